@@ -1,0 +1,108 @@
+"""One run of a computation at one precision, as intervals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import sympy as sp
+from mpmath import libmp
+
+from symbolic_queues.arithmetic.balls import Balls, UnprovedError, doubts
+from symbolic_queues.arithmetic.exact import Exact
+from symbolic_queues.arithmetic.floating import Floating, NeedsIntervalsError
+from symbolic_queues.arithmetic.number import Binary
+from symbolic_queues.arithmetic.rational_function import FormulaTooLargeError
+from symbolic_queues.arithmetic.system import Element, System
+from symbolic_queues.errors import InputError
+
+Engine: TypeAlias = Literal["auto", "arb", "mpmath"]
+Computation: TypeAlias = Callable[[System], Sequence[Element]]
+Interval: TypeAlias = tuple[Binary, Binary]
+
+EVERYTHING: Interval = (libmp.fninf, libmp.finf)
+INFINITY: Interval = (libmp.finf, libmp.finf)
+
+
+@dataclass(frozen=True)
+class Run:
+    """An interval for each value, and what stands between them and a proof."""
+
+    intervals: list[Interval]
+    floating: bool
+    doubts: dict[str, bool]
+
+    @property
+    def proved(self) -> bool:
+        return not self.floating and not self.doubts
+
+
+def enclose(compute: Computation, bits: int, engine: str = "auto", effort: int = 1) -> Run:
+    """Run in balls, or on mpmath at two precisions whose difference stands for the error."""
+    if engine not in get_args(Engine):
+        raise InputError(f"There is no engine {engine!r}. Choose auto, arb or mpmath.")
+    if engine == "mpmath":
+        try:
+            return Run(_floating_intervals(compute, bits, effort), True, {})
+        except NeedsIntervalsError:
+            pass
+    reasons: dict[str, bool] = {}
+    token = doubts.set(reasons)
+    try:
+        with Balls(bits, effort).active() as system:
+            return Run([ball_interval(x) for x in compute(system)], False, reasons)
+    finally:
+        doubts.reset(token)
+
+
+def proved_intervals(compute: Computation) -> list[Interval] | None:
+    """The values with every estimate replaced by its proved bounds, if all have some."""
+    try:
+        with Balls(128, proved_only=True).active() as system:
+            return [ball_interval(x) for x in compute(system)]
+    except UnprovedError:
+        return None
+
+
+def try_exactly(compute: Computation, most_terms: int) -> list[sp.Expr] | None:
+    """The exact values, if they exist and stay small."""
+    system = Exact(most_terms)
+    try:
+        return [system.expression(x) for x in compute(system)]
+    except (InputError, FormulaTooLargeError, ZeroDivisionError):
+        return None
+
+
+def ball_interval(x: Element) -> Interval:
+    if x is sp.oo:
+        return INFINITY
+    if not x.is_finite():
+        return EVERYTHING
+    middle, radius = (libmp.from_man_exp(*map(int, part.man_exp())) for part in (x.mid(), x.rad()))
+    return _around(middle, radius)
+
+
+def _around(middle: Binary, radius: Binary) -> Interval:
+    if radius == libmp.fzero:
+        return middle, middle
+    bits = max(middle[3], min(middle[2] + middle[3] - radius[2], 1 << 24)) + 32
+    return libmp.mpf_sub(middle, radius, bits, "f"), libmp.mpf_add(middle, radius, bits, "c")
+
+
+def _floating_intervals(compute: Computation, bits: int, effort: int) -> list[Interval]:
+    runs = []
+    for precision in (bits, bits + 32 + bits // 8):
+        with Floating(precision, effort).active() as system:
+            try:
+                runs.append(compute(system))
+            except ZeroDivisionError:  # a divisor cancelled to nothing at this precision
+                return []
+    intervals = []
+    for rough, fine in zip(*runs, strict=True):
+        if fine is sp.oo:
+            intervals.append(INFINITY)
+        elif not hasattr(fine, "_mpf_") or not system.mp.isfinite(fine - rough):
+            intervals.append(EVERYTHING)
+        else:
+            error = abs(fine - rough) + system.mp.ldexp(abs(fine), -bits)
+            intervals.append(_around(fine._mpf_, error._mpf_))
+    return intervals

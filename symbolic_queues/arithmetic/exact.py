@@ -1,0 +1,159 @@
+"""Exact arithmetic: rationals, and rational functions of symbols and of constants such as e^a.
+
+SymPy expressions stand only at the edge. Generators are treated as independent, so a formula is
+always right, but one that is not formally zero may still vanish.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from math import lcm
+from typing import Any
+
+import sympy as sp
+from flint import fmpq, fmpq_poly
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic.rational_function import Frame, RationalFunction
+from symbolic_queues.arithmetic.system import Bounds, Element, System
+from symbolic_queues.errors import NoMethodError
+
+# Powers of one quantity share a generator while their degrees in it stay below this.
+_LARGEST_DEGREE = 50_000
+
+
+class NoFormulaError(NoMethodError):
+    """The quantity has a value, but no exact formula."""
+
+
+class Exact(System):
+    """One exact computation. `most_terms` makes it give up early."""
+
+    exact = True
+
+    def __init__(self, most_terms: int | None = None) -> None:
+        self._frame = Frame((), most_terms or limits.limit("formula_terms"))
+        self._index: dict[tuple[sp.Expr, sp.Expr], int] = {}
+        self._largest: dict[int, sp.Rational] = defaultdict(int)
+        self._symbols: dict[str, sp.Symbol] = {}
+
+    def ratio(self, numerator: int, denominator: int = 1) -> Element:
+        return fmpq(numerator, denominator)
+
+    def leaf(self, expr: sp.Expr) -> Element:
+        if expr.is_Symbol and not expr.is_Dummy:
+            expr = self._symbols.setdefault(expr.name, expr)
+        return self._generator(expr, sp.S.One, sp.S.One)
+
+    def call(self, function: Any, *arguments: Element) -> Element:
+        return self.number(function(*map(self.expression, arguments)))
+
+    def exp(self, x: Element) -> Element:
+        return self._raise(sp.E, self.expression(x))
+
+    def power(self, base: Element, exponent: Element) -> Element:
+        if self.is_zero(base) or self.is_zero(base - 1):
+            return base
+        constant, rest = sp.expand_mul(self.expression(exponent)).as_coeff_Add()
+        whole = int(constant.p // constant.q)
+        if isinstance(base, fmpq):
+            size = abs(whole) * base.height_bits() * 0.3
+            limits.check("exact_digits", size, "The number of digits in the exact value")
+        return base**whole * self._raise(self.expression(base), constant - whole + rest)
+
+    def _raise(self, base: sp.Expr, exponent: sp.Expr) -> Element:
+        result = fmpq(1)
+        for term in sp.Add.make_args(sp.expand_mul(exponent)):
+            multiple, unit = term.as_coeff_Mul()
+            if multiple:
+                result = result * self._generator(base, unit, multiple)
+        return result
+
+    def _generator(self, base: sp.Expr, unit: sp.Expr, multiple: sp.Rational) -> Element:
+        """base^(unit·multiple), as a whole power of a root of base^unit."""
+        if unit == 1 and base.is_Rational and (root := _power(base, multiple)).is_Rational:
+            return self.number(root)
+        roots = list(self._frame.roots)
+        index = self._index.get((base, unit), len(roots))
+        root = lcm(roots[index] if index < len(roots) else 1, int(multiple.q))
+        largest = max(self._largest[index], abs(multiple))
+        if largest * root > _LARGEST_DEGREE and abs(multiple) != 1:
+            return self._generator(base, unit * abs(multiple), sp.sign(multiple))
+        self._index[base, unit], self._largest[index] = index, largest
+        roots[index : index + 1] = [root]
+        if tuple(roots) != self._frame.roots:
+            self._frame = Frame(tuple(roots), self._frame.most_terms)
+        return self._frame.generator(index) ** int(multiple * root)
+
+    def sign(self, x: Element) -> int | None:
+        if isinstance(x, RationalFunction):
+            expr = self.expression(x)
+            return 1 if expr.is_positive else -1 if expr.is_negative else 0 if expr == 0 else None
+        return 1 if x > 0 else -1 if x < 0 else 0
+
+    def estimate(self, value: Element, error: Element, reason: str, proved: Bounds | None = None) -> Element:
+        raise no_formula(reason)
+
+    def polynomials(self, rows: Iterable[Sequence[Element]]) -> list[Any]:
+        rows = list(rows)
+        if any(isinstance(x, RationalFunction) for row in rows for x in row):
+            return super().polynomials(rows)
+        return [fmpq_poly(list(row)) for row in rows]
+
+    def denominator(self, x: Element) -> Element:
+        if isinstance(x, RationalFunction):
+            return RationalFunction(x.frame, x.denominator, x.denominator**0) * 1
+        return fmpq(x.denominator)
+
+    def expression(self, x: Element) -> sp.Expr:
+        """The element as a SymPy expression, cancelled and collected."""
+        if isinstance(x, sp.Basic):
+            return x
+        if not isinstance(x, RationalFunction):
+            return sp.Rational.from_coprime_ints(int(x.numerator), int(x.denominator))
+        top, bottom = x.within(self._frame)
+        expr = sp.Mul(*self._factors(top, 1), *self._factors(bottom, -1))
+        if any(isinstance(base, sp.Piecewise) for base, _ in self._index) and expr.has(sp.Piecewise):
+            pieces = sp.piecewise_fold(expr).args
+            return sp.Piecewise(*((tidy(piece.expr), piece.cond) for piece in pieces))
+        return expr
+
+    def _factors(self, polynomial: Any, sign: int) -> list[sp.Expr]:
+        """The common monomial and repeated factors are taken out; the rest stays expanded."""
+        monomial = polynomial.term_content()
+        parts = [(polynomial / monomial, 1)]
+        if len(polynomial) > 2:
+            unit, split = parts[0][0].factor_squarefree()
+            if any(count > 1 for _, count in split) and sum(len(part) for part, _ in split) <= len(polynomial):
+                monomial, parts = monomial * unit, split
+        factors = sp.Mul.make_args(self._collected(monomial))
+        return [f**sign for f in factors] + [self._collected(p) ** (sign * int(n)) for p, n in parts]
+
+    def _collected(self, polynomial: Any) -> sp.Expr:
+        """A sum over the powers of the constants, each with its polynomial in the symbols."""
+        generators = list(zip(self._index, self._frame.roots, strict=True))
+        groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+        for degrees, coefficient in polynomial.terms():
+            plain, other = [sp.Integer(int(coefficient))], []
+            for ((base, unit), root), degree in zip(generators, degrees, strict=True):
+                if degree:
+                    factor = _power(base, unit * sp.Rational(int(degree), root))
+                    (plain if unit == 1 and (base.is_Symbol or base.is_Rational) else other).append(factor)
+            groups[sp.Mul(*other)].append(sp.Mul(*plain))
+        return sp.Add(*(sp.Add(*terms) * constant for constant, terms in groups.items()))
+
+
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    try:
+        return base**exponent
+    except OverflowError:  # SymPy looks for perfect powers by way of a float
+        return sp.Pow(base, exponent, evaluate=False)
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """The same expression, cancelled and collected."""
+    system = Exact()
+    return system.expression(system.number(expr))
+
+
+def no_formula(reason: str) -> NoFormulaError:
+    return NoFormulaError(f"There is no exact formula: {reason}. Ask for a value instead.")

@@ -1,0 +1,117 @@
+"""The base of laws, queues and stores: immutable, hashable and picklable."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import printing
+from symbolic_queues.arithmetic.parameters import Parameter, real
+from symbolic_queues.arithmetic.parsing import substitute
+from symbolic_queues.errors import InputError
+
+T = TypeVar("T")
+
+_REMEMBERED = 6
+
+
+class Model:
+    """A value that its constructor's keywords determine."""
+
+    _keywords: dict[str, Any]
+
+    def _define(self, **keywords: Any) -> None:
+        """Record the keywords that rebuild this model. Each becomes an attribute."""
+        self.__dict__.update(keywords, _keywords=keywords)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable. Use replace or subs for a changed copy.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and type(other) is type(self) and other._keywords == self._keywords
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, *self._keywords.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._keywords)
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, sp.Expr | Fraction):
+                text = printing.text(sp.S(value))
+                return text if text.isdigit() else repr(text)
+            return f"[{', '.join(map(shown, value))}]" if isinstance(value, tuple) else repr(value)
+
+        keywords = ", ".join(f"{name}={shown(value)}" for name, value in self._keywords.items() if value is not None)
+        return f"{type(self).__name__}({keywords})"
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols that need a value before there is a number."""
+        return frozenset(_symbols(tuple(self._keywords.values()))) - self._bound_symbols
+
+    @property
+    def _bound_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's keywords changed."""
+        return type(self)(**(self._keywords | changes))
+
+    def subs(self, values: Mapping[sp.Symbol | str, Parameter]) -> Self:
+        """A copy with values in place of symbols, which are matched by name."""
+        named = {str(symbol): real(value, str(symbol)) for symbol, value in values.items()}
+        known = {symbol.name for symbol in self.free_symbols}
+        if unknown := sorted(set(named) - known):
+            raise InputError(
+                f"There is no symbol {unknown[0]} here. The symbols are: {', '.join(sorted(known)) or 'none'}."
+            )
+        return self._substituted(named)
+
+    def _substituted(self, values: Mapping[str, sp.Expr]) -> Self:
+        values = {symbol.name: values[symbol.name] for symbol in self.free_symbols if symbol.name in values}
+
+        def convert(item: Any) -> Any:
+            if isinstance(item, tuple):
+                return tuple(map(convert, item))
+            if isinstance(item, Model):
+                return item._substituted(values)
+            return substitute(item, values) if isinstance(item, sp.Expr) else item
+
+        return self.replace(**{name: convert(item) for name, item in self._keywords.items()}) if values else self
+
+    def _remember(self, key: Hashable, build: Callable[[], T]) -> T:
+        """Share work between the measures of one model. Only the latest few results are kept."""
+        memory = self.__dict__.setdefault("_memory", {})
+        result: T | None = memory.get(key)
+        if result is None:
+            result = memory[key] = build()
+            for old in list(memory)[:-_REMEMBERED]:
+                memory.pop(old, None)
+        return result
+
+
+def _rebuild(kind: type[T], keywords: dict[str, Any]) -> T:
+    # Stored pickles name this function and the class, so both must stay importable where they are.
+    return kind(**keywords)
+
+
+def _symbols(item: Any) -> Iterator[sp.Symbol]:
+    if isinstance(item, tuple):
+        for part in item:
+            yield from _symbols(part)
+    elif isinstance(item, sp.Expr | Model):
+        yield from item.free_symbols
+
+
+def fresh_symbol(name: str, *others: Any, **assumptions: bool) -> sp.Symbol:
+    """A variable of summation or integration whose name none of the others uses."""
+    taken = {symbol.name for symbol in _symbols(others)}
+    names = (name, *(f"{name}_{i}" for i in range(len(taken))))
+    return sp.Symbol(next(candidate for candidate in names if candidate not in taken), **assumptions)

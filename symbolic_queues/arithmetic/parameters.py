@@ -1,0 +1,134 @@
+"""What users pass as a parameter, as an exact SymPy expression, checked."""
+
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import sympy as sp
+from mpmath import libmp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.comparison import sign_of
+from symbolic_queues.arithmetic.parsing import parse
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.errors import InputError
+
+Parameter: TypeAlias = Any
+"""An int, Fraction, Decimal, string, SymPy expression, mpmath number or float."""
+
+_NOT_FINITE = re.compile(r"[-+]?(inf|infinity|oo|∞|s?nan)", re.IGNORECASE)
+
+
+def real(value: Parameter, name: str) -> sp.Expr:
+    """A finite real number or a formula. A float is read as the decimal that it prints as."""
+    expr = _convert(value, name)
+    if expr.is_Rational:
+        return expr
+    words = any(_NOT_FINITE.fullmatch(symbol.name) for symbol in expr.free_symbols)
+    if words or expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I) or expr.is_real is False:
+        raise InputError(f"{name} must be a finite real number, not {brief(value)}.")
+    return expr
+
+
+def _convert(value: Parameter, name: str) -> sp.Expr:
+    if isinstance(value, sp.Expr):
+        return value if value.is_Rational else value.xreplace({x: parse(str(x)) for x in value.atoms(sp.Float)})
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if hasattr(value, "_mpf_") and (value._mpf_[1] or value == 0):
+        limits.check("literal_digits", abs(value._mpf_[2]) * 0.3, f"The number of digits in {name}")
+        return sp.Rational(*map(int, libmp.to_rational(value._mpf_)))
+    if isinstance(value, str | Decimal | numbers.Real) and not isinstance(value, bool):
+        if _NOT_FINITE.fullmatch(str(value).strip()):
+            return sp.nan
+        if isinstance(parsed := parse(str(value)), sp.Expr):
+            return parsed
+    raise InputError(f"{name} must be a number or a formula, not {brief(value)}.")
+
+
+def sign(expr: sp.Expr) -> int | None:
+    """−1, 0 or 1 where that is proved for all values of the symbols, and otherwise None."""
+    if expr.is_Rational:
+        return int(expr.p > 0) - int(expr.p < 0)
+    if expr.free_symbols or expr.is_infinite:
+        return 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else None
+    return sign_of(lambda system: system.number(expr))[0]
+
+
+def floor(expr: sp.Expr) -> sp.Expr:
+    """⌊x⌋, decided exactly."""
+    if expr.is_Rational or expr.free_symbols:
+        return sp.floor(expr)
+    with Balls(512).active() as system:
+        nearest = sp.Integer(int((system.number(expr) + 0.5).mid().floor().unique_fmpz()))
+    side = sign(expr - nearest)
+    if side is None or sign(abs(expr - nearest) - 1) != -1:
+        raise InputError(f"Cannot decide the whole part of {brief(expr)}. Write it in a simpler form.")
+    return nearest - 1 if side < 0 else nearest
+
+
+def positive(value: Parameter, name: str) -> sp.Expr:
+    expr = real(value, name)
+    if sign(expr) in (-1, 0) or (not expr.free_symbols and sign(expr) is None):
+        raise InputError(f"{name} must be positive, not {brief(expr)}.")
+    return expr
+
+
+def nonnegative(value: Parameter, name: str) -> sp.Expr:
+    expr = real(value, name)
+    if sign(expr) == -1:
+        raise InputError(f"{name} must be zero or more, not {brief(expr)}.")
+    return expr
+
+
+def whole(value: Parameter, name: str, least: int = 0, most: int | None = None) -> int:
+    expr = real(value, name)
+    if not expr.is_Integer or expr < least or (most is not None and expr > most):
+        span = f"of at least {least}" if most is None else f"from {least} to {most}"
+        raise InputError(f"{name} must be a whole number {span}, not {brief(expr)}.")
+    return int(expr)
+
+
+def whole_or_symbolic(value: Parameter, name: str, least: int = 0) -> sp.Expr:
+    expr = real(value, name)
+    return nonnegative(expr, name) if expr.free_symbols else sp.Integer(whole(expr, name, least))
+
+
+def server_count(value: Parameter) -> sp.Expr:
+    """A positive integer or infinity."""
+    if not isinstance(value, int) and str(value).strip().lower().lstrip("+") in {"inf", "infinity", "oo", "∞", "unlimited"}:
+        return sp.oo
+    try:
+        return sp.Integer(whole(value, "servers", 1))
+    except InputError:
+        raise InputError(f"servers must be a positive whole number or inf, not {brief(value)}.") from None
+
+
+def listed(values: Iterable[Parameter], name: str) -> list[Parameter]:
+    """The items of a non-empty list, array or matrix."""
+    values = parse(values) if isinstance(values, str) else values
+    if isinstance(values, sp.MatrixBase):
+        values = list(values) if 1 in values.shape and name != "generator" else values.tolist()
+    if isinstance(values, Mapping | set | bytes) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, such as [1, 2], not {brief(values)}.")
+    items = list(values)
+    if not items:
+        raise InputError(f"{name} must not be empty.")
+    return items
+
+
+def probabilities(values: Iterable[Parameter], name: str, count: int, of: str) -> tuple[sp.Expr, ...]:
+    """`count` probabilities that sum to exactly 1."""
+    result = tuple(nonnegative(value, f"Each of {name}") for value in listed(values, name))
+    if len(result) != count:
+        raise InputError(f"{name} has {len(result)} entries but {of} has {count}. Give one for each.")
+    total = sp.Add(*result)
+    if total != 1 and (sp.cancel(total - 1) != 0 if total.free_symbols else sign(total - 1) != 0):
+        raise InputError(
+            f"{name} must sum to 1, not {brief(total)}. Write fractions such as 1/3 exactly, "
+            "and the last of several symbols as 1 - p."
+        )
+    return result

@@ -1,0 +1,126 @@
+"""The loop that raises the working precision until the digits asked for are settled."""
+
+from dataclasses import replace
+from operator import index
+
+import sympy as sp
+from flint import fmpq
+from mpmath import libmp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import number
+from symbolic_queues.arithmetic.enclosure import (
+    EVERYTHING,
+    INFINITY,
+    Computation,
+    Interval,
+    Run,
+    enclose,
+    proved_intervals,
+    try_exactly,
+)
+from symbolic_queues.arithmetic.number import Number
+from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.errors import InputError, LimitError, NoMethodError
+
+_GUARD_BITS = 96
+# How far past the start the precision may rise: for cancellation, and for a rounding boundary.
+_MOST_EXTRA_BITS = 1 << 18
+_BOUNDARY_BITS = 1 << 11
+# An estimate with fewer digits than this is worth a greater effort.
+_ENOUGH_DIGITS = 6
+_ZERO: Interval = (libmp.fzero, libmp.fzero)
+
+
+def checked_digits(digits: int) -> int:
+    if isinstance(digits, bool) or not hasattr(digits, "__index__") or digits < 1:
+        raise InputError(f"digits must be a whole number of at least 1, not {digits!r}.")
+    limits.check("digits", digits, "The number of digits")
+    return index(digits)
+
+
+def evaluate(compute: Computation, digits: int, engine: str = "auto") -> list[Number]:
+    """Every value of a computation, to `digits` significant digits."""
+    digits = checked_digits(digits)
+    try:
+        return _refine(compute, digits, engine)
+    except FreeSymbolError:
+        formulas = try_exactly(compute, 500)  # the symbols may cancel
+        if formulas is None:
+            raise
+        if names := sorted({symbol.name for formula in formulas for symbol in formula.free_symbols}):
+            raise FreeSymbolError(*names) from None
+        return _refine(lambda system: [x if x is sp.oo else system.number(x) for x in formulas], digits, engine)
+
+
+def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
+    start = bits = digits * 10 // 3 + _GUARD_BITS
+    run = enclose(compute, bits, engine)
+    done: dict[int, Number] = {}
+    tried_exactly = False
+    while not (run.doubts and EVERYTHING not in run.intervals):
+        patient = bits < start + _BOUNDARY_BITS
+        for i, interval in enumerate(run.intervals):
+            if i not in done and (settled := _settle(interval, run, digits, patient)):
+                done[i] = settled
+        pending = [i for i in range(len(run.intervals)) if i not in done]
+        if run.intervals and not pending:
+            return [done[i] for i in range(len(done))]
+        # Intervals never settle a zero or a rounding boundary, so ask whether it is one.
+        if run.proved and not tried_exactly and bits > 3 * start and any(
+            run.intervals[i] != EVERYTHING for i in pending
+        ):
+            tried_exactly = True
+            for i, formula in enumerate(try_exactly(compute, 2000) or []):
+                if formula.is_Rational:
+                    done[i] = number.from_rational(fmpq(int(formula.p), int(formula.q)), digits)
+            continue
+        try:
+            if bits > start + _MOST_EXTRA_BITS:
+                break
+            bits *= 2
+            run = enclose(compute, bits, engine)
+        except LimitError:
+            if not run.intervals or EVERYTHING in run.intervals:
+                raise
+            break
+    if not run.intervals or EVERYTHING in run.intervals:
+        raise NoMethodError(f"No finite value came out at {bits:,} bits. Is a denominator zero for these parameters?")
+    if run.doubts:
+        return _estimates(compute, run, bits, digits)
+    note = "the precision ran out, so it is undecided whether the value is exactly zero"
+    return [done.get(i) or number.from_estimate(*ends, digits, note=note) for i, ends in enumerate(run.intervals)]
+
+
+def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number | None:
+    if interval == EVERYTHING:
+        return None
+    if interval == INFINITY:
+        return number.infinite(digits, "certified" if run.proved else "estimated")
+    narrow = number.settled_digits(*interval, digits + 6) == digits + 6
+    if run.floating:
+        # Two floating runs may cancel to the same false zero, so a zero has to last.
+        return number.from_estimate(*interval, digits) if narrow and not (patient and interval == _ZERO) else None
+    if not narrow:
+        return None
+    settled = number.from_bounds(*interval, digits)
+    if settled or patient:
+        return settled
+    settled = number.from_bounds(*interval, digits + 1)
+    return settled and replace(settled, note="on or very near a rounding boundary, so one more digit is given")
+
+
+def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[Number]:
+    wanted = min(digits, _ENOUGH_DIGITS)
+    if len(run.intervals) == 1 and number.settled_digits(*run.intervals[0], wanted) < wanted:
+        run = enclose(compute, bits, effort=2)
+    note = "; ".join(run.doubts)
+    numbers = [
+        number.infinite(digits, "estimated") if ends == INFINITY else number.from_estimate(*ends, digits, note=note)
+        for ends in run.intervals
+    ]
+    bounds = proved_intervals(compute) if all(run.doubts.values()) else None
+    for i, ends in enumerate(bounds or []):
+        if ends != EVERYTHING:
+            numbers[i] = replace(numbers[i], proved_bounds=(number.as_mpf(ends[0]), number.as_mpf(ends[1])))
+    return numbers

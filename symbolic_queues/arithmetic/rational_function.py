@@ -1,0 +1,128 @@
+"""Cancelled fractions of integer polynomials, in a ring that may gain generators as work goes on.
+
+SymPy's own fraction fields fix their generators in advance and take each gcd in Python.
+"""
+
+from dataclasses import dataclass
+from math import comb
+from typing import Any
+
+from flint import fmpq, fmpz_mpoly_ctx
+
+from symbolic_queues import limits
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The ring at one moment. Generator i is the `roots[i]`-th root of a fixed quantity."""
+
+    roots: tuple[int, ...]
+    most_terms: int
+
+    @property
+    def context(self) -> Any:
+        return fmpz_mpoly_ctx.get(("x", len(self.roots)), "lex")
+
+    def generator(self, index: int) -> "RationalFunction":
+        context = self.context
+        return RationalFunction(self, context.gen(index), context.constant(1))
+
+    def check(self, terms: int) -> None:
+        if terms > self.most_terms:
+            limits.check("formula_terms", terms, "The number of terms in the formula")
+            raise FormulaTooLargeError
+
+
+class FormulaTooLargeError(Exception):
+    """A formula outgrew the small budget of a quick attempt."""
+
+
+class RationalFunction:
+    """numerator/denominator in lowest terms. Arithmetic gives an `fmpq` when the result is constant."""
+
+    __slots__ = ("denominator", "frame", "numerator")
+
+    def __init__(self, frame: Frame, numerator: Any, denominator: Any) -> None:
+        self.frame, self.numerator, self.denominator = frame, numerator, denominator
+
+    def within(self, frame: Frame) -> tuple[Any, Any]:
+        """The numerator and denominator in a later frame."""
+        if frame is not self.frame:
+            old = self.frame.roots + frame.roots[len(self.frame.roots) :]
+            powers = [new // root for new, root in zip(frame.roots, old, strict=True)]
+            context = frame.context
+            self.frame, self.numerator, self.denominator = (
+                frame,
+                self.numerator.project_to_context(context).inflate(powers),
+                self.denominator.project_to_context(context).inflate(powers),
+            )
+        return self.numerator, self.denominator
+
+    def _pair(self, other: Any) -> tuple[Frame, Any, Any, Any, Any]:
+        if isinstance(other, RationalFunction):
+            frame = max(self.frame, other.frame, key=lambda f: (len(f.roots), f.roots))
+            return frame, *self.within(frame), *other.within(frame)
+        constant = self.numerator.context().constant
+        return self.frame, *self.within(self.frame), constant(other.numerator), constant(other.denominator)
+
+    def __add__(self, other: Any) -> Any:
+        frame, a, b, c, d = self._pair(other)
+        shared = b.gcd(d)
+        b, d = b / shared, d / shared
+        frame.check((len(a) * len(d) + len(c) * len(b)) // _SLACK)
+        top = a * d + c * b
+        common = top.gcd(shared)
+        return _reduced(frame, top / common, b * d * (shared / common))
+
+    def __mul__(self, other: Any) -> Any:
+        frame, a, b, c, d = self._pair(other)
+        frame.check(max(len(a) * len(c), len(b) * len(d)) // _SLACK)
+        first, second = a.gcd(d), c.gcd(b)
+        return _reduced(frame, (a / first) * (c / second), (b / second) * (d / first))
+
+    def __pow__(self, exponent: int) -> Any:
+        top, bottom = self.numerator, self.denominator
+        if exponent < 0:
+            top, bottom, exponent = bottom, top, -exponent
+        for part in (top, bottom):
+            dense = 1
+            for degree in part.degrees():
+                dense *= int(degree) * exponent + 1
+            terms = min(dense, comb(exponent + len(part) - 1, exponent))
+            self.frame.check(terms)
+            height = sum(abs(int(c)) for c in part.coeffs()).bit_length() - 1
+            limits.check("exact_digits", terms * height * exponent * 0.3, "The number of digits in the formula")
+        return _reduced(self.frame, top**exponent, bottom**exponent)
+
+    def __neg__(self) -> "RationalFunction":
+        return RationalFunction(self.frame, -self.numerator, self.denominator)
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Any:
+        return self * (other**-1 if isinstance(other, RationalFunction) else 1 / fmpq(other))
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self**-1 * other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+# Terms of a product mostly merge, so its size is foreseen only up to this factor.
+_SLACK = 500
+
+
+def _reduced(frame: Frame, top: Any, bottom: Any) -> Any:
+    if top.is_zero():
+        return fmpq(0)
+    if top.is_constant() and bottom.is_constant():
+        return fmpq(top.leading_coefficient(), bottom.leading_coefficient())
+    frame.check(len(top) + len(bottom))
+    if bottom.leading_coefficient() < 0:
+        top, bottom = -top, -bottom
+    return RationalFunction(frame, top, bottom)

@@ -1,0 +1,261 @@
+"""What every law of a gap or a service time knows.
+
+One primitive serves the transform, its expansion and the moments: the *weights*
+
+    w_j = E[e^(−du) (ru)^j / j!] = [z^j] φ(d − rz),     φ(θ) = E e^(−θu).
+
+With d = r = λ they are Bradley's α_j; w_0 is φ(d); with d = 0 and r = 1 they are moments over j!.
+"""
+
+from fractions import Fraction
+from functools import cached_property
+from math import factorial
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, printing, series
+from symbolic_queues.arithmetic.model import Model
+from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.errors import InputError, NoMethodError
+
+Atoms = tuple[tuple[Any, Any], ...]
+"""Values with their probabilities, as SymPy expressions or fractions."""
+
+REGISTRY: dict[str, type["Named"]] = {}
+_SHOWN_ITEMS = 8
+
+
+class Named(Model):
+    """A law or a demand process, which the command line spells as name(keyword=value, ...)."""
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        if name:
+            cls.name = name
+            REGISTRY[name] = cls
+
+    def __str__(self) -> str:
+        """The text that the command line and `parse_law` take."""
+        return self._spelled(None)
+
+    def _spelled(self, most_items: int | None) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, tuple):
+                items = [shown(item) for item in value[:most_items]]
+                return f"[{', '.join(items)}{f', ... {len(value):,} in all' * (len(items) < len(value))}]"
+            if isinstance(value, Named):
+                return value._spelled(most_items)
+            return str(value) if isinstance(value, str) else printing.text(sp.S(value))
+
+        given = (f"{key}={shown(value)}" for key, value in self._keywords.items() if value is not None)
+        return f"{self.name}({', '.join(given)})"
+
+    def _summary(self) -> str:
+        """The same with long lists cut short, for people."""
+        return self._spelled(_SHOWN_ITEMS)
+
+    def latex(self) -> str:
+        """The law's name and parameters as LaTeX. Long lists are cut short."""
+
+        def shown(value: Any) -> str:
+            if isinstance(value, tuple):
+                items = [shown(item) for item in value[:_SHOWN_ITEMS]] + [r"\ldots"] * (len(value) > _SHOWN_ITEMS)
+                return rf"\left[{', '.join(items)}\right]"
+            if isinstance(value, Named):
+                return value.latex()
+            return rf"\text{{{value}}}" if isinstance(value, str) else printing.latex(sp.S(value))
+
+        given = (
+            rf"\text{{{key.replace('_', ' ')}}} = {shown(value)}"
+            for key, value in self._keywords.items()
+            if value is not None
+        )
+        listed = r",\ ".join(given)
+        return rf"\operatorname{{{type(self).__name__}}}\left({listed}\right)"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
+
+
+class Law(Named):
+    """The law of a non-negative time u: a gap between arrivals, a service time or a lead time.
+
+    >>> from symbolic_queues import Erlang
+    >>> law = Erlang(shape=2, rate=3)
+    >>> law.mean.exact(), law.variance.exact(), law.transform("s").exact()
+    (2/3, 2/9, 9/(s + 3)**2)
+    """
+
+    @property
+    def mean(self) -> Measure:
+        """E u."""
+        return self.moment(1)
+
+    @property
+    def variance(self) -> Measure:
+        """Var u."""
+        return Measure(lambda system: self._variance(system) if self._has_moment(2) else sp.oo, "variance")
+
+    def moment(self, order: int) -> Measure:
+        """E u^order, which may be infinite."""
+        k = parameters.whole(order, "order", 0, 10_000)
+        return Measure(lambda system: self._moment(system, k) if self._has_moment(k) else sp.oo, f"moment {k}")
+
+    def transform(self, at: Parameter = "s") -> Measure:
+        """The Laplace transform φ(θ) = E e^(−θu) at θ = `at` (Bradley's 2.2.27)."""
+        theta = parameters.real(at, "The argument of the transform")
+        if parameters.sign(theta) == -1 and parameters.sign(theta + self._decay) != 1:
+            raise InputError(f"The transform of {self._summary()} is not known to be finite at {printing.brief(theta)}.")
+        return Measure(lambda system: self._transform(system, system.number(theta)), "transform")
+
+    def expansion(self, rate: Parameter, count: int) -> MeasureArray:
+        """α_j = [z^j] φ(rate·(1 − z)) for j < count: the chance of j Poisson events in u (2.2.6).
+
+        >>> from symbolic_queues import Deterministic
+        >>> list(Deterministic(value="a").expansion(rate=1, count=3).exact())
+        [exp(-a), a*exp(-a), a**2*exp(-a)/2]
+        """
+        speed, size = parameters.positive(rate, "rate"), parameters.whole(count, "count", 1)
+        return MeasureArray(lambda system: self._counts(system, system.number(speed), size), (size,), "expansion")
+
+    def cdf(self, at: Parameter) -> Measure:
+        """The distribution function F(t) = P(u ≤ t) at t = `at`."""
+        t = parameters.real(at, "The argument of the distribution function")
+        return Measure(lambda system: self._below(system, t, strict=False), "distribution function")
+
+    def sum_of(self, count: int) -> "Law":
+        """The law of the sum of `count` independent copies, whose transform is φ^count.
+
+        >>> from symbolic_queues import Exponential
+        >>> Exponential(rate=2).sum_of(3)
+        Erlang(shape=3, rate=2)
+        """
+        copies = parameters.whole(count, "count", 1)
+        limits.check("capacity", copies, "The number of copies")
+        return self if copies == 1 else self._sum(copies)
+
+    # What the solvers ask of a law. A subclass gives `_weights`, and overrides what it knows better.
+
+    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+        raise NotImplementedError
+
+    def _sum(self, count: int) -> "Law":
+        kind: Any = REGISTRY["sum"]
+        law: Law = kind(law=self, count=count)
+        return law
+
+    def _transform(self, system: System, theta: Element) -> Element:
+        return self._weights(system, theta, system.ratio(1), 1)[0]
+
+    def _counts(self, system: System, rate: Element, count: int) -> Series:
+        return self._weights(system, rate, rate, count)
+
+    def _has_moment(self, order: int) -> bool:
+        return True
+
+    def _moment(self, system: System, order: int) -> Element:
+        return self._weights(system, system.ratio(0), system.ratio(1), order + 1)[order] * factorial(order)
+
+    def _variance(self, system: System) -> Element:
+        return self._moment(system, 2) - self._moment(system, 1) ** 2
+
+    @property
+    def _degree(self) -> int | None:
+        """The degree of the transform, if that is a rational function."""
+        return None
+
+    def _polynomials(self, system: System) -> tuple[Series, Series]:
+        """The numerator and denominator of a rational transform, in powers of θ."""
+        raise NotImplementedError
+
+    def _fraction(self, system: System, damping: Element, rate: Element) -> tuple[Series, Series]:
+        """The numerator and denominator of a rational φ(d − rz), in powers of z."""
+        top, bottom = (series.substituted(system, part, damping, -rate) for part in self._polynomials(system))
+        return top, bottom
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        """Bounds on u."""
+        return sp.S.Zero, sp.oo
+
+    @property
+    def _decay(self) -> sp.Expr:
+        """E e^(θu) is finite for θ below this."""
+        return sp.oo
+
+    @property
+    def _onset(self) -> sp.Expr:
+        """The a with F(t) ~ t^a near 0, where a fractional a makes the density singular."""
+        return sp.S.One
+
+    @property
+    def _erlang(self) -> tuple[int, sp.Expr] | None:
+        """The number of phases and their rate, if the law is Erlang or exponential."""
+        return None
+
+    @property
+    def _exponential_rate(self) -> sp.Expr | None:
+        return self._erlang[1] if self._erlang and self._erlang[0] == 1 else None
+
+    @cached_property
+    def _constant(self) -> sp.Expr | None:
+        """The value, if there is only one."""
+        low, high = self._support
+        return low if low == high else None
+
+    @property
+    def _atoms(self) -> Atoms | None:
+        """The values and probabilities of a finite law."""
+        return None
+
+    @property
+    def _has_cdf(self) -> bool:
+        return True
+
+    def _below(self, system: System, t: sp.Expr, strict: bool) -> Element:
+        """P(u < t) if strict, and otherwise P(u ≤ t)."""
+        if (atoms := self._atoms) is not None:
+            return system.total(system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms)
+        low, high = self._support
+        if parameters.sign(t - low) in (-1, 0):
+            return system.ratio(0)
+        if parameters.sign(t - high) in (0, 1):
+            return system.ratio(1)
+        return self._distribution(system, system.number(t))
+
+    def _distribution(self, system: System, t: Element) -> Element:
+        """F(t) for a continuous law and t > 0."""
+        raise NoMethodError(f"The distribution function of {self._summary()} is not known; only its transform is.")
+
+
+def step(system: System, x: sp.Expr, strict: bool) -> Element:
+    """1 if x > 0 (or x ≥ 0, unless strict), and otherwise 0."""
+    side = parameters.sign(x)
+    if side is None:
+        return system.number(sp.Heaviside(x, 0 if strict else 1))
+    return system.ratio(int(side > 0 or (side == 0 and not strict)))
+
+
+def poisson_weights(damped: Element, mean: Element, count: int) -> Series:
+    """damped · mean^j / j! for j < count."""
+    terms = [damped]
+    for j in range(1, count):
+        terms.append(terms[-1] * mean / j)
+    return terms
+
+
+def one_of(law: str, **options: Parameter) -> tuple[str, sp.Expr]:
+    """The one keyword among several that was given, and its positive value."""
+    given = [name for name, value in options.items() if value is not None]
+    if len(given) != 1:
+        raise InputError(f"{law} takes exactly one of {' or '.join(options)}.")
+    return given[0], parameters.positive(options[given[0]], given[0])
+
+
+def as_fraction(value: sp.Expr) -> Any:
+    """A rational as a `Fraction`, which is far lighter; anything else as it is."""
+    return Fraction(int(value.p), int(value.q)) if value.is_Rational else value

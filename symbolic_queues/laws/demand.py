@@ -1,0 +1,139 @@
+"""Demand that is not item by item: batches and fluids (Bradley's chapter 6).
+
+Each is a process D(t) with stationary independent increments. T(u) is the time at which D reaches u.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import Measure, parameters
+from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.laws.base import Law, Named
+from symbolic_queues.laws.continuous import InverseGaussian
+from symbolic_queues.laws.finite import Deterministic
+from symbolic_queues.laws.passage import GammaPassage
+
+
+class DemandProcess(Named):
+    """Total demand D(t) up to time t."""
+
+    @property
+    def _flow(self) -> sp.Expr:
+        raise NotImplementedError
+
+    @property
+    def mean_rate(self) -> Measure:
+        """E D(1), the demand per unit of time."""
+        return Measure.of(self._flow)
+
+
+class Fluid(DemandProcess):
+    """Demand for a fluid, whose lots may have any real size."""
+
+    def first_passage(self, level: Parameter) -> Law:
+        """The law of T(u) for u = `level`: P(T(u) ≤ t) = P(D(t) ≥ u) (Theorem 6.1.1(b))."""
+        return self._passage(parameters.positive(level, "level"))
+
+    def _passage(self, level: sp.Expr) -> Law:
+        raise NotImplementedError
+
+
+class ConstantFlow(Fluid, name="constant_flow"):
+    """D(t) = rate·t, so that T(u) = u/rate.
+
+    >>> ConstantFlow(rate=2).first_passage(3)
+    Deterministic(value='3/2')
+    """
+
+    rate: sp.Expr
+
+    def __init__(self, rate: Parameter) -> None:
+        self._define(rate=parameters.positive(rate, "rate"))
+
+    @property
+    def _flow(self) -> sp.Expr:
+        return self.rate
+
+    def _passage(self, level: sp.Expr) -> Law:
+        return Deterministic(level / self.rate)
+
+
+class Brownian(Fluid, name="brownian"):
+    """The running maximum of a Brownian motion with drift m and volatility σ.
+
+    E e^(−θT(u)) = exp(u(m − √(m² + 2σ²θ))/σ²), which has the form (6.1.7).
+
+    >>> Brownian(drift=2, volatility=1).first_passage(3)
+    InverseGaussian(mean='3/2', shape=9)
+    """
+
+    drift: sp.Expr
+    volatility: sp.Expr
+
+    def __init__(self, drift: Parameter, volatility: Parameter) -> None:
+        self._define(drift=parameters.positive(drift, "drift"), volatility=parameters.nonnegative(volatility, "volatility"))
+
+    @property
+    def _flow(self) -> sp.Expr:
+        return self.drift
+
+    def _passage(self, level: sp.Expr) -> Law:
+        if self.volatility == 0:
+            return Deterministic(level / self.drift)
+        return InverseGaussian(mean=level / self.drift, shape=(level / self.volatility) ** 2)
+
+
+class GammaProcess(Fluid, name="gamma_process"):
+    """D(t) is gamma with shape `shape_rate`·t and the given `scale` (6.1.12). It moves by jumps alone.
+
+    >>> GammaProcess(shape_rate=1, scale=1).first_passage(1).mean.evaluate(digits=20)
+    <1.4812038045152894970 (certified)>
+    """
+
+    shape_rate: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, shape_rate: Parameter, scale: Parameter) -> None:
+        self._define(shape_rate=parameters.positive(shape_rate, "shape_rate"), scale=parameters.positive(scale, "scale"))
+
+    @property
+    def _flow(self) -> sp.Expr:
+        return self.shape_rate * self.scale
+
+    def _passage(self, level: sp.Expr) -> Law:
+        return GammaPassage(level, self.shape_rate, self.scale)
+
+
+class CompoundPoisson(DemandProcess, name="compound_poisson"):
+    """Customers come at a Poisson `rate`, and each takes one of `sizes` items with its probability.
+
+    >>> CompoundPoisson(rate=2, sizes=[1, 4], probabilities=["1/2", "1/2"]).mean_rate.exact()
+    5
+    """
+
+    rate: sp.Expr
+    sizes: tuple[int, ...]
+    probabilities: tuple[sp.Expr, ...]
+
+    def __init__(self, rate: Parameter, sizes: Iterable[Parameter], probabilities: Iterable[Parameter]) -> None:
+        batches = tuple(parameters.whole(size, "A batch size", 1) for size in parameters.listed(sizes, "sizes"))
+        self._define(
+            rate=parameters.positive(rate, "rate"),
+            sizes=batches,
+            probabilities=parameters.probabilities(probabilities, "probabilities", len(batches), "sizes"),
+        )
+
+    @cached_property
+    def _jumps(self) -> dict[int, sp.Expr]:
+        """The rate of each batch size that occurs."""
+        jumps: dict[int, sp.Expr] = {}
+        for size, probability in zip(self.sizes, self.probabilities, strict=True):
+            if probability != 0:
+                jumps[size] = jumps.get(size, 0) + self.rate * probability
+        return jumps
+
+    @cached_property
+    def _flow(self) -> sp.Expr:
+        return sp.Add(*(size * rate for size, rate in self._jumps.items()))

@@ -1,0 +1,95 @@
+"""The sum of several copies of a law whose family is not closed under addition."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.errors import InputError
+from symbolic_queues.laws.base import Atoms, Law
+from symbolic_queues.laws.continuous import Uniform
+from symbolic_queues.laws.rational import rational_distribution
+
+# Above these sizes a lattice convolution is quicker than the formula for the distribution function.
+_MOST_UNIFORM_COPIES = 12
+_HIGHEST_DEGREE = 6
+
+
+class Sum(Law, name="sum"):
+    """The sum of `count` independent copies of `law`. `Law.sum_of` builds it."""
+
+    law: Law
+    count: int
+
+    def __init__(self, law: Law, count: int) -> None:
+        if not isinstance(law, Law):
+            raise InputError("sum takes a law and a count, as in sum(law=uniform(low=0, high=1), count=3).")
+        self._define(law=law, count=parameters.whole(count, "count", 1))
+        limits.check("capacity", self.count, "The number of copies")
+
+    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+        single = self.law._weights(system, damping, rate, count)
+        if count == 1:
+            return [system.power(single[0], system.ratio(self.count)) if system.exact else single[0] ** self.count]
+        return series.power(system, single, self.count, count)
+
+    def _sum(self, count: int) -> Law:
+        return Sum(self.law, self.count * count)
+
+    def _has_moment(self, order: int) -> bool:
+        return self.law._has_moment(order)
+
+    @property
+    def _degree(self) -> int | None:
+        return self.law._degree and self.law._degree * self.count
+
+    def _polynomials(self, system: System) -> tuple[Series, Series]:
+        top, bottom = (series.power(system, part, self.count) for part in self.law._polynomials(system))
+        return top, bottom
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.law._support
+        return low * self.count, high * self.count
+
+    @property
+    def _decay(self) -> sp.Expr:
+        return self.law._decay
+
+    @property
+    def _onset(self) -> sp.Expr:
+        return self.law._onset
+
+    @property
+    def _erlang(self) -> tuple[int, sp.Expr] | None:
+        single = self.law._erlang
+        return single and (single[0] * self.count, single[1])
+
+    @cached_property
+    def _atoms(self) -> Atoms | None:
+        single = self.law._atoms
+        if single is None:
+            return None
+        total: dict[Any, Any] = dict(single)
+        for done in range(1, self.count):
+            limits.check("work", 100 * len(total) * len(single) * (self.count - done), "The work to list this sum")
+            previous, total = total, defaultdict(int)
+            for value, probability in previous.items():
+                for step, chance in single:
+                    total[value + step] += probability * chance
+        return tuple(total.items())
+
+    @property
+    def _has_cdf(self) -> bool:
+        if isinstance(self.law, Uniform):
+            return self.count <= _MOST_UNIFORM_COPIES
+        return self.law._has_cdf and (self._degree or _HIGHEST_DEGREE + 1) <= _HIGHEST_DEGREE
+
+    def _distribution(self, system: System, t: Element) -> Element:
+        if isinstance(self.law, Uniform):
+            return self.law._distribution_of_sum(system, t, self.count)
+        return rational_distribution(self, system, t) if self._degree else super()._distribution(system, t)
