@@ -94,6 +94,10 @@ class Balls(System):
     def sign(self, x: Element) -> int | None:
         return 1 if x > 0 else -1 if x < 0 else 0 if x.is_zero() else None
 
+    def expression(self, x: Element) -> sp.Expr:
+        mantissa, exponent = x.mid().man_exp()
+        return int(mantissa) * sp.Integer(2) ** int(exponent)
+
     def polynomials(self, rows: Iterable[Sequence[Element]]) -> list[Any]:
         return [arb_poly(list(row)) for row in rows]
 
@@ -101,7 +105,11 @@ class Balls(System):
         if not x.is_finite():
             return float("inf")
         mantissa, exponent = x.abs_upper().man_exp()
-        return float(max(-(2**1000), min(int(exponent) + mantissa.bit_length(), 2**1000))) if mantissa else -1e308
+        return (
+            float(max(-(2**1000), min(int(exponent) + mantissa.bit_length(), 2**1000)))
+            if mantissa
+            else -1e308
+        )
 
     def midpoint(self, x: Element) -> Element:
         return x.mid()

@@ -74,7 +74,9 @@ def _unbeaten(alive: list[int], intervals: list[Interval]) -> list[int]:
     return [i for i, (low, _) in zip(alive, intervals, strict=True) if as_mpf(low) <= best]
 
 
-def _by_estimates(quantities: Sequence[Quantity], alive: list[int], intervals: list[Interval], engine: str) -> Least:
+def _by_estimates(
+    quantities: Sequence[Quantity], alive: list[int], intervals: list[Interval], engine: str
+) -> Least:
     close = _unbeaten(alive, intervals)
     if len(close) > 1:
         refined = enclose(lambda system: [quantities[i](system) for i in close], 512, engine, effort=2)

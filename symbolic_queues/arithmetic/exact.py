@@ -123,7 +123,9 @@ class Exact(System):
         parts = [(polynomial / monomial, 1)]
         if len(polynomial) > 2:
             unit, split = parts[0][0].factor_squarefree()
-            if any(count > 1 for _, count in split) and sum(len(part) for part, _ in split) <= len(polynomial):
+            if any(count > 1 for _, count in split) and sum(len(part) for part, _ in split) <= len(
+                polynomial
+            ):
                 monomial, parts = monomial * unit, split
         factors = sp.Mul.make_args(self._collected(monomial))
         return [f**sign for f in factors] + [self._collected(p) ** (sign * int(n)) for p, n in parts]

@@ -81,6 +81,9 @@ class Floating(System):
     def sign(self, x: Element) -> int | None:
         return int(self.mp.sign(x))
 
+    def expression(self, x: Element) -> sp.Expr:
+        return sp.Rational(*map(int, mpmath.libmp.to_rational(x._mpf_)))
+
     def dot(self, left: Iterable[Element], right: Iterable[Element]) -> Element:
         return self.mp.fdot(zip(left, right, strict=False))
 

@@ -16,10 +16,11 @@ Row = tuple[int, Sequence[Element]]
 """The first state that a row reaches, and its entries from that state on."""
 
 
-def check_size(states: int, rise: int, fall: int) -> None:
+def check_size(system: System, states: int, rise: int, fall: int) -> None:
     """Refuse, before it is built, a chain whose steps up and down are too long for its size."""
-    rise, fall = min(rise, states), min(fall, states)
-    limits.check("work", states * (rise + 5) * (fall + 20) / 2, f"The number of steps for a chain of {states:,} states")
+    short, long = sorted((min(rise, states), min(fall, states)))
+    cost = states * (short + 5) * (long + 20) / 2 * (1 + states / 100 if system.exact else 1)
+    limits.check("work", cost, f"The number of steps for a chain of {states:,} states")
 
 
 def stationary(system: System, rows: Sequence[Row]) -> list[Element]:
@@ -31,6 +32,12 @@ def stationary(system: System, rows: Sequence[Row]) -> list[Element]:
         mirrored = [(size - first - len(entries), entries[::-1]) for first, entries in reversed(rows)]
         return _eliminate(system, mirrored, fall)[::-1]
     return _eliminate(system, rows, rise)
+
+
+def restarted(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
+    """The mean visits to each state between two visits to state 0, which alone may rise by more."""
+    weights = _eliminate(system, rows, rise)
+    return [weight / weights[0] for weight in weights]
 
 
 def _eliminate(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
@@ -47,7 +54,7 @@ def _eliminate(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
         if system.is_zero(leaving):
             break  # k is the lowest state of the closed class
         shares = []
-        for i in range(max(0, k - rise), k):
+        for i in [0, *range(max(1, k - rise), k)]:
             entry = band[i][k - lowest[i]]
             if not system.is_zero(entry):
                 share = entry / leaving

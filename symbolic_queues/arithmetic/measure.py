@@ -120,7 +120,9 @@ class MeasureArray:
     ([4/7, 2/7, 1/7], <0.5714 (certified)>)
     """
 
-    def __init__(self, compute: Callable[[System], Sequence[Element]], shape: tuple[int, ...], name: str) -> None:
+    def __init__(
+        self, compute: Callable[[System], Sequence[Element]], shape: tuple[int, ...], name: str
+    ) -> None:
         self._compute = compute
         """The entries, row after row."""
         self.shape = shape

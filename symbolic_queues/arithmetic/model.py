@@ -48,13 +48,15 @@ class Model:
                 return text if text.isdigit() else repr(text)
             return f"[{', '.join(map(shown, value))}]" if isinstance(value, tuple) else repr(value)
 
-        keywords = ", ".join(f"{name}={shown(value)}" for name, value in self._keywords.items() if value is not None)
+        keywords = ", ".join(
+            f"{name}={shown(value)}" for name, value in self._keywords.items() if value is not None
+        )
         return f"{type(self).__name__}({keywords})"
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The symbols that need a value before there is a number."""
-        return frozenset(_symbols(tuple(self._keywords.values()))) - self._bound_symbols
+        return frozenset(symbols_in(tuple(self._keywords.values()))) - self._bound_symbols
 
     @property
     def _bound_symbols(self) -> frozenset[sp.Symbol]:
@@ -84,7 +86,9 @@ class Model:
                 return item._substituted(values)
             return substitute(item, values) if isinstance(item, sp.Expr) else item
 
-        return self.replace(**{name: convert(item) for name, item in self._keywords.items()}) if values else self
+        return (
+            self.replace(**{name: convert(item) for name, item in self._keywords.items()}) if values else self
+        )
 
     def _remember(self, key: Hashable, build: Callable[[], T]) -> T:
         """Share work between the measures of one model. Only the latest few results are kept."""
@@ -102,16 +106,16 @@ def _rebuild(kind: type[T], keywords: dict[str, Any]) -> T:
     return kind(**keywords)
 
 
-def _symbols(item: Any) -> Iterator[sp.Symbol]:
+def symbols_in(item: Any) -> Iterator[sp.Symbol]:
     if isinstance(item, tuple):
         for part in item:
-            yield from _symbols(part)
+            yield from symbols_in(part)
     elif isinstance(item, sp.Expr | Model):
         yield from item.free_symbols
 
 
 def fresh_symbol(name: str, *others: Any, **assumptions: bool) -> sp.Symbol:
     """A variable of summation or integration whose name none of the others uses."""
-    taken = {symbol.name for symbol in _symbols(others)}
+    taken = {symbol.name for symbol in symbols_in(others)}
     names = (name, *(f"{name}_{i}" for i in range(len(taken))))
     return sp.Symbol(next(candidate for candidate in names if candidate not in taken), **assumptions)

@@ -90,7 +90,9 @@ def from_bounds(low: Binary, high: Binary, digits: int) -> Number | None:
     return Number(as_mpf(_middle(low, high)), as_mpf(low), as_mpf(high), "certified", digits, text)
 
 
-def from_estimate(low: Binary, high: Binary, digits: int, status: Status = "estimated", note: str = "") -> Number:
+def from_estimate(
+    low: Binary, high: Binary, digits: int, status: Status = "estimated", note: str = ""
+) -> Number:
     """The middle of an interval, to no more digits than leave it within one unit of both ends."""
     middle, digits = _middle(low, high), settled_digits(low, high, digits)
     if digits:
@@ -136,8 +138,13 @@ def _scaled_digits(x: Binary, digits: int, mode: str, side: str) -> tuple[fmpz, 
         bits = max(x[3], 4 * digits) + 64
         size = x[2] + x[3]
         precision = size.bit_length() + 64
-        shift = libmp.to_int(libmp.mpf_div(libmp.mpf_mul_int(libmp.mpf_ln2(precision), size, precision),
-                                           libmp.mpf_ln10(precision), precision))
+        shift = libmp.to_int(
+            libmp.mpf_div(
+                libmp.mpf_mul_int(libmp.mpf_ln2(precision), size, precision),
+                libmp.mpf_ln10(precision),
+                precision,
+            )
+        )
         ten = libmp.from_int(10)
         x = libmp.mpi_mul((x, x), libmp.mpi_pow_int((ten, ten), -shift, bits), bits)[side == "c"]
     numerator, denominator = libmp.to_rational(x)

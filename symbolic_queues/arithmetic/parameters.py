@@ -35,7 +35,9 @@ def real(value: Parameter, name: str) -> sp.Expr:
 
 def _convert(value: Parameter, name: str) -> sp.Expr:
     if isinstance(value, sp.Expr):
-        return value if value.is_Rational else value.xreplace({x: parse(str(x)) for x in value.atoms(sp.Float)})
+        return (
+            value if value.is_Rational else value.xreplace({x: parse(str(x)) for x in value.atoms(sp.Float)})
+        )
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if hasattr(value, "_mpf_") and (value._mpf_[1] or value == 0):
@@ -99,7 +101,13 @@ def whole_or_symbolic(value: Parameter, name: str, least: int = 0) -> sp.Expr:
 
 def server_count(value: Parameter) -> sp.Expr:
     """A positive integer or infinity."""
-    if not isinstance(value, int) and str(value).strip().lower().lstrip("+") in {"inf", "infinity", "oo", "∞", "unlimited"}:
+    if not isinstance(value, int) and str(value).strip().lower().lstrip("+") in {
+        "inf",
+        "infinity",
+        "oo",
+        "∞",
+        "unlimited",
+    }:
         return sp.oo
     try:
         return sp.Integer(whole(value, "servers", 1))

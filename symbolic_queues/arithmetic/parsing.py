@@ -1,16 +1,16 @@
 """Users' text to SymPy, through a small grammar. Nothing is executed, and sizes are checked first.
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
-    atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
+atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Iterator
+from typing import Any
 
 import sympy as sp
 from flint import fmpz
@@ -32,7 +32,9 @@ def decimal_literal(literal: str) -> sp.Rational:
     mantissa, _, exponent = literal.lower().partition("e")
     whole, _, fraction = mantissa.partition(".")
     shift = int(fmpz(exponent.lstrip("+") or "0")) - len(fraction)
-    limits.check("literal_digits", max(len(mantissa), abs(shift)), f"The number of digits in {brief(literal, 24)}")
+    limits.check(
+        "literal_digits", max(len(mantissa), abs(shift)), f"The number of digits in {brief(literal, 24)}"
+    )
     digits = int(fmpz(whole + fraction))
     return sp.Integer(digits * 10**shift) if shift >= 0 else sp.Rational(digits, 10**-shift)
 
@@ -65,7 +67,9 @@ def _exp(argument: sp.Expr) -> sp.Expr:
     for term in sp.Add.make_args(argument):
         # SymPy turns exp(n log x) into the power.
         if term.has(sp.log):
-            limits.check("literal_digits", _size(term.as_coeff_Mul()[0]) * digits_in(term), "The size of a power")
+            limits.check(
+                "literal_digits", _size(term.as_coeff_Mul()[0]) * digits_in(term), "The size of a power"
+            )
     return sp.exp(argument)
 
 
@@ -129,7 +133,9 @@ class Parser:
             raise self.error("the end")
 
     def error(self, wanted: str) -> InputError:
-        found = "the end" if self.kind == "end" else f"{brief(self.token, 20)!r} at character {self.start + 1}"
+        found = (
+            "the end" if self.kind == "end" else f"{brief(self.token, 20)!r} at character {self.start + 1}"
+        )
         hint = ""
         if self.source[self.start - 1 : self.start].isdigit() and (self.kind == "name" or self.token == "("):
             hint = " Write * for a product."

@@ -50,7 +50,9 @@ def evaluate(compute: Computation, digits: int, engine: str = "auto") -> list[Nu
             raise
         if names := sorted({symbol.name for formula in formulas for symbol in formula.free_symbols}):
             raise FreeSymbolError(*names) from None
-        return _refine(lambda system: [x if x is sp.oo else system.number(x) for x in formulas], digits, engine)
+        return _refine(
+            lambda system: [x if x is sp.oo else system.number(x) for x in formulas], digits, engine
+        )
 
 
 def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
@@ -67,8 +69,11 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
         if run.intervals and not pending:
             return [done[i] for i in range(len(done))]
         # Intervals never settle a zero or a rounding boundary, so ask whether it is one.
-        if run.proved and not tried_exactly and bits > 3 * start and any(
-            run.intervals[i] != EVERYTHING for i in pending
+        if (
+            run.proved
+            and not tried_exactly
+            and bits > 3 * start
+            and any(run.intervals[i] != EVERYTHING for i in pending)
         ):
             tried_exactly = True
             for i, formula in enumerate(try_exactly(compute, 2000) or []):
@@ -85,11 +90,15 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
                 raise
             break
     if not run.intervals or EVERYTHING in run.intervals:
-        raise NoMethodError(f"No finite value came out at {bits:,} bits. Is a denominator zero for these parameters?")
+        raise NoMethodError(
+            f"No finite value came out at {bits:,} bits. Is a denominator zero for these parameters?"
+        )
     if run.doubts:
         return _estimates(compute, run, bits, digits)
     note = "the precision ran out, so it is undecided whether the value is exactly zero"
-    return [done.get(i) or number.from_estimate(*ends, digits, note=note) for i, ends in enumerate(run.intervals)]
+    return [
+        done.get(i) or number.from_estimate(*ends, digits, note=note) for i, ends in enumerate(run.intervals)
+    ]
 
 
 def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number | None:
@@ -100,14 +109,20 @@ def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number 
     narrow = number.settled_digits(*interval, digits + 6) == digits + 6
     if run.floating:
         # Two floating runs may cancel to the same false zero, so a zero has to last.
-        return number.from_estimate(*interval, digits) if narrow and not (patient and interval == _ZERO) else None
+        return (
+            number.from_estimate(*interval, digits)
+            if narrow and not (patient and interval == _ZERO)
+            else None
+        )
     if not narrow:
         return None
     settled = number.from_bounds(*interval, digits)
     if settled or patient:
         return settled
     settled = number.from_bounds(*interval, digits + 1)
-    return settled and replace(settled, note="on or very near a rounding boundary, so one more digit is given")
+    return settled and replace(
+        settled, note="on or very near a rounding boundary, so one more digit is given"
+    )
 
 
 def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[Number]:
@@ -116,7 +131,9 @@ def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[N
         run = enclose(compute, bits, effort=2)
     note = "; ".join(run.doubts)
     numbers = [
-        number.infinite(digits, "estimated") if ends == INFINITY else number.from_estimate(*ends, digits, note=note)
+        number.infinite(digits, "estimated")
+        if ends == INFINITY
+        else number.from_estimate(*ends, digits, note=note)
         for ends in run.intervals
     ]
     bounds = proved_intervals(compute) if all(run.doubts.values()) else None

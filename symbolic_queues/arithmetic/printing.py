@@ -9,10 +9,42 @@ from flint import fmpz
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-_GREEK = set(
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
-    "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()
-)
+_GREEK = {
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "epsilon",
+    "zeta",
+    "eta",
+    "theta",
+    "iota",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "xi",
+    "pi",
+    "rho",
+    "sigma",
+    "tau",
+    "upsilon",
+    "phi",
+    "chi",
+    "psi",
+    "omega",
+    "Gamma",
+    "Delta",
+    "Theta",
+    "Lambda",
+    "Xi",
+    "Pi",
+    "Sigma",
+    "Upsilon",
+    "Phi",
+    "Psi",
+    "Omega",
+}
 _ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -29,7 +61,9 @@ def integer_text(n: int) -> str:
 
 
 def _greek(name: str) -> str | None:
-    if len(name) == 1 and (found := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(name, ""))):
+    if len(name) == 1 and (
+        found := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(name, ""))
+    ):
         name = found[2].lower().replace("lamda", "lambda")
         name = name.capitalize() if found[1] == "CAPITAL" else name
     return "\\" + name if name in _GREEK else None
@@ -72,7 +106,9 @@ def symbol_latex(name: str) -> str:
 
 def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
     """The terms of a sum in printing order. SymPy would evaluate each integral to sort them."""
-    return list(sp.Add.make_args(expr) if expr.has(sp.Integral, sp.Sum, sp.CRootOf) else expr.as_ordered_terms())
+    return list(
+        sp.Add.make_args(expr) if expr.has(sp.Integral, sp.Sum, sp.CRootOf) else expr.as_ordered_terms()
+    )
 
 
 class _Ordering:
@@ -129,10 +165,24 @@ def latex(expr: Any) -> str:
 def number_latex(value: str) -> str:
     """A decimal such as 1.5e-12 as mathematics."""
     mantissa, _, exponent = value.partition("e")
-    return r"\infty" if value == "inf" else mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+    return (
+        r"\infty" if value == "inf" else mantissa + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+    )
+
+
+def listing(rows: dict[str, str]) -> str:
+    """Labelled formulas, one to a line, for a notebook."""
+    lines = r" \\ ".join(rf"\text{{{label}}} & {value}" for label, value in rows.items())
+    return rf"$\begin{{array}}{{ll}} {lines} \end{{array}}$"
 
 
 def brief(value: object, most: int = 60) -> str:
     """Enough of a value to recognise it in a message."""
-    shown = integer_text(value) if isinstance(value, int) else text(value) if isinstance(value, sp.Basic) else str(value)
+    shown = (
+        integer_text(value)
+        if isinstance(value, int)
+        else text(value)
+        if isinstance(value, sp.Basic)
+        else str(value)
+    )
     return shown if len(shown) <= most else shown[: most - 3] + "..."

@@ -91,7 +91,9 @@ class RationalFunction:
             terms = min(dense, comb(exponent + len(part) - 1, exponent))
             self.frame.check(terms)
             height = sum(abs(int(c)) for c in part.coeffs()).bit_length() - 1
-            limits.check("exact_digits", terms * height * exponent * 0.3, "The number of digits in the formula")
+            limits.check(
+                "exact_digits", terms * height * exponent * 0.3, "The number of digits in the formula"
+            )
         return _reduced(self.frame, top**exponent, bottom**exponent)
 
     def __neg__(self) -> "RationalFunction":

@@ -23,7 +23,9 @@ def positive_roots(polynomial: sp.Poly) -> list[sp.Expr]:
     return [root for _, root in sorted(found, key=lambda pair: pair[0])]
 
 
-def bracketed_root(system: System, function: Callable[[Element], Element], low: Element, high: Element) -> Element:
+def bracketed_root(
+    system: System, function: Callable[[Element], Element], low: Element, high: Element
+) -> Element:
     """An enclosure of a root of a continuous function whose signs at `low` and `high` differ.
 
     The ends move only to points whose sign is known, so the root stays between them.
@@ -44,7 +46,10 @@ def bracketed_root(system: System, function: Callable[[Element], Element], low: 
         else:
             value = function(point)
             previous, latest = latest, (point, value)
-        if not system.sign(value) or system.magnitude(latest[0] - previous[0]) < system.magnitude(point) + 8 - system.bits:
+        if (
+            not system.sign(value)
+            or system.magnitude(latest[0] - previous[0]) < system.magnitude(point) + 8 - system.bits
+        ):
             root = _widened(system, function, point, side)
             return system.between(low, high) if root is None else root
         if system.sign(value) == side:
@@ -56,14 +61,18 @@ def bracketed_root(system: System, function: Callable[[Element], Element], low: 
     return system.between(low, high)
 
 
-def _secant(system: System, first: tuple[Element, Element], second: tuple[Element, Element]) -> Element | None:
+def _secant(
+    system: System, first: tuple[Element, Element], second: tuple[Element, Element]
+) -> Element | None:
     rise = system.midpoint(second[1] - first[1])
     if not system.sign(rise):
         return None
     return system.midpoint(second[0] - system.midpoint(second[1]) * (second[0] - first[0]) / rise)
 
 
-def _widened(system: System, function: Callable[[Element], Element], point: Element, side: int) -> Element | None:
+def _widened(
+    system: System, function: Callable[[Element], Element], point: Element, side: int
+) -> Element | None:
     """The narrowest interval around a near root at whose ends the signs are known and differ."""
     for slack in range(16, system.bits // 2, 16):
         radius = abs(point) * system.ratio(1, 2 ** (system.bits - slack))

@@ -27,7 +27,9 @@ def scaled(terms: Sequence[Element], factor: Element) -> Series:
     return [term * factor for term in terms]
 
 
-def product(system: System, left: Sequence[Element], right: Sequence[Element], count: int | None = None) -> Series:
+def product(
+    system: System, left: Sequence[Element], right: Sequence[Element], count: int | None = None
+) -> Series:
     """The first `count` coefficients of a product, and by default all of them."""
     count = len(left) + len(right) - 1 if count is None else count
     a, b = system.polynomials([left[:count], right[:count]])
@@ -48,6 +50,7 @@ def power(system: System, base: Sequence[Element], exponent: int, count: int | N
 
 def quotient(system: System, top: Sequence[Element], bottom: Sequence[Element], count: int) -> Series:
     """The first `count` coefficients of top/bottom."""
+    system.check_length(count)
     if isinstance(system, Balls) and count > 16:
         # Newton's iteration is fast, and its radii do not grow with every term as a recurrence's do.
         half = quotient(system, [system.ratio(1)], bottom, (count + 1) // 2)
@@ -91,7 +94,9 @@ def substituted(system: System, polynomial: Sequence[Element], constant: Element
     if len(polynomial) == 1:
         return list(polynomial)
     half = len(polynomial) // 2
-    low, high = (substituted(system, part, constant, slope) for part in (polynomial[:half], polynomial[half:]))
+    low, high = (
+        substituted(system, part, constant, slope) for part in (polynomial[:half], polynomial[half:])
+    )
     return add(low, product(system, high, power(system, [constant, slope], half)))
 
 

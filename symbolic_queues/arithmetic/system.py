@@ -12,6 +12,7 @@ from typing import Any, Self, TypeAlias
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.arithmetic.polynomial import ListPolynomial
 from symbolic_queues.errors import InputError
 
@@ -61,6 +62,10 @@ class System(ABC):
     def sign(self, x: Element) -> int | None:
         """−1, 0 or 1, and None when that is not known."""
 
+    @abstractmethod
+    def expression(self, x: Element) -> sp.Expr:
+        """The element, or the middle of a ball, as a SymPy expression."""
+
     def number(self, expr: sp.Expr | Fraction | int) -> Element:
         """The element that a SymPy expression or a Python rational stands for."""
         if isinstance(expr, int | Fraction):
@@ -101,6 +106,11 @@ class System(ABC):
     def dot(self, left: Iterable[Element], right: Iterable[Element]) -> Element:
         """The sum of products, as far as the shorter operand goes."""
         return self.total(a * b for a, b in zip(left, right, strict=False))
+
+    def check_length(self, count: int) -> None:
+        """Refuse a sequence that is too long. Exact terms grow as they go, so they cost more."""
+        cost = count * count if self.exact else count * (20 + self.bits / 50)
+        limits.check("work", cost, f"The number of steps for a sequence of {count:,} terms")
 
     def polynomials(self, rows: Iterable[Sequence[Element]]) -> list[Any]:
         """Polynomials of one type, with the interface of `ListPolynomial`."""

@@ -2,17 +2,47 @@
 
 from symbolic_queues.laws.base import Law
 from symbolic_queues.laws.continuous import InverseGaussian, Pareto, Uniform
-from symbolic_queues.laws.demand import Brownian, CompoundPoisson, ConstantFlow, DemandProcess, Fluid, GammaProcess
+from symbolic_queues.laws.demand import (
+    Brownian,
+    CompoundPoisson,
+    ConstantFlow,
+    DemandProcess,
+    Fluid,
+    GammaProcess,
+)
 from symbolic_queues.laws.finite import Deterministic, Discrete, Empirical
 from symbolic_queues.laws.formula import General, Transform
 from symbolic_queues.laws.gamma import Erlang, Exponential, Gamma
+from symbolic_queues.laws.mixtures import Hyperexponential
 from symbolic_queues.laws.parsing import as_law, parse_law
 from symbolic_queues.laws.quadrature import Lognormal, Weibull
-from symbolic_queues.laws.rational import Hyperexponential, PhaseType
+from symbolic_queues.laws.rational import PhaseType
 from symbolic_queues.laws.sums import Sum
 
 __all__ = [
-    "Brownian", "CompoundPoisson", "ConstantFlow", "DemandProcess", "Deterministic", "Discrete", "Empirical",
-    "Erlang", "Exponential", "Fluid", "Gamma", "GammaProcess", "General", "Hyperexponential", "InverseGaussian",
-    "Law", "Lognormal", "Pareto", "PhaseType", "Sum", "Transform", "Uniform", "Weibull", "as_law", "parse_law",
+    "Brownian",
+    "CompoundPoisson",
+    "ConstantFlow",
+    "DemandProcess",
+    "Deterministic",
+    "Discrete",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Fluid",
+    "Gamma",
+    "GammaProcess",
+    "General",
+    "Hyperexponential",
+    "InverseGaussian",
+    "Law",
+    "Lognormal",
+    "Pareto",
+    "PhaseType",
+    "Sum",
+    "Transform",
+    "Uniform",
+    "Weibull",
+    "as_law",
+    "parse_law",
 ]

@@ -63,7 +63,9 @@ class Named(Model):
 
         def shown(value: Any) -> str:
             if isinstance(value, tuple):
-                items = [shown(item) for item in value[:_SHOWN_ITEMS]] + [r"\ldots"] * (len(value) > _SHOWN_ITEMS)
+                items = [shown(item) for item in value[:_SHOWN_ITEMS]] + [r"\ldots"] * (
+                    len(value) > _SHOWN_ITEMS
+                )
                 return rf"\left[{', '.join(items)}\right]"
             if isinstance(value, Named):
                 return value.latex()
@@ -103,13 +105,17 @@ class Law(Named):
     def moment(self, order: int) -> Measure:
         """E u^order, which may be infinite."""
         k = parameters.whole(order, "order", 0, 10_000)
-        return Measure(lambda system: self._moment(system, k) if self._has_moment(k) else sp.oo, f"moment {k}")
+        return Measure(
+            lambda system: self._moment(system, k) if self._has_moment(k) else sp.oo, f"moment {k}"
+        )
 
     def transform(self, at: Parameter = "s") -> Measure:
         """The Laplace transform φ(θ) = E e^(−θu) at θ = `at` (Bradley's 2.2.27)."""
         theta = parameters.real(at, "The argument of the transform")
         if parameters.sign(theta) == -1 and parameters.sign(theta + self._decay) != 1:
-            raise InputError(f"The transform of {self._summary()} is not known to be finite at {printing.brief(theta)}.")
+            raise InputError(
+                f"The transform of {self._summary()} is not known to be finite at {printing.brief(theta)}."
+            )
         return Measure(lambda system: self._transform(system, system.number(theta)), "transform")
 
     def expansion(self, rate: Parameter, count: int) -> MeasureArray:
@@ -120,7 +126,9 @@ class Law(Named):
         [exp(-a), a*exp(-a), a**2*exp(-a)/2]
         """
         speed, size = parameters.positive(rate, "rate"), parameters.whole(count, "count", 1)
-        return MeasureArray(lambda system: self._counts(system, system.number(speed), size), (size,), "expansion")
+        return MeasureArray(
+            lambda system: self._counts(system, system.number(speed), size), (size,), "expansion"
+        )
 
     def cdf(self, at: Parameter) -> Measure:
         """The distribution function F(t) = P(u ≤ t) at t = `at`."""
@@ -219,7 +227,9 @@ class Law(Named):
     def _below(self, system: System, t: sp.Expr, strict: bool) -> Element:
         """P(u < t) if strict, and otherwise P(u ≤ t)."""
         if (atoms := self._atoms) is not None:
-            return system.total(system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms)
+            return system.total(
+                system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms
+            )
         low, high = self._support
         if parameters.sign(t - low) in (-1, 0):
             return system.ratio(0)
@@ -229,7 +239,9 @@ class Law(Named):
 
     def _distribution(self, system: System, t: Element) -> Element:
         """F(t) for a continuous law and t > 0."""
-        raise NoMethodError(f"The distribution function of {self._summary()} is not known; only its transform is.")
+        raise NoMethodError(
+            f"The distribution function of {self._summary()} is not known; only its transform is."
+        )
 
 
 def step(system: System, x: sp.Expr, strict: bool) -> Element:

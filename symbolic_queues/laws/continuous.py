@@ -25,7 +25,9 @@ class Uniform(Law, name="uniform"):
     def __init__(self, low: Parameter, high: Parameter) -> None:
         self._define(low=parameters.nonnegative(low, "low"), high=parameters.positive(high, "high"))
         if parameters.sign(self.high - self.low) in (-1, 0):
-            raise InputError(f"high must be above low, but {brief(self.high)} is not above {brief(self.low)}.")
+            raise InputError(
+                f"high must be above low, but {brief(self.high)} is not above {brief(self.low)}."
+            )
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         low, width = system.number(self.low), system.number(self.high - self.low)
@@ -58,7 +60,9 @@ def unit_uniform_weights(system: System, damping: Element, rate: Element, count:
         tails = [1 - head for head in series.cumulative(poisson)]
     else:
         order = system.ratio(count)
-        tails = series.tail_sums(poisson, system.call(sp.lowergamma, order, damping) / system.call(sp.gamma, order))
+        tails = series.tail_sums(
+            poisson, system.call(sp.lowergamma, order, damping) / system.call(sp.gamma, order)
+        )
     ratio = rate / damping
     return [tail * ratio**j / damping for j, tail in enumerate(tails)]
 

@@ -3,16 +3,21 @@
 Each is a process D(t) with stationary independent increments. T(u) is the time at which D reaches u.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import product
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.arithmetic import Measure, parameters
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.laws.base import Law, Named
 from symbolic_queues.laws.continuous import InverseGaussian
 from symbolic_queues.laws.finite import Deterministic
+from symbolic_queues.laws.gamma import Erlang
+from symbolic_queues.laws.mixtures import ErlangMixture
 from symbolic_queues.laws.passage import GammaPassage
 
 
@@ -24,13 +29,14 @@ class DemandProcess(Named):
         raise NotImplementedError
 
     @property
+    def _jump_variance(self) -> sp.Expr:
+        """Var D(1) of a process that jumps, and 0 for one that does not."""
+        return sp.S.Zero
+
+    @property
     def mean_rate(self) -> Measure:
         """E D(1), the demand per unit of time."""
         return Measure.of(self._flow)
-
-
-class Fluid(DemandProcess):
-    """Demand for a fluid, whose lots may have any real size."""
 
     def first_passage(self, level: Parameter) -> Law:
         """The law of T(u) for u = `level`: P(T(u) ≤ t) = P(D(t) ≥ u) (Theorem 6.1.1(b))."""
@@ -38,6 +44,10 @@ class Fluid(DemandProcess):
 
     def _passage(self, level: sp.Expr) -> Law:
         raise NotImplementedError
+
+
+class Fluid(DemandProcess):
+    """Demand for a fluid, whose lots may have any real size."""
 
 
 class ConstantFlow(Fluid, name="constant_flow"):
@@ -73,7 +83,10 @@ class Brownian(Fluid, name="brownian"):
     volatility: sp.Expr
 
     def __init__(self, drift: Parameter, volatility: Parameter) -> None:
-        self._define(drift=parameters.positive(drift, "drift"), volatility=parameters.nonnegative(volatility, "volatility"))
+        self._define(
+            drift=parameters.positive(drift, "drift"),
+            volatility=parameters.nonnegative(volatility, "volatility"),
+        )
 
     @property
     def _flow(self) -> sp.Expr:
@@ -96,11 +109,18 @@ class GammaProcess(Fluid, name="gamma_process"):
     scale: sp.Expr
 
     def __init__(self, shape_rate: Parameter, scale: Parameter) -> None:
-        self._define(shape_rate=parameters.positive(shape_rate, "shape_rate"), scale=parameters.positive(scale, "scale"))
+        self._define(
+            shape_rate=parameters.positive(shape_rate, "shape_rate"),
+            scale=parameters.positive(scale, "scale"),
+        )
 
     @property
     def _flow(self) -> sp.Expr:
         return self.shape_rate * self.scale
+
+    @property
+    def _jump_variance(self) -> sp.Expr:
+        return self.shape_rate * self.scale**2
 
     def _passage(self, level: sp.Expr) -> Law:
         return GammaPassage(level, self.shape_rate, self.scale)
@@ -117,8 +137,12 @@ class CompoundPoisson(DemandProcess, name="compound_poisson"):
     sizes: tuple[int, ...]
     probabilities: tuple[sp.Expr, ...]
 
-    def __init__(self, rate: Parameter, sizes: Iterable[Parameter], probabilities: Iterable[Parameter]) -> None:
-        batches = tuple(parameters.whole(size, "A batch size", 1) for size in parameters.listed(sizes, "sizes"))
+    def __init__(
+        self, rate: Parameter, sizes: Iterable[Parameter], probabilities: Iterable[Parameter]
+    ) -> None:
+        batches = tuple(
+            parameters.whole(size, "A batch size", 1) for size in parameters.listed(sizes, "sizes")
+        )
         self._define(
             rate=parameters.positive(rate, "rate"),
             sizes=batches,
@@ -137,3 +161,25 @@ class CompoundPoisson(DemandProcess, name="compound_poisson"):
     @cached_property
     def _flow(self) -> sp.Expr:
         return sp.Add(*(size * rate for size, rate in self._jumps.items()))
+
+    @cached_property
+    def _jump_variance(self) -> sp.Expr:
+        return sp.Add(*(size**2 * rate for size, rate in self._jumps.items()))
+
+    def _passage(self, level: sp.Expr) -> Law:
+        items = int(-parameters.floor(-level))
+        if len(self._jumps) == 1:
+            return Erlang(shape=-(-items // min(self._jumps)), rate=self.rate)
+        limits.check("work", 2000 * items * items, "The number of steps for the law of this passage time")
+        chances = {size: rate / self.rate for size, rate in self._jumps.items()}
+        # needed[n] is the chance that batch n + 1 is the one that reaches the level.
+        needed, totals = [], {0: sp.S.One}
+        while totals:
+            before, totals, reached = totals, defaultdict(int), sp.S.Zero
+            for (total, weight), (size, chance) in product(before.items(), chances.items()):
+                if total + size < items:
+                    totals[total + size] += weight * chance
+                else:
+                    reached += weight * chance
+            needed.append(reached)
+        return ErlangMixture(probabilities=needed, rate=self.rate)

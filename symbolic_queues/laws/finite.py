@@ -26,7 +26,9 @@ class FiniteLaw(Law):
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         atoms = self._atoms
-        limits.check("work", len(atoms) * (count + 10), f"The number of steps for a law with {len(atoms):,} values")
+        limits.check(
+            "work", len(atoms) * (count + 10), f"The number of steps for a law with {len(atoms):,} values"
+        )
         if system.exact and not system.is_zero(damping):
             limits.check("formula_terms", 100 * len(atoms), "The size of a formula for so many values")
         total: Series = []
@@ -79,7 +81,9 @@ class Discrete(FiniteLaw, name="discrete"):
     probabilities: tuple[sp.Expr, ...]
 
     def __init__(self, values: Iterable[Parameter], probabilities: Iterable[Parameter]) -> None:
-        points = tuple(parameters.nonnegative(x, "Each of values") for x in parameters.listed(values, "values"))
+        points = tuple(
+            parameters.nonnegative(x, "Each of values") for x in parameters.listed(values, "values")
+        )
         chances = parameters.probabilities(probabilities, "probabilities", len(points), "values")
         self._define(values=points, probabilities=chances)
         self._require_positive_mean()
@@ -104,15 +108,21 @@ class Empirical(FiniteLaw, name="empirical"):
         observed = parameters.listed(values, "values")
         times = [1] * len(observed) if counts is None else parameters.listed(counts, "counts")
         if len(times) != len(observed):
-            raise InputError(f"counts has {len(times)} entries but values has {len(observed)}. Give one for each.")
+            raise InputError(
+                f"counts has {len(times)} entries but values has {len(observed)}. Give one for each."
+            )
         # Pairs of integers hash and sort far faster than fractions, which matters for a million values.
         tally: Counter[tuple[int, int]] = Counter()
         for value, n in zip(observed, times, strict=True):
-            tally[_observation(value)] += n if type(n) is int and n > 0 else parameters.whole(n, "Each of counts", 1)
+            tally[_observation(value)] += (
+                n if type(n) is int and n > 0 else parameters.whole(n, "Each of counts", 1)
+            )
         scale = 2 * max(q for _, q in tally).bit_length()
         ordered = sorted(tally, key=lambda pair: (pair[0] << scale) // pair[1])
         repeated = tuple(tally[pair] for pair in ordered)
-        self._define(values=tuple(Fraction(*pair) for pair in ordered), counts=repeated if max(repeated) > 1 else None)
+        self._define(
+            values=tuple(Fraction(*pair) for pair in ordered), counts=repeated if max(repeated) > 1 else None
+        )
         if not self.values[-1]:
             self._require_positive_mean()
 

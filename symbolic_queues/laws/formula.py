@@ -84,13 +84,21 @@ class Transform(Law, name="transform"):
         self._define(formula=expr)
         if not expr.has(S):
             raise InputError(f"The transform must be a formula in s, such as 1/(1+s)^2, not {brief(expr)}.")
-        if odd := [f for f in expr.atoms(sp.Function, sp.Max, sp.Min) if f.has(S) and f.func not in (sp.exp, sp.log)]:
-            raise InputError(f"A transform cannot hold {brief(odd[0])}. Use only + - * / ^, exp, log and sqrt.")
+        if odd := [
+            f for f in expr.atoms(sp.Function, sp.Max, sp.Min) if f.has(S) and f.func not in (sp.exp, sp.log)
+        ]:
+            raise InputError(
+                f"A transform cannot hold {brief(odd[0])}. Use only + - * / ^, exp, log and sqrt."
+            )
         if sp.count_ops(expr) > _MOST_OPERATIONS:
-            raise InputError(f"A transform may have {_MOST_OPERATIONS} operations. Use phase_type or discrete.")
+            raise InputError(
+                f"A transform may have {_MOST_OPERATIONS} operations. Use phase_type or discrete."
+            )
         at_zero = self._derivative_at_zero(0)
         if at_zero != 1 and sp.simplify(at_zero - 1) != 0:
-            raise InputError(f"A Laplace transform has φ(0) = 1, but {brief(expr)} gives {brief(at_zero)} at s = 0.")
+            raise InputError(
+                f"A Laplace transform has φ(0) = 1, but {brief(expr)} gives {brief(at_zero)} at s = 0."
+            )
         if not self.free_symbols:
             self.expansion(rate=sp.Rational(1009, 1013), count=12)[0].evaluate(3)
 
@@ -176,10 +184,16 @@ class Transform(Law, name="transform"):
     @property
     def _has_cdf(self) -> bool:
         """An atom at zero rules out the formulas for a continuous law."""
-        return bool(self._finite or (self._rational and self._rational[0].degree() < self._rational[1].degree()))
+        return bool(
+            self._finite or (self._rational and self._rational[0].degree() < self._rational[1].degree())
+        )
 
     def _distribution(self, system: System, t: Element) -> Element:
-        return rational_distribution(self, system, t) if self._rational else super()._distribution(system, t)
+        return (
+            rational_distribution(system, *self._polynomials(system), t)
+            if self._rational
+            else super()._distribution(system, t)
+        )
 
 
 class General(Law, name="general"):

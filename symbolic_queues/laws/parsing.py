@@ -11,7 +11,12 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import REGISTRY, Law, Named
 from symbolic_queues.laws.demand import DemandProcess
 
-_OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": "deterministic", "exp": "exponential"}
+_OTHER_NAMES = {
+    "poisson": "exponential",
+    "constant": "deterministic",
+    "fixed": "deterministic",
+    "exp": "exponential",
+}
 
 
 def parse_law(text: str) -> Law | DemandProcess:

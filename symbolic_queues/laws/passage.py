@@ -42,7 +42,9 @@ class GammaPassage(Law, name="gamma_passage"):
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         if not system.exact and damping.imag != 0:
-            raise NoMethodError("The transform of a gamma process's passage time is known on the real line only.")
+            raise NoMethodError(
+                "The transform of a gamma process's passage time is known on the real line only."
+            )
         pace, level = system.number(self.shape_rate), system.number(self.level / self.scale)
         theta, slope = damping / pace, rate / pace
         decay = poisson_weights(system.exp(-theta), slope, count)

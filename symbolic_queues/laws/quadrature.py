@@ -77,7 +77,10 @@ class LogScaleLaw(Law):
             t = fresh_symbol("t", self, system.expression(damping), positive=True)
             integrand = sp.exp(-system.expression(damping) * t) * self._formula(t)
             powers = poisson_weights(system.ratio(1), rate, count)
-            return [term * system.leaf(sp.Integral(t**j * integrand, (t, 0, sp.oo))) for j, term in enumerate(powers)]
+            return [
+                term * system.leaf(sp.Integral(t**j * integrand, (t, 0, sp.oo)))
+                for j, term in enumerate(powers)
+            ]
         return self._trapezoid(system, damping, rate, count)
 
     def _trapezoid(self, system: System, damping: Element, rate: Element, count: int) -> Series:
@@ -90,7 +93,9 @@ class LogScaleLaw(Law):
         turn = spread * strip
         slack = damping.real * system.call(sp.cos, turn) - abs(damping.imag) * system.call(sp.sin, turn)
         mass, ratio = self._strip_mass(system, strip), rate / damping.real
-        growth = -(count - 1) * math.log(math.cos(width * float(spread))) + system.magnitude(mass) * math.log(2)
+        growth = -(count - 1) * math.log(math.cos(width * float(spread))) + system.magnitude(mass) * math.log(
+            2
+        )
         spacing = 2 * math.pi * width / (nats + growth)
         first, last = (math.ceil(abs(end) / spacing) for end in self._reach(nats))
         check_nodes(system, first + last, min(count, 20 * math.sqrt(count)))
@@ -158,7 +163,9 @@ class Weibull(LogScaleLaw, name="weibull"):
         return total + system.between(0, term * ratio / (1 - ratio))
 
     def _moment(self, system: System, order: int) -> Element:
-        return system.number(self.scale) ** order * system.call(sp.gamma, 1 + order / system.number(self.shape))
+        return system.number(self.scale) ** order * system.call(
+            sp.gamma, 1 + order / system.number(self.shape)
+        )
 
     def _density(self, system: System, y: Element) -> Element:
         return system.exp(y - system.exp(y))
@@ -231,7 +238,9 @@ class Lognormal(LogScaleLaw, name="lognormal"):
         return system.exp(-low * low / 2) + system.exp(-high * high / 2)
 
     def _formula(self, t: sp.Symbol) -> sp.Expr:
-        return sp.exp(-((sp.log(t) - self.mu) ** 2) / (2 * self.sigma**2)) / (t * self.sigma * sp.sqrt(2 * sp.pi))
+        return sp.exp(-((sp.log(t) - self.mu) ** 2) / (2 * self.sigma**2)) / (
+            t * self.sigma * sp.sqrt(2 * sp.pi)
+        )
 
     @property
     def _decay(self) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""Laws whose transform is a rational function: phase-type and hyperexponential."""
+"""Laws whose transform is a rational function: phase-type, and what such laws share."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -12,17 +12,17 @@ from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Law
-from symbolic_queues.laws.gamma import Exponential
 
 _THETA = sp.Dummy("theta")
 _MOST_PHASES = 100
 
 
-def rational_distribution(law: Law, system: System, t: Element) -> Element:
-    """F(t) for a rational transform: φ(θ)/θ inverted by the exponential of its companion matrix."""
-    top, bottom = law._polynomials(system)
+def rational_distribution(system: System, top: Series, bottom: Series, t: Element) -> Element:
+    """The mass on [0, t] of a measure with the transform top/bottom, by its companion matrix."""
     if isinstance(system, Exact):
-        upper, lower = (sp.Poly([system.expression(c) for c in part[::-1]], _THETA).as_expr() for part in (top, bottom))
+        upper, lower = (
+            sp.Poly([system.expression(c) for c in part[::-1]], _THETA).as_expr() for part in (top, bottom)
+        )
         time = sp.Dummy("t", positive=True)
         inverse = sp.inverse_laplace_transform(upper / lower / _THETA, _THETA, time)
         return system.number(inverse.xreplace({time: system.expression(t)}))
@@ -53,30 +53,41 @@ class PhaseType(Law, name="phase_type"):
     generator: tuple[tuple[sp.Expr, ...], ...]
 
     def __init__(self, initial: Iterable[Parameter], generator: Iterable[Iterable[Parameter]]) -> None:
-        rows = [parameters.listed(row, "Each row of generator") for row in parameters.listed(generator, "generator")]
+        rows = [
+            parameters.listed(row, "Each row of generator")
+            for row in parameters.listed(generator, "generator")
+        ]
         if any(len(row) != len(rows) for row in rows) or len(rows) > _MOST_PHASES:
             raise InputError(f"generator must be a square matrix of at most {_MOST_PHASES} rows.")
         rates = tuple(tuple(parameters.real(x, "Each entry of generator") for x in row) for row in rows)
-        self._define(initial=parameters.probabilities(initial, "initial", len(rows), "generator"), generator=rates)
+        self._define(
+            initial=parameters.probabilities(initial, "initial", len(rows), "generator"), generator=rates
+        )
         leaving = set()
         for i, row in enumerate(rates):
             if any(parameters.sign(x) == -1 for j, x in enumerate(row) if j != i):
                 raise InputError(f"Row {i + 1} of generator has a negative rate off the diagonal.")
             if parameters.sign(sum(row)) == 1:
-                raise InputError(f"Row {i + 1} of generator sums to {brief(sum(row))}. It must sum to 0 or less.")
+                raise InputError(
+                    f"Row {i + 1} of generator sums to {brief(sum(row))}. It must sum to 0 or less."
+                )
             if sum(row) != 0:
                 leaving.add(i)
         while more := {i for i, row in enumerate(rates) if any(row[j] != 0 for j in leaving)} - leaving:
             leaving |= more
         if stuck := set(range(len(rates))) - leaving:
-            raise InputError(f"Phase {min(stuck) + 1} of generator never ends. Some row it leads to must sum below 0.")
+            raise InputError(
+                f"Phase {min(stuck) + 1} of generator never ends. Some row it leads to must sum below 0."
+            )
 
     @cached_property
     def _rational(self) -> tuple[sp.Poly, sp.Poly]:
         # By the matrix determinant lemma, det(θI − T − ta) = det(θI − T)(1 − φ(θ)), with t = −T1.
         rates = sp.Matrix(self.generator)
         restarted = rates - rates * sp.ones(rates.rows, 1) * sp.Matrix([self.initial])
-        bottom, closed = (sp.Poly(matrix.charpoly(_THETA).all_coeffs(), _THETA) for matrix in (rates, restarted))
+        bottom, closed = (
+            sp.Poly(matrix.charpoly(_THETA).all_coeffs(), _THETA) for matrix in (rates, restarted)
+        )
         top, bottom = (bottom - closed).cancel(bottom, include=True)
         return top, bottom
 
@@ -105,7 +116,7 @@ class PhaseType(Law, name="phase_type"):
         return slowest_decay(self._rational[1])
 
     def _distribution(self, system: System, t: Element) -> Element:
-        return rational_distribution(self, system, t)
+        return rational_distribution(system, *self._polynomials(system), t)
 
 
 def erlang_form(top: sp.Poly, bottom: sp.Poly) -> tuple[int, sp.Expr] | None:
@@ -116,59 +127,3 @@ def erlang_form(top: sp.Poly, bottom: sp.Poly) -> tuple[int, sp.Expr] | None:
     rate = sp.cancel(bottom.all_coeffs()[1] / bottom.LC() / phases)
     difference = bottom.as_expr() - bottom.LC() * (bottom.gen + rate) ** phases
     return (phases, rate) if sp.cancel(difference) == 0 else None
-
-
-class Hyperexponential(Law, name="hyperexponential"):
-    """A mixture of exponential laws, φ(θ) = Σ p_i r_i/(r_i + θ).
-
-    >>> Hyperexponential(probabilities=["1/4", "3/4"], rates=[1, 3]).mean.exact()
-    1/2
-    """
-
-    probabilities: tuple[sp.Expr, ...]
-    rates: tuple[sp.Expr, ...]
-
-    def __init__(self, probabilities: Iterable[Parameter], rates: Iterable[Parameter]) -> None:
-        speeds = tuple(parameters.positive(x, "Each of rates") for x in parameters.listed(rates, "rates"))
-        chances = parameters.probabilities(probabilities, "probabilities", len(speeds), "rates")
-        self._define(probabilities=chances, rates=speeds)
-
-    @cached_property
-    def _branches(self) -> dict[Exponential, sp.Expr]:
-        branches: dict[Exponential, sp.Expr] = {}
-        for probability, rate in zip(self.probabilities, self.rates, strict=True):
-            if probability != 0:
-                branches[Exponential(rate)] = branches.get(Exponential(rate), 0) + probability
-        return branches
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        total: Series = []
-        for law, probability in self._branches.items():
-            part = law._weights(system, damping, rate, count)
-            total = series.add(total, series.scaled(part, system.number(probability)))
-        return total
-
-    @property
-    def _degree(self) -> int:
-        return len(self._branches)
-
-    def _polynomials(self, system: System) -> tuple[Series, Series]:
-        top, bottom = [system.ratio(0)], [system.ratio(1)]
-        for law, probability in self._branches.items():
-            factor = [system.number(law.rate), system.ratio(1)]
-            share = series.scaled(bottom, system.number(probability * law.rate))
-            top = series.add(series.product(system, top, factor, len(bottom)), share)
-            bottom = series.product(system, bottom, factor)
-        return top, bottom
-
-    @property
-    def _erlang(self) -> tuple[int, sp.Expr] | None:
-        return next(iter(self._branches))._erlang if len(self._branches) == 1 else None
-
-    @property
-    def _decay(self) -> sp.Expr:
-        return sp.Min(*(law.rate for law in self._branches))
-
-    def _distribution(self, system: System, t: Element) -> Element:
-        parts = self._branches.items()
-        return 1 - system.total(system.number(p) * system.exp(-system.number(law.rate) * t) for law, p in parts)

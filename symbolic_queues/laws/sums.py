@@ -34,7 +34,9 @@ class Sum(Law, name="sum"):
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         single = self.law._weights(system, damping, rate, count)
         if count == 1:
-            return [system.power(single[0], system.ratio(self.count)) if system.exact else single[0] ** self.count]
+            return [
+                system.power(single[0], system.ratio(self.count)) if system.exact else single[0] ** self.count
+            ]
         return series.power(system, single, self.count, count)
 
     def _sum(self, count: int) -> Law:
@@ -76,7 +78,9 @@ class Sum(Law, name="sum"):
             return None
         total: dict[Any, Any] = dict(single)
         for done in range(1, self.count):
-            limits.check("work", 100 * len(total) * len(single) * (self.count - done), "The work to list this sum")
+            limits.check(
+                "work", 100 * len(total) * len(single) * (self.count - done), "The work to list this sum"
+            )
             previous, total = total, defaultdict(int)
             for value, probability in previous.items():
                 for step, chance in single:
@@ -92,4 +96,8 @@ class Sum(Law, name="sum"):
     def _distribution(self, system: System, t: Element) -> Element:
         if isinstance(self.law, Uniform):
             return self.law._distribution_of_sum(system, t, self.count)
-        return rational_distribution(self, system, t) if self._degree else super()._distribution(system, t)
+        return (
+            rational_distribution(system, *self._polynomials(system), t)
+            if self._degree
+            else super()._distribution(system, t)
+        )

@@ -1,0 +1,79 @@
+"""Richardson extrapolation of values on ever finer lattices, with the error that is observed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import sympy as sp
+
+from symbolic_queues.arithmetic.system import Bounds, Element, System
+
+ROUNDING = 2e-12
+"""The relative error allowed for a chain solved in doubles."""
+UNDERFLOW = 1e-280
+
+_SAFETY = 2
+_FEWEST_LATTICES = 4
+# The relative error at which refinement stops, by effort.
+_GOALS = (1e-5, 2e-9, 1e-11)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with an estimated absolute error."""
+
+    value: Element
+    error: Element
+
+    def within(self, system: System, reason: str, proved: Bounds | None = None) -> Element:
+        return system.estimate(self.value, self.error, reason, proved)
+
+
+def extrapolate(system: System, values: Sequence[Element], orders: Sequence[float]) -> Estimate:
+    """The limit of values at steps h, h/2, h/4, ... whose errors have terms in h^order.
+
+    An order that is given twice stands for h^order·log h too. The column of the table whose last
+    three entries agree best is taken, and their spread is the error.
+    """
+    # Tail probabilities depend on the step through their exponent, so their logarithms are smoother.
+    logarithmic = all(system.sign(value) == 1 for value in values)
+    column = [system.midpoint(system.call(sp.log, x) if logarithmic else x) for x in values]
+    candidates = []
+    for order in orders[: len(column) - 2]:
+        before, last = (abs(float(b - a)) for a, b in pairwise(column[-3:]))
+        gain = 2.0**order
+        # A last step that is smaller than the order explains may be luck.
+        change = max(last, before / gain)
+        shrink = min(gain, before / last) if last else gain
+        candidates.append((change / min(1.0, max(shrink - 1, 0.1)), column[-1]))
+        column = [system.midpoint(b + (b - a) / (gain - 1)) for a, b in pairwise(column)]
+    change, value = min(candidates, key=lambda candidate: candidate[0])
+    error = system.ratio(1) * (_SAFETY * change)
+    if not logarithmic:
+        return Estimate(value, error + abs(value) * ROUNDING + UNDERFLOW)
+    centre = system.exp(value)
+    return Estimate(centre, centre * (system.exp(error) - 1 + ROUNDING))
+
+
+def refine(
+    system: System,
+    solve: Callable[[int], Sequence[Element]],
+    lattices: Sequence[int],
+    orders: Sequence[float],
+) -> list[Estimate]:
+    """Solve on each lattice in turn, until the first value is accurate enough or none is left."""
+    table: list[Sequence[Element]] = []
+    for steps in lattices:
+        table.append(solve(steps))
+        if len(table) >= _FEWEST_LATTICES:
+            first = extrapolate(system, [row[0] for row in table], orders)
+            if system.sign(abs(first.value) * _GOALS[system.effort] + 2 * UNDERFLOW - first.error) == 1:
+                break
+    return [extrapolate(system, values, orders) for values in zip(*table, strict=True)]
+
+
+def doubling(base: int, finest: float) -> list[int]:
+    """base, 2·base, ... up to `finest`, starting lower where that gives too few lattices."""
+    while base > 1 and base << (_FEWEST_LATTICES - 1) > finest:
+        base = base // 2 if base % 2 == 0 else 2 ** (base.bit_length() - 1)
+    return [base << k for k in range(12) if k < _FEWEST_LATTICES or base << k <= finest]

@@ -1,0 +1,172 @@
+"""Lower bounds on the cost over a range of lot sizes. They let the search skip most of them safely.
+
+With d the demand rate, ℓ the mean lead time and W the wait of an admitted order,
+
+    cost = d·(C₀ + C₂·loss)/v + d·C₁ + H·stock,     stock ≥ S − v/2 − vL,     vL ≤ d·E[(W + ℓ); admitted].
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.parsing import substitute
+from symbolic_queues.errors import InputError
+from symbolic_queues.inventory.spec import LOT, InventorySpec, varies
+from symbolic_queues.laws import DemandProcess, Exponential
+from symbolic_queues.queues import Queue
+
+_V = sp.Symbol(LOT, positive=True)
+
+
+@lru_cache(maxsize=64)
+def _is_monotone(expr: sp.Expr) -> bool:
+    """For all v > 0. A formula with a pole or a step there does not count."""
+    expr = substitute(expr, {LOT: _V})
+    smooth = expr.is_finite and not expr.has(sp.floor, sp.ceiling, sp.Min, sp.Max, sp.Piecewise)
+    slope = expr.diff(_V) if smooth else sp.nan
+    return bool(smooth and (slope.is_nonnegative or slope.is_nonpositive))
+
+
+def span(expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Bounds on a formula that is never negative, for low ≤ v ≤ high."""
+    if not varies(expr):
+        return expr, expr
+    try:
+        if low == high or _is_monotone(expr):
+            ends = [substitute(expr, {LOT: end}) for end in (low, high)]
+            ends[0] = ends[0] if ends[0].is_finite else sp.limit(substitute(expr, {LOT: _V}), _V, low)
+            return sp.Max(0, sp.Min(*ends)), sp.Max(*ends)
+        with Balls().active() as system:
+            ball = Balls(ranges={LOT: system.between(system.number(low), system.number(high))}).number(expr)
+            if ball.is_finite() and system.magnitude(ball) < 10_000:
+                return sp.Max(0, system.expression(ball.lower())), system.expression(ball.upper())
+    except (InputError, ValueError):
+        pass  # too large to write down, so no bound
+    return sp.S.Zero, sp.oo
+
+
+@dataclass
+class CostFloor:
+    """For the lot sizes from `low` to `high`, of which the store holds from `fewest` to `most`."""
+
+    store: InventorySpec
+    low: sp.Expr
+    high: sp.Expr
+    fewest: int
+    most: int | None
+
+    def _span(self, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        return span(expr, self.low, self.high)
+
+    @cached_property
+    def _lead(self) -> sp.Expr:
+        return self.store._remember("lead", self.store.lead_time.mean.exact)
+
+    def _total(self, system: System, loss: Element, on_order: list[Element]) -> Element:
+        """The bound, from one on the loss and several on vL."""
+        store, number = self.store, system.number
+        ordering, penalty = (
+            self._span(price / _V)[0] if varies(price) else price / self.high
+            for price in (
+                substitute(store.order_cost, {LOT: _V}),
+                substitute(store.emergency_cost, {LOT: _V}),
+            )
+        )
+        purchase = self._span(store.unit_cost)[0] if varies(store.unit_cost) else 0
+        cost = store._demand_rate(system) * (number(ordering + purchase) + number(penalty) * loss)
+        if store.holding_cost == 0:
+            return cost
+        if self.most is not None:
+            on_order = [*on_order, number(self.high * (self.most - 1))]
+        room = number(store.capacity - (self.high if store._is_fluid else self.high - 1) / 2)
+        stock = system.call(sp.Max, number(self.low / 2), *(room - amount for amount in on_order))
+        return cost + number(self._span(store.holding_cost)[0]) * stock
+
+    def quick(self, system: System) -> Element:
+        """A bound that solves no queue."""
+        return self._total(
+            system, self._overload(system), self._on_order(system) if self.store.holding_cost != 0 else []
+        )
+
+    def _overload(self, system: System) -> Element:
+        """Regular orders cannot be filled faster than every server working all the time."""
+        store = self.store
+        if self.most == 1:
+            return system.ratio(1)
+        shortest = self._span(self._lead)[0]
+        if shortest == 0 or (store._jumps and store.model == "renewal"):
+            return system.ratio(0)
+        in_service = sp.Min(store.servers * self.high, store.capacity - self.low)
+        return system.positive_part(1 - system.number(in_service / shortest) / store._demand_rate(system))
+
+    def _on_order(self, system: System) -> list[Element]:
+        store, longest = self.store, self._span(self._lead)[1]
+        if not longest.is_finite:
+            return []
+        flow, lead = store._demand_rate(system), system.number(longest)
+        if not store.servers.is_finite or (self.most is not None and self.most - 1 <= store.servers):
+            return [flow * lead]
+        spare = system.number(store.servers * self.low) / lead - flow
+        if system.sign(spare) != 1:
+            return []
+        if store._uses_deficit:
+            assert isinstance(store.demand, DemandProcess)
+            # The square of the deficit has no drift in the long run.
+            falls = store.servers * (2 * store.servers + 1) * self.high**2 / longest
+            return [system.number(store.demand._jump_variance + falls) / (2 * spare)]
+        unit, spread = (
+            store._gap_law(sp.S.One),
+            self._span(store._remember("spread", store.lead_time.variance.exact))[1],
+        )
+        if store.servers != 1 or store._jumps or not (unit._has_moment(2) and spread.is_finite):
+            return []
+        # Kingman's bound on the wait with an unlimited waiting room, where there is never less work.
+        variance = unit._variance(system) * system.number(self.high) + system.number(spread)
+        return [flow * (lead + variance * flow / (2 * lead * spare))]
+
+    @cached_property
+    def _rates(self) -> tuple[sp.Expr, sp.Expr] | None:
+        rate = self.store.lead_time._exponential_rate
+        if (
+            rate is None
+            or self.store._uses_deficit
+            or self.most is None
+            or not 1 < self.most <= 2 * self.fewest + 2
+        ):
+            return None
+        slow, fast = self._span(rate)
+        return (slow, fast) if slow != 0 and fast.is_finite else None
+
+    @property
+    def can_sharpen(self) -> bool:
+        return self._rates is not None
+
+    def sharp(self, system: System) -> Element:
+        """A bound from the two extreme queues.
+
+        With exponential lead times, the number that an order finds falls with longer gaps and faster
+        service, and rises with the capacity, while the loss falls with all three.
+        """
+        assert self._rates is not None and self.most is not None  # noqa: PT018
+        store, (slow, fast), places = self.store, self._rates, self.most - 1
+
+        def queue(lot_size: sp.Expr, rate: sp.Expr) -> Queue:
+            gaps = store._gap_law(lot_size)
+            return Queue(arrivals=gaps, service=Exponential(rate), servers=store.servers, capacity=places)
+
+        loss = queue(self.high, fast).loss_probability._compute(system)
+        if store.holding_cost == 0:
+            return self._total(system, loss, [])
+        servers, rate = int(min(store.servers, places + 1)), system.number(slow)
+        busiest = queue(self.low, slow)
+        lost, wait = busiest.loss_probability._compute(system), busiest.mean_waiting_time._compute(system)
+        # The departures that an order would wait for, less those counted for orders that balk.
+        ahead = (
+            (1 - lost) * wait * rate * servers
+            + lost * (places + 1 - servers)
+            - loss * max(0, self.fewest - servers)
+        )
+        return self._total(system, loss, [store._demand_rate(system) * (1 - loss + ahead / servers) / rate])

@@ -1,0 +1,148 @@
+"""The store that orders in lots, and pays a penalty for emergency orders."""
+
+import warnings
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import Measure, parameters, printing
+from symbolic_queues.arithmetic.enclosure import Engine
+from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.errors import InputError, ModelWarning
+from symbolic_queues.inventory import sensitivity
+from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory.search import Search
+from symbolic_queues.inventory.sensitivity import RatioRange, plain
+from symbolic_queues.inventory.spec import COSTS, RENEWAL_WARNING, InventorySpec
+from symbolic_queues.inventory.table import CostTable
+
+
+class Inventory(InventorySpec):
+    """A store of at most `capacity` (S) that orders a lot of v each time v more have been demanded.
+
+    An order placed with fewer than v left is an emergency and arrives at once. Others take a `lead_time`
+    at a supplier with `servers` servers. `demand` is the law of the gaps between single demands, or a
+    demand process. The costs are `order_cost` (C₀), `unit_cost` (C₁), `emergency_cost` (C₂), and
+    `holding_cost` per item and unit of time. In the lead time and the costs, the symbol v is the lot size.
+    Only multiples of `multiple_of` are on offer. `model` matters for demand that jumps: "renewal" is
+    Bradley's section 6.2, and "actual" is the store as it is.
+
+    >>> from symbolic_queues import Exponential
+    >>> store = Inventory(demand=Exponential(rate="4/5"), lead_time=Exponential(rate=1), servers=1,
+    ...                   capacity=8, order_cost=1, emergency_cost=10)
+    >>> store.best_lot_sizes(), store.at(lot_size=4).relative_cost.exact()
+    ((4,), 9121/26244)
+    """
+
+    def _caveats(self) -> tuple[str, ...]:
+        caveats = (RENEWAL_WARNING,) * (self._jumps and self.model == "renewal")
+        for caveat in caveats:
+            warnings.warn(caveat, ModelWarning, stacklevel=3)
+        return caveats
+
+    def at(self, lot_size: Parameter) -> Policy:
+        """The policy of ordering lots of this size, with its cost and its other measures."""
+        v = parameters.real(lot_size, "The lot size")
+        if parameters.sign(v) in (0, -1) or parameters.sign(self.capacity - v) == -1:
+            raise InputError(
+                f"The lot size must be above 0 and at most the capacity {brief(self.capacity)}, not {brief(v)}."
+            )
+        if not (self._is_fluid or v.is_Integer):
+            raise InputError(f"Discrete items come in whole lots, so the lot size cannot be {brief(v)}.")
+        if self.multiple_of is not None and not (v / self.multiple_of).is_Integer:
+            raise InputError(f"The lot size {brief(v)} is not a multiple of {brief(self.multiple_of)}.")
+        self._caveats()
+        return Policy(self, v)
+
+    def best_lot_sizes(self, engine: Engine = "auto") -> tuple[int | sp.Expr, ...]:
+        """Every lot size of least cost, in rising order.
+
+        They are chosen by bounds that separate or by exact arithmetic. Where the laws allow no proof,
+        a `ModelWarning` says so.
+        """
+        self._caveats()
+        optimum = Search(self, engine).optimum
+        if not optimum.proved and (engine != "mpmath" or len(optimum.winners) > 1):
+            warnings.warn(optimum.doubt, ModelWarning, stacklevel=2)
+        return tuple(plain(policy.lot_size) for policy in optimum.winners)
+
+    def cost_table(self, all_lot_sizes: bool = True, engine: Engine = "auto") -> CostTable:
+        """Every lot size, or only the best and its nearest rivals.
+
+        For a fluid there is one row for each interval S/(K + 1) < v ≤ S/K, with its best lot size, down
+        to the lot size below which none can win.
+
+        >>> store = Inventory(demand="constant_flow(rate=1)", lead_time="exponential(rate=1)", capacity=5,
+        ...                   order_cost=1, emergency_cost=10)
+        >>> table = store.cost_table()
+        >>> [row.lot_size for row in table.rows], table.best, table.proved
+        ([5/3, 5/2, 5], (5/2,), True)
+        """
+        notes, search = self._caveats(), Search(self, engine)
+        try:
+            optimum = search.optimum
+        except FreeSymbolError:
+            if not all_lot_sizes or self._step is None:
+                raise
+            return CostTable(
+                self, tuple(search.everything()), notes=(*notes, "With symbols, no lot size is best.")
+            )
+        rows = tuple(search.everything() if all_lot_sizes else search.rivals())
+        notes += (optimum.doubt,) * (not optimum.proved)
+        if any(row.open_end for row in rows):
+            notes += (
+                "A row marked as an open end is an infimum: the limit as the lot size falls to that value.",
+            )
+        return CostTable(
+            self, rows, tuple(plain(policy.lot_size) for policy in optimum.winners), optimum.proved, notes
+        )
+
+    def cost_ratio_ranges(self, engine: Engine = "auto") -> tuple[RatioRange, ...]:
+        """The ranges of C₂/C₀, from 0 up, and the lot sizes that are best in each.
+
+        >>> store = Inventory(demand="exponential(rate=1)", lead_time="exponential(rate=1)", capacity=4,
+        ...                   order_cost=1, emergency_cost=10)
+        >>> [(r.lot_sizes, r.low.exact(), r.high.exact()) for r in store.cost_ratio_ranges()]
+        [((4,), 0, 2), ((2,), 2, oo)]
+        """
+        self._caveats()
+        return sensitivity.ratio_ranges(self, engine)
+
+    def break_even(
+        self,
+        first: Parameter,
+        second: Parameter,
+        parameter: sp.Symbol | str | None = None,
+        between: tuple[Parameter, Parameter] | None = None,
+    ) -> tuple[Measure, ...]:
+        """The positive values of a symbol at which two lot sizes cost the same, in rising order.
+
+        Where the costs are rational functions of it, these are all of them, as algebraic numbers.
+        Otherwise they are the changes of sign on a grid, over `between` or from 2⁻¹² to 2¹².
+
+        >>> store = Inventory(demand="exponential(rate=rho)", lead_time="exponential(rate=1)", capacity=4,
+        ...                   order_cost=1, emergency_cost=10)
+        >>> [point.exact() for point in store.break_even(2, 4)]
+        [9/11 + 6*sqrt(5)/11]
+        """
+        symbols = {symbol.name: symbol for symbol in self.free_symbols}
+        name = next(iter(symbols)) if parameter is None and len(symbols) == 1 else str(parameter)
+        if name not in symbols:
+            raise InputError(
+                "A break-even point needs a parameter that is a symbol, named if there are several. "
+                f"The symbols are: {', '.join(sorted(symbols)) or 'none'}."
+            )
+        ends = between and (
+            parameters.positive(between[0], "between"),
+            parameters.positive(between[1], "between"),
+        )
+        return sensitivity.break_even(
+            self.at(first), self.at(second), symbols[name], ends and (min(ends), max(ends))
+        )
+
+    def _repr_latex_(self) -> str:
+        rows = {"demand": self.demand.latex(), "lead time": self.lead_time.latex()}
+        for name in ("servers", "capacity", *COSTS):
+            rows[name.replace("_", " ")] = printing.latex(getattr(self, name))
+        return printing.listing(rows)

@@ -1,0 +1,206 @@
+"""The search for the best lot size: branch and bound, and then a comparison with proof."""
+
+import heapq
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from math import isqrt
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic.comparison import Quantity, least
+from symbolic_queues.arithmetic.enclosure import EVERYTHING, enclose
+from symbolic_queues.arithmetic.number import as_mpf
+from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.errors import InputError
+from symbolic_queues.inventory.bounds import CostFloor
+from symbolic_queues.inventory.intervals import best_in_interval
+from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory.spec import InventorySpec, varies
+from symbolic_queues.progress import track
+
+
+def falls_within_lots(store: InventorySpec) -> bool:
+    """Whether the cost is proved to fall as v rises and K stays the same.
+
+    Longer gaps between orders never add an emergency, with exponential lead times or a constant one.
+    """
+    lead = store.lead_time
+    monotone = lead._exponential_rate is not None or (lead._constant is not None and store.servers == 1)
+    fixed = not varies(lead, store.order_cost, store.emergency_cost, store.unit_cost)
+    return (
+        monotone and fixed and store.holding_cost == 0 and store.order_cost != 0 and not store._uses_deficit
+    )
+
+
+@dataclass(frozen=True)
+class Optimum:
+    winners: tuple[Policy, ...]
+    proved: bool
+    doubt: str = ""
+
+
+@dataclass
+class Search:
+    """Candidates are numbered from 1: multiples of the pack, or for real lot sizes the values of K."""
+
+    store: InventorySpec
+    engine: str
+    costs: dict[Policy, tuple[Any, Any]] = field(default_factory=dict)
+    """Bounds on the objective of each candidate that has been evaluated."""
+    _policies: dict[int, Policy] = field(default_factory=dict)
+
+    @cached_property
+    def falls(self) -> bool:
+        return falls_within_lots(self.store)
+
+    @cached_property
+    def size(self) -> int | None:
+        """The number of candidates, unless there is no end to them."""
+        if self.store._step is None:
+            return None
+        size = self.store._lots(self.store._step)
+        if not size.is_Integer:
+            raise FreeSymbolError(*sorted(symbol.name for symbol in size.free_symbols))
+        limits.check("capacity", int(size), "The number of lot sizes")
+        return int(size)
+
+    def policy(self, number: int) -> Policy:
+        if number not in self._policies:
+            store = self.store
+            if store._step is not None:
+                self._policies[number] = Policy(store, store._step * number)
+            elif self.falls:
+                self._policies[number] = Policy(store, store.capacity / number)
+            else:
+                self._policies[number] = best_in_interval(store, number, self.engine)
+        return self._policies[number]
+
+    def _enclosed(self, quantity: Quantity) -> tuple[Any, Any]:
+        for bits in (128, 512, 2048, 8192):
+            intervals = enclose(lambda system: [quantity(system)], bits, self.engine).intervals or [
+                EVERYTHING
+            ]
+            if intervals[0] != EVERYTHING:
+                break
+        return as_mpf(intervals[0][0]), as_mpf(intervals[0][1])
+
+    def _floor(self, first: int, last: int | None) -> CostFloor:
+        store = self.store
+        if store._step is None:
+            low = sp.S.Zero if last is None else store.capacity / (last + 1)
+            return CostFloor(store, low, store.capacity / first, first, last)
+        assert self.size is not None and last is not None  # noqa: PT018
+        return CostFloor(
+            store, store._step * first, store._step * last, self.size // last, self.size // first
+        )
+
+    def _halves(self, first: int, last: int | None) -> list[tuple[int, int | None]]:
+        """Two parts of a range, cut where K changes if it does."""
+        if last is None:
+            if first > limits.limit("capacity"):
+                raise InputError(
+                    "No lot size can be shown to be best: the infimum of the cost may lie at the open end, a lot size "
+                    "of 0. Give an order cost that stays positive, or a smallest lot with --multiple-of."
+                )
+            return [(first, 2 * first - 1), (2 * first, None)]
+        cut = max(first, isqrt(first * last)) if 2 * first < last else (first + last) // 2
+        if self.size is not None and self.size // first != self.size // last:
+            cut = self.size // max(self.size // cut, self.size // last + 1)
+        return [(first, cut), (cut + 1, last)]
+
+    @cached_property
+    def _open(self) -> list[tuple[Any, int, int | None, bool]]:
+        """Ranges not yet ruled out, by the bound on their cost, and whether it is their sharpest."""
+        ignored = set() if varies(self.store.unit_cost) else self.store.unit_cost.free_symbols
+        used = self.store.replace(unit_cost=0).free_symbols if ignored else self.store.free_symbols
+        if used:
+            raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
+        return [(-mpmath.inf, 1, self.size, False)]
+
+    def explore(self, keep: int) -> None:
+        """Evaluate candidates until none that is left can be among the best `keep`."""
+        ranges, leaders = self._open, sorted(high for _, high in self.costs.values())[:keep]
+        for _ in track(count(), "Search"):
+            if not ranges or (len(leaders) == keep and ranges[0][0] > leaders[-1]):
+                return
+            bound, first, last, sharpest = ranges[0]
+            floor, parts = self._floor(first, last), []
+            if first == last or (self.falls and self.size is not None and floor.fewest == floor.most):
+                policy = self.policy(last or first)
+                self.costs[policy] = self._enclosed(policy._objective)
+                leaders = sorted([*leaders, self.costs[policy][1]])[:keep]
+            elif floor.can_sharpen and not sharpest:
+                parts.append((max(bound, self._enclosed(floor.sharp)[0]), first, last, True))
+            else:
+                for part in self._halves(first, last):
+                    parts.append((max(bound, self._enclosed(self._floor(*part).quick)[0]), *part, False))
+            heapq.heappop(ranges)
+            for entry in parts:
+                heapq.heappush(ranges, entry)
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        self.explore(keep=1)
+        policies = sorted(self.costs, key=order)
+        quantities: list[Quantity] = [policy._objective for policy in policies]
+        if self._open and mpmath.isfinite(self._open[0][0]):
+            # If the costs are only estimates, it takes proved bounds to beat the ranges left out.
+            quantities.append(_constant(self._open[0][0]))
+        result = least(quantities, self.engine)
+        winners = tuple(policies[i] for i in result.positions if i < len(policies))
+        # The limit at an open end is matched or beaten at that end itself, which has one more lot of room.
+        attained = {policy.lot_size for policy in winners if not policy.open_end}
+        winners = tuple(policy for policy in winners if not (policy.open_end and policy.lot_size in attained))
+        if len(winners) > 1 and not result.decided:
+            return Optimum(winners, False, "These lot sizes could not be told apart, even after refining.")
+        if self.size is None and not self.falls:
+            return Optimum(
+                winners,
+                False,
+                "Each interval of lot sizes was searched numerically, so the best is not proved.",
+            )
+        if not result.proved:
+            return Optimum(winners, False, "The costs are estimated, so the best lot size is not proved.")
+        return Optimum(winners, True)
+
+    def everything(self) -> list[Policy]:
+        """All candidates; for real lot sizes, down to the one below which none can win."""
+        size = self.size
+        if size is None:
+            self.explore(keep=1)
+            size = max(int(policy.lots) for policy in self.costs)
+        limits.check("rows", size, "The number of lot sizes in the table")
+        return sorted(map(self.policy, track(range(1, size + 1), "Lot sizes", size)), key=order)
+
+    def rivals(self) -> list[Policy]:
+        """The winners, the runners-up, and the lot sizes next to the winners."""
+        shown = set(self.optimum.winners)
+        try:
+            self.explore(keep=len(shown) + 1)
+        except InputError:
+            pass  # a runner-up is not worth a refusal
+        shown.update(sorted(self.costs, key=lambda policy: self.costs[policy][1])[: len(shown) + 2])
+        if self.size is not None:
+            numbers = [int(policy.lot_size / self.store._step) for policy in self.optimum.winners]
+            shown.update(
+                self.policy(n + side) for n in numbers for side in (-1, 1) if 1 <= n + side <= self.size
+            )
+        return sorted(shown, key=order)
+
+
+def order(policy: Policy) -> tuple[Any, ...]:
+    """Rising lot size, also where lot sizes are irrational or hold the capacity's symbol."""
+    return policy.lot_size / (policy.store._step or policy.store.capacity), policy.open_end
+
+
+def _constant(value: Any) -> Quantity:
+    def quantity(system: System) -> Element:
+        sign, mantissa, exponent, _ = value._mpf_
+        return system.ratio(int(mantissa) * (-1) ** sign) * system.ratio(2) ** exponent
+
+    return quantity

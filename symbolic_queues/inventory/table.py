@@ -1,0 +1,58 @@
+"""Lot sizes side by side, with the best marked."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import Measure, printing
+from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory.spec import InventorySpec
+
+_NOTEBOOK_ROWS = 60
+
+
+@dataclass(frozen=True)
+class CostTable:
+    """Lot sizes in rising order, as `Inventory.cost_table` gives them.
+
+    `rows` are policies, and `best` the winning lot sizes, which is empty where symbols remain or one
+    lot size was asked for. `proved` says whether the choice is proved, and `notes` why not.
+    """
+
+    store: InventorySpec
+    rows: tuple[Policy, ...]
+    best: tuple[int | sp.Expr, ...] = ()
+    proved: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The measures that every row has."""
+        relative = all(row._prices["order_cost"] != 0 for row in self.rows)
+        return (
+            "cost",
+            *["relative_cost"] * relative,
+            "emergency_fraction",
+            *["mean_stock"] * (self.store.holding_cost != 0),
+        )
+
+    def is_best(self, row: Policy) -> bool:
+        twin = row.open_end and any(
+            other.lot_size == row.lot_size and not other.open_end for other in self.rows
+        )
+        return row.lot_size in self.best and not twin
+
+    def _repr_latex_(self) -> str:
+        def cell(measure: Measure) -> str:
+            if self.store.free_symbols:
+                return measure.latex()
+            number = measure.evaluate(6)
+            return (r"\approx " if number.status != "certified" else "") + printing.number_latex(str(number))
+
+        lines = [" & ".join(rf"\text{{{name.replace('_', ' ')}}}" for name in ("lot_size", *self.columns))]
+        for row in self.rows[:_NOTEBOOK_ROWS]:
+            lot = printing.latex(row.lot_size) + "^{+}" * row.open_end + r"\,{}^{\ast}" * self.is_best(row)
+            lines.append(" & ".join([lot, *(cell(getattr(row, name)) for name in self.columns)]))
+        lines[1] = r"\hline " + lines[1]
+        body = r" \\ ".join(lines + [r"\vdots"] * (len(self.rows) > _NOTEBOOK_ROWS))
+        return rf"$\begin{{array}}{{r{'l' * len(self.columns)}}} {body} \end{{array}}$"

@@ -1,0 +1,92 @@
+"""Mixtures of exponential or Erlang laws."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.laws.base import Law
+from symbolic_queues.laws.gamma import Erlang, Exponential, GammaFamily
+
+
+class Mixture(Law):
+    probabilities: tuple[sp.Expr, ...]
+
+    def _parts(self) -> Iterable[GammaFamily]:
+        raise NotImplementedError
+
+    @cached_property
+    def _branches(self) -> dict[GammaFamily, sp.Expr]:
+        branches: dict[GammaFamily, sp.Expr] = {}
+        for law, probability in zip(self._parts(), self.probabilities, strict=True):
+            if probability != 0:
+                branches[law] = branches.get(law, 0) + probability
+        return branches
+
+    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+        total: Series = []
+        for law, probability in self._branches.items():
+            part = law._weights(system, damping, rate, count)
+            total = series.add(total, series.scaled(part, system.number(probability)))
+        return total
+
+    @property
+    def _erlang(self) -> tuple[int, sp.Expr] | None:
+        return next(iter(self._branches))._erlang if len(self._branches) == 1 else None
+
+    @property
+    def _decay(self) -> sp.Expr:
+        return sp.Min(*(law.rate for law in self._branches))
+
+    def _distribution(self, system: System, t: Element) -> Element:
+        return system.total(
+            system.number(p) * law._distribution(system, t) for law, p in self._branches.items()
+        )
+
+
+class Hyperexponential(Mixture, name="hyperexponential"):
+    """A mixture of exponential laws, φ(θ) = Σ p_i r_i/(r_i + θ).
+
+    >>> Hyperexponential(probabilities=["1/4", "3/4"], rates=[1, 3]).mean.exact()
+    1/2
+    """
+
+    rates: tuple[sp.Expr, ...]
+
+    def __init__(self, probabilities: Iterable[Parameter], rates: Iterable[Parameter]) -> None:
+        speeds = tuple(parameters.positive(x, "Each of rates") for x in parameters.listed(rates, "rates"))
+        chances = parameters.probabilities(probabilities, "probabilities", len(speeds), "rates")
+        self._define(probabilities=chances, rates=speeds)
+
+    def _parts(self) -> Iterable[GammaFamily]:
+        return map(Exponential, self.rates)
+
+    @property
+    def _degree(self) -> int:
+        return len(self._branches)
+
+    def _polynomials(self, system: System) -> tuple[Series, Series]:
+        top, bottom = [system.ratio(0)], [system.ratio(1)]
+        for law, probability in self._branches.items():
+            factor = [system.number(law.rate), system.ratio(1)]
+            share = series.scaled(bottom, system.number(probability * law.rate))
+            top = series.add(series.product(system, top, factor, len(bottom)), share)
+            bottom = series.product(system, bottom, factor)
+        return top, bottom
+
+
+class ErlangMixture(Mixture, name="erlang_mixture"):
+    """1, 2, ... phases of one rate, with the given probabilities. `CompoundPoisson.first_passage` builds it."""
+
+    rate: sp.Expr
+
+    def __init__(self, probabilities: Iterable[Parameter], rate: Parameter) -> None:
+        given = parameters.listed(probabilities, "probabilities")
+        chances = parameters.probabilities(given, "probabilities", len(given), "probabilities")
+        self._define(probabilities=chances, rate=parameters.positive(rate, "rate"))
+
+    def _parts(self) -> Iterable[GammaFamily]:
+        return (Erlang(n + 1, self.rate) for n in range(len(self.probabilities)))

@@ -1,0 +1,122 @@
+"""Formulas for a capacity that is a symbol."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic.model import fresh_symbol
+from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.errors import NoMethodError
+from symbolic_queues.laws import Law
+from symbolic_queues.laws.gamma import GammaFamily
+from symbolic_queues.queues.spec import QueueSpec, SteadyState
+
+
+def passage_term(law: Law, rate: sp.Expr, n: sp.Expr | int, j: sp.Expr | int) -> sp.Expr:
+    """[z^(n−1−j)] A(z)^(−(j+1)). The sum over j < n is [z^(n−1)] 1/(A(z) − z) (section 5.4)."""
+    order = n - 1 - j
+    if isinstance(law, GammaFamily):
+        p, q = law.rate / (law.rate + rate), rate / (law.rate + rate)
+        return sp.binomial((j + 1) * law.shape, order) * (-q) ** order * p ** (-(j + 1) * law.shape)
+    if law._constant is not None:
+        a = rate * law._constant * (j + 1)
+        return (-a) ** order * sp.exp(a) / sp.factorial(order)
+    z = fresh_symbol("z", law, rate, n)
+    power = transform_at(law, rate * (1 - z)) ** -(j + 1)
+    return sp.Subs(sp.Derivative(power, (z, order)), z, 0) / sp.factorial(order)
+
+
+def transform_at(law: Law, point: sp.Expr) -> sp.Expr:
+    theta = sp.Dummy("theta", positive=True)
+    return law.transform(theta).exact().xreplace({theta: point})
+
+
+@dataclass
+class SymbolicWalk:
+    """m_n and its sums, as `Walk` gives them, for a symbolic n."""
+
+    system: System
+    law: Law
+    rate: sp.Expr
+
+    def _formula(self, n: sp.Expr) -> sp.Expr:
+        j = fresh_symbol("j", self.law, self.rate, n, integer=True, nonnegative=True)
+        return sp.Sum(passage_term(self.law, self.rate, n, j), (j, 0, n - 1))
+
+    def _geometric(self, general: sp.Expr, balanced: sp.Expr) -> Element:
+        return self.system.leaf(sp.Piecewise((balanced, sp.Eq(self._ratio, 1)), (general, True)))
+
+    @cached_property
+    def _ratio(self) -> sp.Expr:
+        return self.law._exponential_rate / self.rate
+
+    @property
+    def drift(self) -> Element:
+        return self.system.number(self.rate) * self.law._moment(self.system, 1)
+
+    def passage(self, n: sp.Expr) -> Element:
+        if self.law._exponential_rate is not None:
+            r = self._ratio
+            return self._geometric((1 - r ** (n + 1)) / (r**n * (1 - r)), n + 1)
+        formula = self._formula(n)
+        return self.system.leaf(formula if n.is_positive else sp.Piecewise((1, sp.Eq(n, 0)), (formula, True)))
+
+    def total(self, n: sp.Expr) -> Element:
+        if self.law._exponential_rate is not None:
+            r = self._ratio
+            return self._geometric(((r**-n - 1) / (1 - r) - n * r) / (1 - r), n * (n + 3) / 2)
+        k = fresh_symbol("k", self.law, self.rate, n, integer=True, positive=True)
+        # For n = −1 SymPy reads the sum as minus its term at k = 0, which is itself empty.
+        return self.system.leaf(sp.Sum(self._formula(k), (k, 1, n)))
+
+    def shortfall(self, n: sp.Expr) -> Element:
+        return 1 - (1 - self.drift) * self.passage(n)
+
+
+class SummedForm(SteadyState):
+    """Several servers: the Palm–Takács sum, or the birth and death sums for Poisson arrivals."""
+
+    @cached_property
+    def _indices(self) -> tuple[sp.Symbol, sp.Symbol]:
+        i, j = (fresh_symbol(name, self.queue, integer=True, nonnegative=True) for name in "ij")
+        return i, j
+
+    def _weight(self, n: sp.Expr) -> sp.Expr:
+        queue = self.queue
+        load = queue.arrivals._exponential_rate * queue.service.mean.exact()
+        busy = sp.Min(n, queue.servers)
+        return load**n / sp.factorial(busy) * (queue.servers ** (busy - n) if queue.servers.is_finite else 1)
+
+    def loss(self) -> Element:
+        queue, (i, j) = self.queue, self._indices
+        n = queue.capacity
+        if queue.arrivals._exponential_rate is not None:
+            return self.system.leaf(self._weight(n) / sp.Sum(self._weight(j), (j, 0, n)))
+        phi = transform_at(queue.arrivals, i * queue.service._exponential_rate)
+        return 1 / self.system.leaf(sp.Sum(sp.binomial(n, j) * sp.Product(1 / phi - 1, (i, 1, j)), (j, 0, n)))
+
+    def mean_wait(self) -> Element:
+        queue, j = self.queue, self._indices[1]
+        if not queue.servers.is_finite:
+            return self.system.ratio(0)
+        admitted = (j, 0, queue.capacity - 1)
+        ahead = sp.Sum(sp.Max(0, j + 1 - queue.servers) * self._weight(j), admitted)
+        return (
+            self.system.leaf(ahead / sp.Sum(self._weight(j), admitted))
+            * self.mean_service
+            / int(queue.servers)
+        )
+
+
+def require_closed_form(system: System, queue: QueueSpec) -> None:
+    """Refuse a symbolic capacity where it has no formula, or where a number is wanted."""
+    poisson, memoryless = (law._exponential_rate is not None for law in (queue.arrivals, queue.service))
+    if not ((poisson and memoryless) or ((poisson or memoryless) and queue.servers in (1, sp.oo))):
+        raise NoMethodError(
+            "A symbolic capacity has a closed form for M/M/c, and for exponential service or Poisson arrivals "
+            "with one server or unlimited servers. For this queue, give the capacity a number."
+        )
+    if not system.exact:
+        raise FreeSymbolError(*sorted(symbol.name for symbol in queue.capacity.free_symbols))

@@ -1,0 +1,135 @@
+"""GI/D/1/N: the steady state that Bradley's chapter 4 left open."""
+
+from functools import cached_property
+from itertools import count
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, Measure, System, parameters, series
+from symbolic_queues.arithmetic.exact import Exact
+from symbolic_queues.arithmetic.model import fresh_symbol
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.laws import InverseGaussian, Law, Sum, Uniform
+from symbolic_queues.laws.gamma import GammaFamily
+from symbolic_queues.laws.lattice import summand
+from symbolic_queues.laws.rational import rational_distribution
+from symbolic_queues.queues.lattice import Lattices, Solution
+from symbolic_queues.queues.spec import SteadyState
+from symbolic_queues.queues.work_chain import WorkChain
+
+_HIGHEST_DEGREE = 24
+_MOST_UNIFORM_TERMS = 200
+
+
+def renewals(system: System, law: Law, time: sp.Expr) -> Element | None:
+    """U, the mean number of renewals before `time`, for the laws where it is known."""
+    if law._constant is not None:
+        return system.number(-parameters.floor(-time / law._constant) - 1)
+    if isinstance(law, GammaFamily | InverseGaussian):
+        return _renewal_series(system, law, time)
+    if law._degree is not None and law._degree <= _HIGHEST_DEGREE and summand(law)._has_cdf:
+        top, bottom = law._polynomials(system)
+        return rational_distribution(
+            system, top, series.add(bottom, series.scaled(top, -1)), system.number(time)
+        )
+    single = summand(law)
+    if not isinstance(single, Uniform) or parameters.sign(time / single.high - _MOST_UNIFORM_TERMS) != -1:
+        return None
+    if isinstance(law, Uniform) and law.low == 0:
+        x = time / law.high
+        terms = ((k - x) ** k * sp.exp(x - k) / sp.factorial(k) for k in range(parameters.floor(x) + 1))
+        return system.total(map(system.number, terms)) - 1
+    few = not isinstance(law, Sum) or law.count <= _MOST_UNIFORM_TERMS
+    return _renewal_series(system, law, time) if few and not (system.exact and single.low == 0) else None
+
+
+def _renewal_series(system: System, law: Law, time: sp.Expr) -> Element:
+    """U = Σ F_n, where F_n is the chance that n gaps end before the time. The rest is at most F_n·U."""
+    if isinstance(system, Exact) and (law._support[0] == 0 or not (time / law._support[0]).is_number):
+        n = fresh_symbol("n", law, time, integer=True, positive=True)
+        term = Measure(lambda inner: law._sum(n)._distribution(inner, inner.number(time))).exact()
+        return system.leaf(sp.Sum(term, (n, 1, sp.oo)))
+    total = system.ratio(0)
+    for n in count(1):
+        limits.check("work", 5000 * n, "The number of steps in the renewal series")
+        term = law.sum_of(n)._below(system, time, strict=True)
+        total = total + term
+        if system.is_zero(term) or (not system.exact and system.magnitude(term) < -system.bits):
+            break
+    return total if system.exact else system.between(total, total / (1 - term))
+
+
+def _summary(chain: WorkChain) -> Series:
+    """The loss, the mean wait in services, the law that arrivals see, and the time at each length.
+
+    Work falls at unit rate, so a customer admitted at (k + f) services of work adds 1 − f services of
+    time with k + 1 present, and f with k + 2.
+    """
+    system, m, law = chain.system, chain.steps, chain.stationary()
+    admitted = law[: chain.threshold + 1]
+    found = [law[0]] + [system.total(law[start : start + m]) for start in range(1, len(law), m)]
+    cells = [admitted[start : start + m] for start in range(0, len(admitted), m)]
+    late = [system.dot(cell, range(m)) / m for cell in cells]
+    early = [system.dot(cell, range(m, 0, -1)) / m for cell in cells]
+    wait = system.dot(admitted, range(len(admitted))) / m / system.total(admitted)
+    return [found[-1], wait, *found[:-1], *series.add(early, [0, *late[:-1]])]
+
+
+class ConstantService(SteadyState):
+    @cached_property
+    def _lattices(self) -> Lattices:
+        return Lattices(self.system, self.queue)
+
+    @cached_property
+    def _solution(self) -> Solution:
+        if self._never_balks:
+            rest = [self.system.ratio(0)] * (self.queue._size - 1)
+            zero, one = self.system.ratio(0), self.system.ratio(1)
+            return Solution(self.system, [zero, zero, one, *rest, one, *rest])
+        return self._lattices.solve(_summary)
+
+    @cached_property
+    def _never_balks(self) -> bool:
+        return parameters.sign(self.queue.arrivals._support[0] - self.queue.service._constant) in (0, 1)
+
+    @cached_property
+    def _never_idles(self) -> bool:
+        longest = self.queue.arrivals._support[1]
+        return self.queue._size > 1 and parameters.sign(longest - self.queue.service._constant) in (0, -1)
+
+    @cached_property
+    def _known_loss(self) -> Element | None:
+        if self._never_balks:
+            return self.system.ratio(0)
+        if self._never_idles:
+            return 1 - 1 / (self.arrival_rate * self.mean_service)
+        lost = (
+            renewals(self.system, self.queue.arrivals, self.queue.service._constant)
+            if self.queue._size == 1
+            else None
+        )
+        return None if lost is None else lost / (1 + lost)
+
+    def loss(self) -> Element:
+        if self._known_loss is not None:
+            return self._known_loss
+        return self._solution(0, (lambda: self._bounds) if self._lattices.has_bounds else None)
+
+    @cached_property
+    def _bounds(self) -> tuple[Element, Element]:
+        return self._lattices.loss_bounds()
+
+    def mean_wait(self) -> Element:
+        return self.system.ratio(0) if self.queue._size == 1 else self._solution(1) * self.mean_service
+
+    def arrival_law(self) -> Series:
+        if self.queue._size == 1:
+            return [1 - self.loss(), self.loss()]
+        return [*(self._solution(2 + n) for n in range(self.queue._size)), self.loss()]
+
+    def time_law(self) -> Series:
+        size, load = self.queue._size, self.arrival_rate * self.mean_service
+        working = load * (1 - self.loss())
+        busy = [working] if size == 1 else [self._solution(2 + size + n) * load for n in range(size)]
+        return [self.system.ratio(0) if self._never_idles else 1 - working, *busy]

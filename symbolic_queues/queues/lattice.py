@@ -1,0 +1,167 @@
+"""Quantities of a queue with constant service b, from the chain of its work on a lattice.
+
+Gaps on a coarse lattice that holds b give exact values. Other gaps are moved onto ever finer
+lattices for an estimate, and rounded both ways for bounds on the loss.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import lcm
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, System, markov
+from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.exact import no_formula
+from symbolic_queues.arithmetic.extrapolation import ROUNDING, UNDERFLOW, Estimate, doubling, refine
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.arithmetic.system import Bounds, FreeSymbolError
+from symbolic_queues.errors import NoMethodError
+from symbolic_queues.laws import lattice
+from symbolic_queues.queues.spec import QueueSpec
+from symbolic_queues.queues.work_chain import WorkChain, WorkChainInDoubles
+
+Statistic = Callable[[WorkChain], Series]
+
+OFF_LATTICE = "the gaps do not lie on a coarse lattice with the service time, so the chain was approximated"
+
+# Operations for a chain that is solved with proof: its own lattice, and each of the two bounds.
+_EXACT_WORK = 40e6
+_BOUND_WORK = 0.6e6
+# Operations in doubles on the finest lattice, by effort.
+_DOUBLE_WORK = (2e8, 2e10, 1.5e11)
+_FINEST = (128, 1024, 1024)
+
+
+@dataclass
+class Solution:
+    """Values that are either exact or estimates."""
+
+    system: System
+    values: Sequence[Any]
+
+    def __call__(self, index: int, proved: Bounds | None = None) -> Element:
+        value = self.values[index]
+        return value.within(self.system, OFF_LATTICE, proved) if isinstance(value, Estimate) else value
+
+
+@dataclass
+class Lattices:
+    """The lattices for one queue. `points` are amounts of work that should lie on them too."""
+
+    system: System
+    queue: QueueSpec
+    points: tuple[sp.Expr, ...] = ()
+
+    @cached_property
+    def _service(self) -> sp.Expr:
+        return self.queue.service._constant
+
+    def _chain(
+        self, system: System, steps: int, rounding: lattice.Rounding, kind: type[WorkChain]
+    ) -> WorkChain:
+        size = self.queue._size
+        masses = lattice.masses(system, self.queue.arrivals, self._service / steps, size * steps, rounding)
+        return kind(system, masses, steps, size)
+
+    @cached_property
+    def _own_steps(self) -> int | None:
+        steps = lattice.steps_in(self.queue.arrivals, self._service, self.queue._size)
+        ratios = [point / self._service for point in self.points]
+        return lcm(steps, *(r.q for r in ratios)) if steps and all(r.is_Rational for r in ratios) else None
+
+    @cached_property
+    def _reach(self) -> float:
+        """The longest gap that matters, in services."""
+        ratio = self.queue.arrivals._support[1] / self._service
+        return min(self.queue._size, float(ratio) + 1) if ratio.is_number else self.queue._size
+
+    def _work(self, steps: int) -> float:
+        return self.queue._size * steps**3 * self._reach / 2
+
+    def solve(self, statistic: Statistic, dense: bool = False) -> Solution:
+        """A statistic of the chain, whose first value steers the refinement."""
+        system, steps, size = self.system, self._own_steps, self.queue._size
+        if steps is not None and (system.exact or self._work(steps) <= _EXACT_WORK or steps <= 8):
+            markov.check_size(system, size * steps, steps, int(self._reach * steps))
+            return Solution(system, statistic(self._chain(system, steps, "exact", WorkChain)))
+        if system.exact and not self.queue.free_symbols:
+            raise no_formula(OFF_LATTICE)
+        if names := sorted(symbol.name for symbol in self.queue.free_symbols):
+            if system.exact:
+                raise NoMethodError(
+                    "Constant service has formulas for exponential and Erlang gaps, and for finite laws whose "
+                    "values are rational multiples of the service time. For other gaps, give every symbol a value."
+                )
+            raise FreeSymbolError(*names)
+        cost = size**3 if dense else size * self._reach + 4 * size
+        limits.check("work", 64 * size * (self._reach + 100), "The number of steps for a lattice estimate")
+        finest = min(_FINEST[system.effort], (_DOUBLE_WORK[system.effort] / cost) ** (1 / 3), 100_000 / size)
+        key = ("estimate", statistic, self.points, system.effort)
+        return Solution(system, self.queue._remember(key, lambda: self._estimates(statistic, finest)))
+
+    def _estimates(self, statistic: Statistic, finest: float) -> list[Estimate]:
+        law, steps = self.queue.arrivals, self._own_steps
+        with Balls(128, self.system.effort).active() as system:
+
+            def solve(m: int, rounding: lattice.Rounding = "shared") -> Series:
+                return statistic(self._chain(system, m, rounding, WorkChainInDoubles))
+
+            if steps is not None and steps <= finest:
+                return [Estimate(x, abs(x) * ROUNDING + UNDERFLOW) for x in solve(steps, "exact")]
+            if lattice.summand(law)._atoms is None:
+                return refine(system, solve, doubling(self._coarsest(), finest), self._orders())
+            # Values jump where sums of gaps meet the service time, so there is nothing to extrapolate.
+            m = doubling(self._coarsest(), finest)[-1]
+            corners = [solve(*choice) for choice in ((m, "down"), (m, "up"), (m - 1, "down"), (m - 1, "up"))]
+            estimates = []
+            for values in zip(*corners, strict=True):
+                low, high = min(x.mid() for x in values), max(x.mid() for x in values)
+                estimates.append(Estimate((low + high) / 2, (high - low) * 0.6 + high * ROUNDING + UNDERFLOW))
+            return estimates
+
+    def _coarsest(self) -> int:
+        """A first lattice that holds the points and the ends of the support, where a small one does."""
+        steps = 1
+        for point in (*self.points, *lattice.summand(self.queue.arrivals)._support):
+            ratio = point / self._service
+            if ratio.is_Rational and lcm(steps, ratio.q) <= 20:
+                steps = lcm(steps, ratio.q)
+        while steps < 6:
+            steps *= 2
+        return steps
+
+    def _orders(self) -> list[float]:
+        """The powers of the step in the error. A density like t^(a−1) near 0 adds fractional ones."""
+        onset = float(lattice.summand(self.queue.arrivals)._onset)
+        return sorted({round(i + j * onset, 6) for i in range(1, 9) for j in (0, 1)})
+
+    @cached_property
+    def has_bounds(self) -> bool:
+        return lattice.summand(self.queue.arrivals)._has_cdf
+
+    def loss_bounds(self, steps: int | None = None) -> tuple[Element, Element]:
+        """The loss with gaps rounded up, and with gaps rounded down: longer gaps never add a loss."""
+        if not self.has_bounds:
+            raise NoMethodError(
+                "Bounds need the distribution function of the gaps, and only the transform is known."
+            )
+        if steps is None:
+            steps = next(
+                (m for m in (96, 60, 48, 36, 24, 16, 12, 8, 6, 4, 2) if self._work(m) <= _BOUND_WORK), 1
+            )
+        size = self.queue._size
+        markov.check_size(self.system, size * steps, steps, int(self._reach * steps))
+        return self._rounded_loss(steps, "up"), self._rounded_loss(steps, "down")
+
+    def _rounded_loss(self, steps: int, rounding: lattice.Rounding) -> Element:
+        for extra in (0, 256, 2048):
+            with self.system.finer(extra) as system:
+                chain = self._chain(system, steps, rounding, WorkChain)
+                loss = system.total(chain.stationary()[chain.threshold + 1 :])
+                if system.exact or system.sign(loss) is not None:
+                    break
+        return self.system.rounded(loss)
