@@ -85,7 +85,10 @@ class Measure:
 
     def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> Number:
         """The value to `digits` significant digits: proved in Arb, or estimated on mpmath."""
-        return precision.evaluate(self._values, digits, engine)[0]
+        return self._numbers(digits, engine)[0]
+
+    def _numbers(self, digits: int, engine: Engine) -> list[Number]:
+        return precision.evaluate(self._values, digits, engine)
 
     def __float__(self) -> float:
         return float(self.evaluate(20))
@@ -142,10 +145,13 @@ class MeasureArray:
 
     def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> tuple[Any, ...]:
         """A tuple of `Number`s, or for a matrix a tuple of rows."""
-        numbers = tuple(precision.evaluate(self._values, digits, engine))
+        numbers = tuple(self._numbers(digits, engine))
         if len(self.shape) == 1:
             return numbers
         return tuple(numbers[i : i + self.shape[1]] for i in range(0, len(numbers), self.shape[1]))
+
+    def _numbers(self, digits: int, engine: Engine) -> list[Number]:
+        return precision.evaluate(self._values, digits, engine)
 
     def __len__(self) -> int:
         return self.shape[0]

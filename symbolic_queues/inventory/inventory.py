@@ -1,6 +1,8 @@
 """The store that orders in lots, and pays a penalty for emergency orders."""
 
 import warnings
+from collections.abc import Iterable
+from typing import Literal
 
 import sympy as sp
 
@@ -12,7 +14,7 @@ from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.inventory import sensitivity
 from symbolic_queues.inventory.policy import Policy
-from symbolic_queues.inventory.search import Search
+from symbolic_queues.inventory.search import Search, order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
 from symbolic_queues.inventory.spec import COSTS, RENEWAL_WARNING, InventorySpec
 from symbolic_queues.inventory.table import CostTable
@@ -67,8 +69,10 @@ class Inventory(InventorySpec):
             warnings.warn(optimum.doubt, ModelWarning, stacklevel=2)
         return tuple(plain(policy.lot_size) for policy in optimum.winners)
 
-    def cost_table(self, all_lot_sizes: bool = True, engine: Engine = "auto") -> CostTable:
-        """Every lot size, or only the best and its nearest rivals.
+    def cost_table(
+        self, lot_sizes: Literal["all", "rivals"] | Iterable[Parameter] = "all", engine: Engine = "auto"
+    ) -> CostTable:
+        """Every lot size; or the best and its nearest "rivals"; or the listed ones, with no search.
 
         For a fluid there is one row for each interval S/(K + 1) < v ≤ S/K, with its best lot size, down
         to the lot size below which none can win.
@@ -80,15 +84,18 @@ class Inventory(InventorySpec):
         ([5/3, 5/2, 5], (5/2,), True)
         """
         notes, search = self._caveats(), Search(self, engine)
+        if not (isinstance(lot_sizes, str) and lot_sizes in ("all", "rivals")):
+            listed = {self.at(lot_size) for lot_size in parameters.listed(lot_sizes, "lot_sizes")}
+            return CostTable(self, tuple(sorted(listed, key=order)), notes=notes)
         try:
             optimum = search.optimum
         except FreeSymbolError:
-            if not all_lot_sizes or self._step is None:
+            if lot_sizes != "all" or self._step is None:
                 raise
             return CostTable(
                 self, tuple(search.everything()), notes=(*notes, "With symbols, no lot size is best.")
             )
-        rows = tuple(search.everything() if all_lot_sizes else search.rivals())
+        rows = tuple(search.everything() if lot_sizes == "all" else search.rivals())
         notes += (optimum.doubt,) * (not optimum.proved)
         if any(row.open_end for row in rows):
             notes += (

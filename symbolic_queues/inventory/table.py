@@ -15,8 +15,8 @@ _NOTEBOOK_ROWS = 60
 class CostTable:
     """Lot sizes in rising order, as `Inventory.cost_table` gives them.
 
-    `rows` are policies, and `best` the winning lot sizes, which is empty where symbols remain or one
-    lot size was asked for. `proved` says whether the choice is proved, and `notes` why not.
+    `rows` are policies, and `best` the winning lot sizes, which is empty where symbols remain or the
+    lot sizes were listed. `proved` says whether the choice is proved, and `notes` why not.
     """
 
     store: InventorySpec

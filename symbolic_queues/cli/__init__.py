@@ -1,0 +1,66 @@
+"""The command line. Modules here import the rest of the package only once a command runs, so help is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import symbolic_queues
+from symbolic_queues.cli.groups import with_groups
+from symbolic_queues.cli.lot_size import lot_size_command
+from symbolic_queues.cli.queue import queue_command
+from symbolic_queues.errors import InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+app.command("queue")(with_groups(queue_command))
+app.command("lot-size")(with_groups(lot_size_command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"symbolic-queues {symbolic_queues.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Exact formulas and certified values for queues that turn customers away, and the best lot size.
+
+    \b
+    Examples:
+      symbolic-queues queue --arrivals "erlang(shape=2, rate=rho)" --service "exponential(rate=1)" \\
+          --capacity 3 --exact
+      symbolic-queues lot-size --demand "exponential(rate=0.8)" --lead-time "exponential(rate=1)" \\
+          --capacity 8 --order-cost 1 --emergency-cost 10
+
+    Exit status: 0 done; 1 verify found a disagreement or could not decide; 2 input refused.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack Greek letters
+    try:
+        try:
+            app(arguments, prog_name="symbolic-queues")
+        finally:
+            sys.stdout.flush()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)

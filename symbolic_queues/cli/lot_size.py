@@ -1,0 +1,67 @@
+"""The lot-size command."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
+
+from symbolic_queues.cli.options import LogOptions, StoreOptions, Text
+from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.errors import InputError
+
+LotSize = Annotated[Text, Option(metavar="V", help="Only this lot size.")]
+
+
+def lot_size_command(
+    model: StoreOptions,
+    out: OutputOptions,
+    log: LogOptions,
+    lot_size: LotSize = None,
+    everything: Annotated[
+        bool, Option("--all", help="Every lot size, not only the best and its rivals.")
+    ] = False,
+    ratio_ranges: Annotated[
+        bool, Option("--ratio-ranges", help="Also the range of C2/C0 in which each lot size is best.")
+    ] = False,
+    break_even: Annotated[
+        Text,
+        Option(
+            metavar="V1,V2", help="The values of the model's one symbol at which two lot sizes cost the same."
+        ),
+    ] = None,
+) -> None:
+    """The best lot size for a store that pays a penalty for emergency orders.
+
+    \b
+    Examples:
+      symbolic-queues lot-size --demand "exponential(rate=0.8)" --lead-time "exponential(rate=1)" \\
+          --capacity 8 --order-cost 1 --emergency-cost 10 --all
+      symbolic-queues lot-size --demand "exponential(rate=3)" --lead-time "deterministic(value=v/4)" \\
+          --capacity 60 --order-cost 20 --emergency-cost 100 --holding-cost 0.1 --multiple-of 6
+      symbolic-queues lot-size --demand-from sales.csv --quantity-column units --time-unit days \\
+          --lead-time "exponential(mean=5)" --capacity 120 --order-cost 20 --emergency-cost 100
+
+    \b
+    Demand is any law of the queue command, or one of:
+      compound_poisson(rate=, sizes=[], probabilities=[])   constant_flow(rate=)
+      brownian(drift=, volatility=)                         gamma_process(shape_rate=, scale=)
+    In the lead time and the costs, v is the lot size.
+    """
+    from symbolic_queues.export import store_report as reports
+
+    if sum(map(bool, (lot_size, everything, break_even))) > 1:
+        raise InputError("Give only one of --lot-size, --all and --break-even.")
+    request = out.request(model.demand_from)
+    store, fitted = model.build(log)
+    pair = break_even.split(",") if break_even else []
+    if break_even and len(pair) != 2:
+        raise InputError("--break-even takes two lot sizes, as in 2,4.")
+    chosen = pair or ([lot_size] if lot_size is not None else [])
+    table = store.cost_table(chosen or ("all" if everything else "rivals"), request.engine)
+    request = replace(request, exact=True) if pair else request
+    report = reports.store_report(table, request)
+    if pair:
+        reports.add_break_even(report, store.break_even(pair[0], pair[1]), request)
+    if ratio_ranges:
+        reports.add_ratio_ranges(report, store.cost_ratio_ranges(request.engine), request)
+    out.show(report, fitted)

@@ -1,0 +1,163 @@
+"""The groups of options that commands share."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from symbolic_queues import limits
+from symbolic_queues.errors import InputError
+
+if TYPE_CHECKING:
+    from symbolic_queues.data import Fit
+    from symbolic_queues.inventory import Inventory
+    from symbolic_queues.queues import Queue
+
+Text = str | None
+
+Capacity = Annotated[
+    Text,
+    Option(metavar="N", help="The most customers present, those in service included; or the most stock."),
+]
+Servers = Annotated[str, Option(metavar="C", help="A positive whole number, or inf.")]
+
+
+@dataclass
+class LogOptions:
+    """How a log of events is read and fitted."""
+
+    time_column: Annotated[Text, Option(metavar="NAME", help="The log's column of event times.")] = None
+    gap_column: Annotated[Text, Option(metavar="NAME", help="The log's column of gaps between events.")] = (
+        None
+    )
+    quantity_column: Annotated[Text, Option(metavar="NAME", help="The log's column of quantities.")] = None
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Use only these rows of the log.")
+    ] = None
+    time_unit: Annotated[
+        Text, Option(metavar="UNIT", help="The unit of time for the log, such as hours or days.")
+    ] = None
+    law: Annotated[
+        Text,
+        Option(
+            metavar="NAME",
+            help="The law to fit: empirical (default), exponential, gamma, erlang or hyperexponential.",
+        ),
+    ] = None
+    date_order: Annotated[
+        Text, Option(metavar="ORDER", help="How dates are written, where that is ambiguous: dmy, mdy or ymd.")
+    ] = None
+    decimal: Annotated[
+        Text, Option(metavar="MARK", help="The decimal mark, where that is ambiguous: point or comma.")
+    ] = None
+    delimiter: Annotated[Text, Option(metavar="MARK", help="What separates the file's cells.")] = None
+    encoding: Annotated[Text, Option(metavar="NAME", help="The file's text encoding.")] = None
+    sheet: Annotated[Text, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value}
+
+    def fit(self, path: Path) -> "Fit":
+        from symbolic_queues.data import fit
+
+        return fit(path, **self.given)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def require(**options: object) -> None:
+    if missing := [flag(name) for name, value in options.items() if value is None]:
+        raise InputError(f"Missing {', '.join(missing)}. Add --help to see an example.")
+
+
+def _law(name: str, text: Text) -> Any:
+    """A law from its text, or from the file that @FILE names."""
+    from symbolic_queues.laws import parse_law
+
+    require(**{name: text})
+    assert text is not None
+    try:
+        if text.startswith("@"):
+            limits.check(
+                "file_bytes", 10 * Path(text[1:]).stat().st_size, "Ten times the size of a law's file"
+            )
+            text = Path(text[1:]).read_text(encoding="utf-8-sig", errors="replace")
+        return parse_law(text)
+    except OSError as error:
+        raise InputError(f"{flag(name)}: cannot read {text[1:]}: {error.strerror}.") from None
+    except InputError as error:
+        raise InputError(f"{flag(name)}: {error}") from None
+
+
+def _law_or_fit(name: str, text: Text, path: Path | None, log: LogOptions) -> "tuple[Any, Fit | None]":
+    if path is None:
+        if log.given:
+            raise InputError(f"{flag(next(iter(log.given)))} goes with {flag(name)}-from FILE.")
+        return _law(name, text), None
+    if text is not None:
+        raise InputError(f"Give {flag(name)} or {flag(name)}-from, not both.")
+    fitted = log.fit(path)
+    return fitted.law, fitted
+
+
+@dataclass
+class QueueOptions:
+    arrivals: Annotated[Text, Option(metavar="LAW", help="The law of the gaps between arrivals.")] = None
+    arrivals_from: Annotated[
+        Path | None, Option(metavar="FILE", help="A log of arrivals, in place of a law.")
+    ] = None
+    service: Annotated[Text, Option(metavar="LAW", help="The law of a service time.")] = None
+    capacity: Capacity = None
+    servers: Servers = "1"
+
+    def build(self, log: LogOptions) -> "tuple[Queue, Fit | None]":
+        from symbolic_queues.queues import Queue
+
+        require(arrivals=self.arrivals or self.arrivals_from, service=self.service, capacity=self.capacity)
+        service = _law("service", self.service)
+        arrivals, fitted = _law_or_fit("arrivals", self.arrivals, self.arrivals_from, log)
+        return Queue(arrivals=arrivals, service=service, servers=self.servers, capacity=self.capacity), fitted
+
+
+@dataclass
+class StoreOptions:
+    demand: Annotated[
+        Text, Option(metavar="LAW", help="The law of the gaps between demands, or a demand process.")
+    ] = None
+    demand_from: Annotated[
+        Path | None, Option(metavar="FILE", help="A log of demands, in place of a law.")
+    ] = None
+    lead_time: Annotated[
+        Text, Option(metavar="LAW", help="The law of a regular order's lead time. It may hold v.")
+    ] = None
+    capacity: Capacity = None
+    servers: Servers = "1"
+    order_cost: Annotated[Text, Option(metavar="C0", help="The cost of placing an order.")] = None
+    emergency_cost: Annotated[
+        Text, Option(metavar="C2", help="The penalty for an emergency order. It may hold v.")
+    ] = None
+    unit_cost: Annotated[str, Option(metavar="C1", help="The price of one item.")] = "0"
+    holding_cost: Annotated[
+        str, Option(metavar="H", help="The cost of holding one item for one unit of time.")
+    ] = "0"
+    multiple_of: Annotated[
+        Text, Option(metavar="M", help="Only multiples of this lot size are on offer.")
+    ] = None
+    model: Annotated[
+        Literal["actual", "renewal"],
+        Option(help="For demand that jumps: the store as it is, or Bradley's model of it."),
+    ] = "actual"
+
+    def build(self, log: LogOptions) -> "tuple[Inventory, Fit | None]":
+        from symbolic_queues.inventory import Inventory
+
+        keywords = asdict(self)
+        needed = {name: keywords[name] for name in ("lead_time", "capacity", "order_cost", "emergency_cost")}
+        require(demand=self.demand or self.demand_from, **needed)
+        keywords["lead_time"] = _law("lead_time", self.lead_time)
+        keywords["demand"], fitted = _law_or_fit("demand", self.demand, keywords.pop("demand_from"), log)
+        return Inventory(**keywords), fitted

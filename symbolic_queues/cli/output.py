@@ -1,0 +1,93 @@
+"""The options that say how results are computed and where they go."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from symbolic_queues.errors import InputError
+
+if TYPE_CHECKING:
+    from symbolic_queues.data import Fit
+    from symbolic_queues.export.report import Report, Request
+
+Format = Literal["table", "json", "csv", "latex"]
+
+_BY_SUFFIX: dict[str, Format] = {".json": "json", ".csv": "csv", ".tex": "latex"}
+
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a picture, as PNG, PDF or SVG.")]
+Steps = Annotated[bool, Option("--steps", help="Write the worked derivation, in LaTeX.")]
+
+
+@dataclass
+class OutputOptions:
+    digits: Annotated[int, Option(metavar="D", help="Significant digits.")] = 15
+    exact: Annotated[bool, Option("--exact", help="Also give exact formulas. With symbols, only these.")] = (
+        False
+    )
+    engine: Annotated[
+        Literal["auto", "mpmath", "arb"],
+        Option(help="arb proves its digits, and auto uses it; mpmath estimates them."),
+    ] = "auto"
+    format: Annotated[
+        Format | None, Option(help="By default a table, or what the output's name ends in.")
+    ] = None
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Write to this file in place of standard output.")
+    ] = None
+    standalone: Annotated[
+        bool, Option("--standalone", help="A whole LaTeX document in place of a fragment.")
+    ] = False
+
+    def chosen_format(self, steps: bool = False) -> Format:
+        if self.standalone or steps:
+            if self.format not in (None, "latex"):
+                raise InputError(
+                    f"--standalone and --steps write LaTeX, so they cannot go with --format {self.format}."
+                )
+            return "latex"
+        return self.format or _BY_SUFFIX.get(self.output.suffix.lower() if self.output else "", "table")
+
+    def request(self, *inputs: Path | None) -> "Request":
+        """How to compute. This also refuses, before the work starts, a file that cannot take the results."""
+        from symbolic_queues.export.files import check_writable
+        from symbolic_queues.export.report import Request
+
+        self.chosen_format()
+        if self.output is not None:
+            check_writable(self.output)
+            if any(
+                path and path.exists() and self.output.exists() and path.samefile(self.output)
+                for path in inputs
+            ):
+                raise InputError(f"--output {self.output} is also an input. Name another file.")
+        return Request(self.digits, self.exact, self.engine)
+
+    def write(self, text: str) -> None:
+        from symbolic_queues.export.files import write_text
+
+        if self.output is None:
+            sys.stdout.write(text)
+        else:
+            write_text(self.output, text)
+
+    def show(self, report: "Report", fitted: "Fit | None" = None) -> None:
+        """Write a report, with what is to be said of the data that its law came from."""
+        from symbolic_queues.export import formats
+
+        if fitted is not None:
+            report.description.append(("data", f"{fitted.events:,} events"))
+            report.description.append(("time unit", fitted.time_unit))
+            report.data["fit"] = {
+                "events": fitted.events,
+                "time_unit": fitted.time_unit,
+                "warnings": list(fitted.warnings),
+            }
+            report.notes += fitted.notes
+        chosen = self.chosen_format()
+        if chosen == "csv":  # the file has no place for them
+            unit = [f"The time unit is {fitted.time_unit}."] if fitted else []
+            sys.stderr.writelines(f"Note: {note}\n" for note in unit + report.notes)
+        self.write({"table": formats.as_text, "json": formats.as_json, "csv": formats.as_csv}[chosen](report))

@@ -1,0 +1,51 @@
+"""The queue command."""
+
+from typing import Annotated
+
+from typer import Option
+
+from symbolic_queues.cli.options import LogOptions, QueueOptions
+from symbolic_queues.cli.output import OutputOptions
+
+Show = Annotated[
+    list[str] | None,
+    Option(metavar="MEASURE", help="Compute only this. Repeat it for more, and give arguments in brackets."),
+]
+
+
+def queue_command(model: QueueOptions, out: OutputOptions, log: LogOptions, show: Show = None) -> None:
+    """The loss, the time between balks and other measures of one queue.
+
+    \b
+    Examples:
+      symbolic-queues queue --arrivals "deterministic(value=5/4)" --service "exponential(rate=1)" \\
+          --capacity 1000 --digits 50
+      symbolic-queues queue --arrivals "erlang(shape=2, rate=rho)" --service "exponential(rate=1)" \\
+          --capacity 3 --show loss_probability --exact --format latex
+      symbolic-queues queue --arrivals "exponential(rate=10)" --service "exponential(rate=1)" \\
+          --servers 12 --capacity 20 --show "waiting_time_cdf(1/2)" --show "smallest_capacity(1e-6)"
+
+    \b
+    Laws:
+      exponential(rate= or mean=)         erlang(shape=, rate= or mean=)
+      gamma(shape=, scale=, rate= or mean=)   deterministic(value=)
+      uniform(low=, high=)                hyperexponential(probabilities=[], rates=[])
+      discrete(values=[], probabilities=[])   phase_type(initial=[], generator=[[]])
+      empirical(values=[])                inverse_gaussian(mean=, shape=)
+      weibull(shape=, scale=)             lognormal(mu=, sigma=)
+      pareto(shape=, scale=)              transform(1/(1+s)^2)    general()
+    Any other name in a parameter is a positive symbol. @FILE reads a law from a file.
+
+    \b
+    Some measures:
+      loss_probability, mean_arrivals_between_balks, mean_time_between_balks,
+      mean_number_in_system, mean_waiting_time (these five by default), throughput,
+      arrival_distribution, time_distribution, transition_matrix, alpha(j),
+      mean_time_to_first_balk(state), variance_of_time_between_balks,
+      fewest_servers(target), work.wald_root, work.loss_bounds
+    """
+    from symbolic_queues.export.queue_report import queue_report
+
+    request = out.request(model.arrivals_from)
+    queue, fitted = model.build(log)
+    out.show(queue_report(queue, show or (), request), fitted)
