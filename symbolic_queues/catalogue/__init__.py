@@ -1,0 +1,1 @@
+"""Many models at once, one to a row."""

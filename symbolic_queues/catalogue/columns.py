@@ -1,0 +1,113 @@
+"""Which columns of a catalogue are options, and which are only carried through."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
+
+from symbolic_queues.data.cells import key, quoted
+from symbolic_queues.errors import InputError
+
+QUEUE = ("arrivals", "arrivals_from", "service")
+STORE = (
+    "demand",
+    "demand_from",
+    "lead_time",
+    "order_cost",
+    "emergency_cost",
+    "unit_cost",
+    "holding_cost",
+    "multiple_of",
+    "lot_size",
+    "model",
+)
+SHARED = ("capacity", "servers")
+REQUEST = ("show", "digits", "exact", "engine")
+LOG = (
+    "time_column",
+    "gap_column",
+    "quantity_column",
+    "where",
+    "time_unit",
+    "law",
+    "date_order",
+    "decimal",
+    "delimiter",
+    "encoding",
+    "sheet",
+)
+"""These are options only beside a log. Elsewhere such names are ordinary words."""
+
+OPTIONS = (*QUEUE, *STORE, *SHARED, *REQUEST)
+LOG_PATHS = ("arrivals_from", "demand_from")
+NUMBERS = (*SHARED, *(name for name in STORE if name.endswith("_cost")), "multiple_of", "lot_size", "digits")
+
+_NOT_PER_ROW = {key(name) for name in ("all", "break_even", "ratio_ranges")}
+_UNIT = re.compile(r"[(\[][^(\[]*[)\]]$")
+
+
+def spelt(option: str) -> str:
+    """An option as the command line and the manual spell it."""
+    return option.replace("_", "-")
+
+
+def option_columns(
+    names: Sequence[str],
+    source: str,
+    *,
+    defaults: Collection[str] = (),
+    carry: Iterable[str] = (),
+    extra: Iterable[str] = (),
+) -> dict[str, int]:
+    """The position of each option among the column names. A name that is nearly an option is refused.
+
+    >>> option_columns(["Item", "Lead Time", "--order-cost", "capacity (boxes)"], "items.csv")
+    {'lead_time': 1, 'order_cost': 2, 'capacity': 3}
+    """
+    kept = set(map(key, carry))
+    bare = {i: key(_UNIT.sub("", name.strip())) for i, name in enumerate(names) if key(name) not in kept}
+    known = [*OPTIONS, *extra]
+    if any(path in defaults or key(path) in bare.values() for path in LOG_PATHS):
+        known += LOG
+    found: dict[str, int] = {}
+    by_key = {key(option): option for option in known}
+    for index, name in bare.items():
+        if name not in by_key:
+            continue
+        if (first := found.setdefault(by_key[name], index)) != index:
+            raise InputError(
+                f"Columns {first + 1} and {index + 1} of {source} are both {spelt(by_key[name])}. Rename one."
+            )
+    missing = _missing(known, found, defaults)
+    for index, name in bare.items():
+        if name not in by_key and (problem := _doubt(name, missing)):
+            raise InputError(
+                f"In {source}, the column {quoted(names[index])} {problem}. "
+                f"Rename it, or have it carried through with --carry {quoted(names[index])}."
+            )
+    return found
+
+
+def _missing(known: list[str], found: Collection[str], defaults: Collection[str]) -> dict[str, str]:
+    """The options that have no column and could matter, by their keys."""
+    given = {*found, *defaults}
+    unused = [kind for kind in ((*QUEUE, "show"), STORE) if given.isdisjoint(kind)]
+    idle = unused[0] if len(unused) == 1 else ()
+    return {key(option): option for option in known if option not in found and option not in idle}
+
+
+def _doubt(name: str, missing: dict[str, str]) -> str:
+    if name in _NOT_PER_ROW:
+        return "is an option of lot-size that a catalogue cannot take"
+    # One letter turns a short option into another word, as with "mode" and "model".
+    close = [
+        own
+        for own in get_close_matches(name[:100], missing, 1, 0.8)
+        if len(own) > 5 or (len(name) >= len(own) and name[0] == own[0])
+    ]
+    close += [
+        own
+        for own, option in missing.items()
+        if ("_" in option and name.startswith(own)) or (len(name) >= 7 and own.startswith(name))
+        if option not in (*LOG, *LOG_PATHS)
+    ]
+    return f"looks like the option {spelt(missing[close[0]])}" if close else ""

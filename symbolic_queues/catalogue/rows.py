@@ -1,0 +1,216 @@
+"""The rows of a catalogue, and the model that each one describes."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from symbolic_queues.catalogue.columns import (
+    LOG,
+    LOG_PATHS,
+    NUMBERS,
+    OPTIONS,
+    QUEUE,
+    SHARED,
+    STORE,
+    option_columns,
+    spelt,
+)
+from symbolic_queues.data import Fit, fit
+from symbolic_queues.data.cells import as_text, key, quoted
+from symbolic_queues.data.numbers import decimal_mark, named_mark, read_number
+from symbolic_queues.data.table import Table, open_table
+from symbolic_queues.errors import InputError
+from symbolic_queues.inventory import Inventory
+from symbolic_queues.laws import parse_law
+from symbolic_queues.queues import Queue
+
+Kind = Literal["queue", "lot-size"]
+
+_OWN: dict[Kind, tuple[str, ...]] = {"queue": (*QUEUE, "show"), "lot-size": STORE}
+_NEEDED: dict[Kind, tuple[str, ...]] = {
+    "queue": ("arrivals", "service", "capacity"),
+    "lot-size": ("demand", "lead_time", "capacity", "order_cost", "emergency_cost"),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row: its number, all its cells, and its options with the defaults filled in.
+
+    Options have their Python names, and an empty cell gives none. A row that cannot be read has an `error`.
+    """
+
+    number: int
+    cells: list[Any]
+    options: dict[str, Any]
+    error: str = ""
+
+
+class Catalogue:
+    """An open file. `options` maps each option to its column, and `carried` lists the other columns."""
+
+    def __init__(
+        self,
+        table: Table,
+        options: dict[str, int],
+        defaults: Mapping[str, Any],
+        mark: str | None,
+        folder: Path,
+    ) -> None:
+        self.table, self.options = table, options
+        self.carried = [index for index in range(len(table.names)) if index not in options.values()]
+        self._defaults, self._mark, self._folder = defaults, mark, folder
+        aligned = [row.cells for row in table.sample if len(row.cells) == len(table.names)]
+        self._evidence = {
+            name: _telling(cells[options[name]] for cells in aligned) for name in NUMBERS if name in options
+        }
+
+    def entries(self) -> Iterator[Entry]:
+        """Every row, in order. They can be read once."""
+        for row in self.table.rows(strict=False):
+            try:
+                if len(row.cells) != len(self.table.names):
+                    raise InputError(
+                        f"There are {len(row.cells)} cells for {len(self.table.names)} columns. "
+                        "Put quotes around a cell that holds the delimiter."
+                    )
+                own = {
+                    name: self._value(name, row.cells[i]) for name, i in self.options.items() if row.cells[i]
+                }
+                entry = Entry(row.number, row.cells, with_defaults(own, self._defaults))
+            except InputError as error:
+                entry = Entry(row.number, row.cells, {}, str(error))
+            yield entry
+
+    def _value(self, name: str, cell: str) -> str:
+        if name in LOG_PATHS:
+            return str(self._folder / cell)
+        if name not in NUMBERS:
+            return cell
+        with about(name):
+            # A workbook's own numbers come with a point, whatever its text cells have.
+            if self.table.delimiter is None and "," not in cell:
+                mark = "."
+            elif self._mark:
+                mark = self._mark
+            else:
+                others = set().union(*self._evidence.values())
+                evidence = self._evidence[name] or others
+                mark = decimal_mark([cell, *(evidence if len(evidence) == 1 else ())], self.table.delimiter)
+            number = read_number(cell, mark)
+        return cell if number is None else as_text(number)
+
+
+def _telling(cells: Iterable[str]) -> set[str]:
+    """An example of each decimal mark that some cell can only be read with."""
+    examples = set()
+    for cell in cells:
+        with suppress(InputError):
+            marks = [mark for mark in ".," if read_number(cell, mark) is not None]
+            if len(marks) == 1:
+                examples.add(f"0{marks[0]}5")
+    return examples
+
+
+@contextmanager
+def open_catalogue(
+    path: str | os.PathLike[str],
+    *,
+    defaults: Mapping[str, Any] | None = None,
+    carry: Iterable[str] = (),
+    extra: Iterable[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> Iterator[Catalogue]:
+    """Open a table of models. `extra` names further options, whose cells come as they are typed.
+
+    Columns named in `carry` are never options. The path of a log is relative to the catalogue.
+    """
+    defaults, carry, extra = defaults or {}, list(carry), list(extra)
+    reading = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
+    with open_table(path, expected=[*OPTIONS, *extra], **reading) as table:
+        for name in carry:
+            if key(name) not in map(key, table.names):
+                raise InputError(f"--carry: {table.source} has no column {quoted(name)}.")
+        options = option_columns(table.names, table.source, defaults=defaults, carry=carry, extra=extra)
+        if not options:
+            raise InputError(
+                f"No column of {table.source} is named like an option. It needs a header with names such as "
+                "demand, lead-time, capacity, order-cost and emergency-cost, or arrivals, service and capacity."
+            )
+        yield Catalogue(table, options, defaults, named_mark(decimal), Path(path).absolute().parent)
+
+
+@contextmanager
+def about(option: str) -> Iterator[None]:
+    """Name the option in any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{spelt(option)}: {error}") from None
+
+
+def kind_of(options: Mapping[str, Any]) -> Kind | None:
+    """Whether the options are those of a queue or of a store, if they tell."""
+    used = {kind: [name for name in own if name in options] for kind, own in _OWN.items()}
+    if all(used.values()):
+        raise InputError(
+            f"{spelt(used['queue'][0])} is for a queue and {spelt(used['lot-size'][0])} for a lot-size model. "
+            "Empty one of them, or name its column with --carry."
+        )
+    return next((kind for kind, names in used.items() if names), None)
+
+
+def with_defaults(own: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A row's options, and those defaults that suit its kind of model."""
+    kind = kind_of(own)
+    idle = {name for other, names in _OWN.items() if kind not in (None, other) for name in names}
+    for path in LOG_PATHS:
+        if not own.keys().isdisjoint(pair := (path, path.removesuffix("_from"))):
+            idle.update(pair)
+    return {name: value for name, value in defaults.items() if name not in idle} | dict(own)
+
+
+def listed(value: Any) -> list[str]:
+    """The items of an option that can be repeated. In a cell, semicolons separate them."""
+    items = value.split(";") if isinstance(value, str) else map(str, value)
+    return [item.strip() for item in items if item.strip()]
+
+
+def model_of(options: Mapping[str, Any]) -> tuple[Queue | Inventory, Fit | None]:
+    """The model that a row's options describe, and the fit if its law came from a log.
+
+    >>> model_of({"arrivals": "exponential(rate=2)", "service": "exponential(rate=3)", "capacity": "2"})
+    (Queue(arrivals=Exponential(rate=2), service=Exponential(rate=3), servers=1, capacity=2), None)
+    """
+    kind = kind_of(options)
+    if kind is None:
+        raise InputError("There is no model. Give demand and lead-time, or arrivals and service.")
+    needed = _NEEDED[kind]
+    flow, log = needed[0], f"{needed[0]}_from"
+    if missing := [spelt(name) for name in needed if name not in options and f"{name}_from" not in options]:
+        raise InputError(f"Missing {', '.join(missing)}.")
+    if flow in options and log in options:
+        raise InputError(f"Give {flow} or {spelt(log)}, not both.")
+    names = {*_OWN[kind], *SHARED} - {log, "lot_size", "show"}
+    keywords = {name: value for name, value in options.items() if name in names}
+    for name in needed[:2]:
+        if isinstance(keywords.get(name), str):
+            with about(name):
+                keywords[name] = parse_law(keywords[name])
+    if isinstance(keywords.get("model"), str):
+        keywords["model"] = keywords["model"].lower()
+    fitted = None
+    if log in options:
+        reading = {name: options[name] for name in LOG if name in options}
+        if "where" in reading and not isinstance(reading["where"], Mapping):
+            reading["where"] = listed(reading["where"])
+        with about(log):
+            fitted = fit(options[log], **reading)
+        keywords[flow] = fitted.law
+    return (Queue if kind == "queue" else Inventory)(**keywords), fitted
