@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
+from itertools import count
+from typing import Any
 
 from symbolic_queues.data.cells import key, quoted
 from symbolic_queues.errors import InputError
@@ -48,6 +50,21 @@ _UNIT = re.compile(r"[(\[][^(\[]*[)\]]$")
 def spelt(option: str) -> str:
     """An option as the command line and the manual spell it."""
     return option.replace("_", "-")
+
+
+def distinct(names: Sequence[Any]) -> list[Any]:
+    """Names that can be the keys of a dictionary.
+
+    >>> distinct(["note", "note", "note (2)"])
+    ['note', 'note (3)', 'note (2)']
+    """
+    given, found = set(names), dict[Any, None]()
+    for name in names:
+        others = (f"{name} ({n})".lstrip() for n in count(2))
+        found[
+            next(new for new in others if new not in given and new not in found) if name in found else name
+        ] = None
+    return list(found)
 
 
 def option_columns(

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +15,7 @@ from symbolic_queues.catalogue.columns import (
     QUEUE,
     SHARED,
     STORE,
+    distinct,
     option_columns,
     spelt,
 )
@@ -47,6 +48,8 @@ class Entry:
     cells: list[Any]
     options: dict[str, Any]
     error: str = ""
+    carried: dict[Any, Any] = field(default_factory=dict)
+    """The cells that are not options, by name."""
 
 
 class Catalogue:
@@ -70,20 +73,28 @@ class Catalogue:
 
     def entries(self) -> Iterator[Entry]:
         """Every row, in order. They can be read once."""
-        for row in self.table.rows(strict=False):
+        width = len(self.table.names)
+        names = distinct([self.table.names[index] for index in self.carried])
+        for number, cells in self.table.rows(strict=False):
+            options, error = {}, ""
             try:
-                if len(row.cells) != len(self.table.names):
-                    raise InputError(
-                        f"There are {len(row.cells)} cells for {len(self.table.names)} columns. "
-                        "Put quotes around a cell that holds the delimiter."
-                    )
-                own = {
-                    name: self._value(name, row.cells[i]) for name, i in self.options.items() if row.cells[i]
-                }
-                entry = Entry(row.number, row.cells, with_defaults(own, self._defaults))
-            except InputError as error:
-                entry = Entry(row.number, row.cells, {}, str(error))
-            yield entry
+                options = self._options(cells)
+            except InputError as refusal:
+                error = str(refusal)
+            cells = cells[:width] + [""] * (width - len(cells))
+            yield Entry(
+                number, cells, options, error, dict(zip(names, (cells[i] for i in self.carried), strict=True))
+            )
+
+    def _options(self, cells: list[str]) -> dict[str, Any]:
+        if len(cells) != (width := len(self.table.names)):
+            left = f", which leaves {', '.join(map(repr, cells[width:]))}" if cells[width:] else ""
+            raise InputError(
+                f"There are {len(cells)} cells for {width} columns{left}. "
+                "Put quotes around a cell that holds the delimiter."
+            )
+        own = {name: self._value(name, cells[index]) for name, index in self.options.items() if cells[index]}
+        return with_defaults(own, self._defaults)
 
     def _value(self, name: str, cell: str) -> str:
         if name in LOG_PATHS:
@@ -141,7 +152,7 @@ def open_catalogue(
         if not options:
             raise InputError(
                 f"No column of {table.source} is named like an option. It needs a header with names such as "
-                "demand, lead-time, capacity, order-cost and emergency-cost, or arrivals, service and capacity."
+                "demand, lead-time, capacity, order-cost and emergency-cost, or arrivals and service."
             )
         yield Catalogue(table, options, defaults, named_mark(decimal), Path(path).absolute().parent)
 
@@ -160,7 +171,7 @@ def kind_of(options: Mapping[str, Any]) -> Kind | None:
     used = {kind: [name for name in own if name in options] for kind, own in _OWN.items()}
     if all(used.values()):
         raise InputError(
-            f"{spelt(used['queue'][0])} is for a queue and {spelt(used['lot-size'][0])} for a lot-size model. "
+            f"{spelt(used['queue'][0])} is for a queue and {spelt(used['lot-size'][0])} for lot sizes. "
             "Empty one of them, or name its column with --carry."
         )
     return next((kind for kind, names in used.items() if names), None)

@@ -1,0 +1,59 @@
+"""A Dask cluster as an executor."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.errors import InputError, import_extra
+
+PATIENCE = 10
+"""Seconds that a scheduler has to answer."""
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on the scheduler at this address, and the number of rows that it can solve at once."""
+    distributed = import_extra("distributed", "cluster")
+    addressing = import_extra("distributed.comm.addressing", "cluster")
+    with _quiet():
+        try:
+            # A client that is left half made by a bad address hangs as Python exits.
+            addressing.resolve_address(address)
+            secure = addressing.parse_address(address)[0] in ("tls", "wss")
+            if secure and distributed.Security().get_connection_args("client")["ssl_context"] is None:
+                raise ValueError("Dask's configuration names no TLS certificates")
+            client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+        except OSError:
+            raise InputError(
+                f"No Dask scheduler answers at {brief(address)}. "
+                "Start one with `dask scheduler`, or use --jobs for local processes."
+            ) from None
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"Cannot use the scheduler {brief(address)}: {brief(error, 200).rstrip('.')}. "
+                "An address looks like tcp://127.0.0.1:8786."
+            ) from None
+        try:
+            threads = sum(client.nthreads().values())
+            if not threads:
+                print("Note: The cluster has no workers yet. Waiting for one.", file=sys.stderr)
+            yield client.get_executor(pure=False), threads
+        finally:
+            client.close()
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection and cancelled task. The command says it once."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

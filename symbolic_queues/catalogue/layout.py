@@ -1,0 +1,78 @@
+"""An answer as one line of a table: the input's own columns, then the results."""
+
+import re
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues.catalogue.plan import Plan
+from symbolic_queues.catalogue.rows import Entry
+from symbolic_queues.catalogue.solve import Answer
+from symbolic_queues.data.cells import key
+from symbolic_queues.export.store_report import _for_people
+
+
+class Figure(str):
+    """A number that was computed here, as against a user's text."""
+
+
+class Layout:
+    """`names` are the headings. The input's stay as they are, and a result gives way to them."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        fields = ("value", "status", *["exact"] * plan.exact)
+        self._fields = [(name, field) for name in plan.measures for field in fields]
+        self._taken = set(map(key, plan.names))
+        results = [
+            name if field == "value" else f"{self.heading(name)}_{field}" for name, field in self._fields
+        ]
+        self.search_names = ["best_lot_size", "proved"] * plan.searches
+        own = [*self.search_names, *results, "notes", "error"]
+        self.names = [self.heading("row"), *plan.names, *map(self.heading, own)]
+        self.notes = [
+            f"The input has a column {name}, so that of the results is called {self.heading(name)}."
+            for name in ("row", *own)
+            if self.heading(name) != name
+        ]
+
+    def heading(self, name: str) -> str:
+        while key(name) in self._taken:
+            name = f"result_{name}"
+        return name
+
+    def cells(self, entry: Entry, answer: Answer) -> list[str]:
+        return [
+            Figure(entry.number),
+            *entry.cells,
+            *self.search_cells(answer),
+            *(Figure(field_text(result_of(answer, name), field)) for name, field in self._fields),
+            " ".join(answer["notes"]),
+            f"Row {entry.number}: {answer['error']}" if answer["error"] else "",
+        ]
+
+    def search_cells(self, answer: Answer) -> list[str]:
+        proved = {True: "yes", False: "no", None: ""}[answer["proved"]]
+        return [Figure("; ".join(map(_readable, answer["best"]))), proved] * self.plan.searches
+
+
+def _readable(size: str) -> str:
+    """A lot size as the lot-size command's table shows it."""
+    return _for_people(sp.Rational(size)) if re.fullmatch(r"\d{1,99}/\d{1,99}", size) else size
+
+
+def result_of(answer: Answer, name: str) -> Any:
+    """A result, a list of them for an array or a pair of bounds, or None."""
+    results = answer["results"]
+    pair = [results[label] for label in (f"{name}.lower", f"{name}.upper") if label in results]
+    return pair or results.get(name)
+
+
+def field_text(result: Any, field: str) -> str:
+    """One field of a result. An array goes in brackets, and has the weakest status of its entries."""
+    if not isinstance(result, list):
+        return str((result or {}).get(field, ""))
+    parts = [field_text(part, field) for part in result]
+    if field == "status":
+        return next((status for status in ("simulated", "estimated", "certified") if status in parts), "")
+    return f"[{', '.join(parts)}]" if any(parts) else ""

@@ -1,0 +1,77 @@
+"""A catalogue read once, ahead of the work, for what must be known first: its size, columns and identity."""
+
+import hashlib
+import json
+import pickle
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import symbolic_queues
+from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
+from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, listed
+from symbolic_queues.catalogue.solve import is_yes
+from symbolic_queues.errors import InputError
+from symbolic_queues.export.queue_report import DEFAULT_MEASURES, measure_names
+
+
+class Plan:
+    """The rows wait in a temporary file, so memory stays flat and the input may change or be a pipe.
+
+    `measures` are the results that some row will have. `digest` changes with anything that could change them.
+    """
+
+    def __init__(self, catalogue: Catalogue, spool: IO[bytes]) -> None:
+        self.names, self.carried, self._spool = catalogue.table.names, catalogue.carried, spool
+        self.count, self.searches, self.exact = 0, False, False
+        self.logs: set[Path] = set()
+        self.used: set[str] = set()
+        self._wanted: dict[str, dict[str, None]] = {"lot-size": {}, "queue": {}}
+        self._known = set(measure_names())
+        digest = hashlib.sha256(symbolic_queues.__version__.encode())
+        for entry in catalogue.entries():
+            pickle.dump(entry, spool)
+            digest.update(json.dumps([entry.options, entry.error], sort_keys=True, default=str).encode())
+            self.count += 1
+            with suppress(InputError):  # The row will say so itself.
+                self._expect(entry.options)
+        if not self.count:
+            raise InputError(f"{catalogue.table.source} has no rows under its header.")
+        for path in sorted(self.logs):
+            with suppress(OSError, ValueError):
+                if path.is_file():
+                    with path.open("rb") as log:
+                        digest.update(hashlib.file_digest(log, "sha256").digest())
+        if not self.logs:
+            self.used -= set(LOG)
+        self.digest, self.notes = digest.hexdigest(), catalogue.table.notes
+        self.measures = [name for names in self._wanted.values() for name in names]
+
+    def _expect(self, options: dict[str, Any]) -> None:
+        self.logs.update(Path(options[name]) for name in LOG_PATHS if name in options)
+        self.used.update(options)
+        self.exact |= bool(is_yes(options.get("exact")))
+        kind = kind_of(options)
+        if kind == "lot-size":
+            self.searches |= "lot_size" not in options
+            stock = ["mean_stock"] * (options.get("holding_cost", "0") != "0")
+            self._wanted[kind] |= dict.fromkeys(["cost", "relative_cost", "emergency_fraction", *stock])
+        elif kind == "queue":
+            for text in listed(options.get("show", ())) or DEFAULT_MEASURES:
+                name, bracket, _ = text.partition("(")
+                if (name := name.strip().lower().replace("-", "_")) in self._known:
+                    self._wanted[kind][text if bracket else name] = None
+
+    def entries(self) -> Iterator[Entry]:
+        """The rows, from the first. Only one such pass can be under way."""
+        self._spool.seek(0)
+        for _ in range(self.count):
+            yield pickle.load(self._spool)
+
+
+@contextmanager
+def planned(catalogue: Catalogue) -> Iterator[Plan]:
+    with tempfile.TemporaryFile() as spool:
+        yield Plan(catalogue, spool)

@@ -1,0 +1,128 @@
+"""One row's answer. This is all that runs in a worker, and the answer is plain JSON data."""
+
+import json
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from symbolic_queues.arithmetic import parameters
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.catalogue.columns import NUMBERS
+from symbolic_queues.catalogue.rows import about, listed, model_of
+from symbolic_queues.errors import InputError, ModelWarning
+from symbolic_queues.export.queue_report import queue_report
+from symbolic_queues.export.report import Request, Result
+from symbolic_queues.export.store_report import lot_text
+from symbolic_queues.inventory import Inventory
+from symbolic_queues.inventory.spec import LOT
+
+Answer: TypeAlias = dict[str, Any]
+
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", "0.0"), False
+)
+_WARNINGS = threading.Lock()
+
+
+def failure(error: str | None) -> Answer:
+    """An answer with nothing in it but the error."""
+    return {"kind": None, "best": [], "proved": None, "results": {}, "notes": [], "error": error}
+
+
+def solve(options: Mapping[str, Any]) -> Answer:
+    """The answer for a row's options, or its error."""
+    try:
+        with _model_warnings() as said:
+            answer = _answer(options)
+    except InputError as error:
+        return failure(str(error))
+    except Exception as error:  # One row must not cost the others their answers.
+        return failure(f"Unexpected {type(error).__name__}: {brief(error, 300)}")
+    answer["notes"] = list(dict.fromkeys(said + answer["notes"]))
+    return dict(json.loads(json.dumps(answer, default=Result.as_dict)))
+
+
+def request_of(options: Mapping[str, Any]) -> Request:
+    """How a row is to be computed."""
+    chosen: dict[str, Any] = {}
+    if "digits" in options:
+        chosen["digits"] = parameters.whole(options["digits"], "digits", 1)
+    if "engine" in options:
+        chosen["engine"] = str(options["engine"]).lower()
+    if "exact" in options:
+        chosen["exact"] = is_yes(options["exact"])
+        if chosen["exact"] is None:
+            raise InputError(f"exact must be yes or no, not {brief(options['exact'])}.")
+    return Request(**chosen)
+
+
+def is_yes(value: Any) -> bool | None:
+    return _YES_OR_NO.get(str(value).lower())
+
+
+def _answer(options: Mapping[str, Any]) -> Answer:
+    request = request_of(options)
+    try:
+        model, fitted = model_of(options)
+        if isinstance(model, Inventory):
+            answer = _store_answer(model, options.get("lot_size"), request)
+        else:
+            report = queue_report(model, listed(options.get("show", ())), request)
+            answer = {"kind": "queue", "results": report.data["results"], "notes": report.all_notes}
+    except InputError:
+        _check_numbers(options, request)
+        raise
+    if fitted is not None:
+        answer["notes"] += [f"The time unit is {fitted.time_unit}.", *fitted.notes]
+    return failure(None) | answer
+
+
+def _check_numbers(options: Mapping[str, Any], request: Request) -> None:
+    """Name the column of a cell such as "n/a", which the model takes for a formula."""
+    for name in NUMBERS:
+        if name != "servers" and isinstance(options.get(name), str):
+            with about(name):
+                symbols = parameters.real(options[name], "The value").free_symbols
+                if not request.exact and any(symbol.name != LOT for symbol in symbols):
+                    raise InputError(f"{brief(options[name])!r} is not a number. A formula needs --exact.")
+
+
+def _store_answer(store: Inventory, lot_size: Any, request: Request) -> Answer:
+    if lot_size is None and request.exact and store.free_symbols:
+        raise InputError("With symbols, no lot size is best. Give a lot-size, or a value for each symbol.")
+    table = store.cost_table("rivals" if lot_size is None else [lot_size], request.engine)
+    policy = next(row for row in table.rows if lot_size is not None or table.is_best(row))
+    results = {name: request.result(getattr(policy, name)) for name in table.columns}
+    # The rivals are not shown, so neither is what the table says of them.
+    notes = [note for note in table.notes if policy.open_end or "open end" not in note]
+    notes += [f"{note[0].upper()}{note[1:]}." for result in results.values() for note in result.notes]
+    if len(table.best) > 1:
+        notes.append(f"The results are for the lot size {lot_text(policy.lot_size)}.")
+    return {
+        "kind": "lot-size",
+        "best": [lot_text(size) for size in table.best],
+        "proved": table.proved if table.best else None,
+        "results": results,
+        "notes": notes,
+    }
+
+
+@contextmanager
+def _model_warnings() -> Iterator[list[str]]:
+    """What this thread warns of. Python's warning filters are shared, so threads take turns."""
+    said: list[str] = []
+    own = threading.get_ident()
+    with _WARNINGS, warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+            if issubclass(category, ModelWarning) and threading.get_ident() == own:
+                said.append(str(message))
+            else:
+                show_others(message, category, *where, **more)
+
+        warnings.simplefilter("always", ModelWarning)
+        warnings.showwarning = show
+        yield said
