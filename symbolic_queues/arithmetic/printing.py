@@ -6,53 +6,49 @@ from typing import Any
 
 import sympy as sp
 from flint import fmpz
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-_GREEK = {
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "iota",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "pi",
-    "rho",
-    "sigma",
-    "tau",
-    "upsilon",
-    "phi",
-    "chi",
-    "psi",
-    "omega",
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Upsilon",
-    "Phi",
-    "Psi",
-    "Omega",
-}
-_ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_SMALL = "alpha beta epsilon zeta eta iota kappa mu nu rho tau chi varepsilon varphi varsigma vartheta"
+GREEK = frozenset(f"{_CAPITALS} {_CAPITALS.lower()} {_SMALL}".split())
+_LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο‘’", "ABEZHIKMNOPTXo`'", strict=True))
+_SIGNS = dict(
+    zip(
+        "×÷±−≤≥≠≈∞→·ςℓ",
+        r"\times \div \pm - \le \ge \ne \approx \infty \to \cdot \varsigma \ell".split(),  # noqa: SIM905
+        strict=True,
+    )
+)
+_LETTERS = dict(zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True))  # noqa: SIM905
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+        "`'^~=u.\"rHvdc",
+        strict=True,
+    )
+)
+_ESCAPES = (
+    {char: "\\" + char for char in "#$%&_{}"}
+    | {char: rf"\ensuremath{{{sign}}}" for char, sign in _SIGNS.items()}
+    | {char: rf"{{\{name}}}" for char, name in _LETTERS.items()}
+    | _LOOK_ALIKES
+    | {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\texttt{\char34}",
+        "`": "{}`",
+        "–": r"\textendash{}",
+        "—": r"\textemdash{}",
+        "“": "{}``",
+        "”": "''",
+    }
+)
 
 
 def integer_text(n: int) -> str:
@@ -66,24 +62,36 @@ def _greek(name: str) -> str | None:
     ):
         name = found[2].lower().replace("lamda", "lambda")
         name = name.capitalize() if found[1] == "CAPITAL" else name
-    return "\\" + name if name in _GREEK else None
+    return "\\" + name if name in GREEK else None
+
+
+def _character(char: str) -> str | None:
+    if char in _ESCAPES:
+        return _ESCAPES[char]
+    if char.isspace():
+        return " "
+    if char.isascii():
+        return char if char.isprintable() else None
+    if letter := _greek(char):
+        return rf"\ensuremath{{{letter}}}"
+    kind, parts = unicodedata.decomposition(char), unicodedata.normalize("NFKD", char)
+    if parts == char:
+        return None
+    if kind.startswith("<"):
+        script = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}.get(kind.split()[0], "")
+        return f"{script}{{{escape(parts)}}}"
+    shown = _character(parts[0])
+    if shown is None or not set(parts[1:]) <= set(_ACCENTS):
+        return None
+    for mark in parts[1:]:
+        shown = rf"\{_ACCENTS[mark]}{{{shown}}}"
+    return shown
 
 
 def escape(text: str) -> str:
-    """Text that pdflatex sets as it stands. A character that it lacks is shown by its code."""
-    pieces = []
-    for char in text:
-        if char in _ESCAPES:
-            pieces.append(_ESCAPES[char])
-        elif char.isspace():
-            pieces.append(" ")
-        elif char.isprintable() and (char.isascii() or ("À" <= char <= "ÿ" and char not in "ÐðÞþ")):
-            pieces.append(char)
-        elif letter := _greek(char):
-            pieces.append(rf"\ensuremath{{{letter}}}")
-        else:
-            pieces.append(f"{{[U+{ord(char):04X}]}}")
-    return "".join(pieces)
+    """ASCII that pdflatex sets as this text. A character that its fonts lack is shown by its code."""
+    pieces = (_character(char) or f"{{[U+{ord(char):04X}]}}" for char in unicodedata.normalize("NFC", text))
+    return re.sub("-(?=-)", "-{}", "".join(pieces))
 
 
 def _word(name: str) -> str:
@@ -104,16 +112,23 @@ def symbol_latex(name: str) -> str:
     return _word(name)
 
 
+def _slow_to_sort(expr: Any) -> bool:
+    """SymPy would evaluate each integral, sum or root to sort terms and factors."""
+    return isinstance(expr, sp.Basic) and bool(expr.has(sp.Integral, sp.Sum, sp.CRootOf))
+
+
 def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
-    """The terms of a sum in printing order. SymPy would evaluate each integral to sort them."""
-    return list(
-        sp.Add.make_args(expr) if expr.has(sp.Integral, sp.Sum, sp.CRootOf) else expr.as_ordered_terms()
-    )
+    """The terms of a sum in printing order."""
+    return list(sp.Add.make_args(expr) if _slow_to_sort(expr) else expr.as_ordered_terms())
 
 
 class _Ordering:
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return ordered_terms(expr)
+
+
+def _settings(expr: Any) -> dict[str, str]:
+    return {"order": "none"} if _slow_to_sort(expr) else {}
 
 
 class _Text(_Ordering, StrPrinter):
@@ -135,12 +150,33 @@ class _Latex(_Ordering, LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return symbol_latex(expr.name)
 
+    def _print_Mul(self, expr: sp.Expr) -> Any:
+        """Names of several letters would run together without a space."""
+        bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(expr))
+        usual = self._settings["mul_symbol_latex"]
+        if any(base.is_Symbol and "it{" in symbol_latex(base.name) for base in bases):
+            self._settings["mul_symbol_latex"] = r" \, "
+        try:
+            return super()._print_Mul(expr)
+        finally:
+            self._settings["mul_symbol_latex"] = usual
+
+    def _applied(self, expr: sp.Expr, exp: str | None = None) -> str:
+        power = "" if exp is None else f"^{{{exp}}}"
+        arguments = ",".join(map(self._print, expr.args))
+        return rf"{symbol_latex(expr.func.__name__)}{power}{{\left({arguments} \right)}}"
+
+    def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> Any:
+        own = isinstance(expr, AppliedUndef)
+        return self._applied(expr, exp) if own else super()._print_Function(expr, exp)
+
     def _print_Subs(self, expr: sp.Subs) -> Any:
         inner = expr.expr
         if isinstance(inner, sp.Derivative) and inner.expr.is_Function and inner.expr.args == expr.variables:
             order = inner.derivative_count
             mark = "'" * order if order in (1, 2) else f"^{{({self._print(order)})}}"
-            return rf"{symbol_latex(inner.expr.func.__name__)}{mark}{{\left({self._print(expr.point[0])} \right)}}"
+            name = symbol_latex(inner.expr.func.__name__)
+            return rf"{name}{mark}{{\left({self._print(expr.point[0])} \right)}}"
         return super()._print_Subs(expr)
 
     def _print_Pow(self, expr: sp.Pow) -> Any:
@@ -154,12 +190,12 @@ class _Latex(_Ordering, LatexPrinter):
 
 def text(expr: Any) -> str:
     """SymPy syntax."""
-    return str(_Text().doprint(expr))
+    return str(_Text(_settings(expr)).doprint(expr))
 
 
 def latex(expr: Any) -> str:
     """One line of mathematics, without delimiters."""
-    return str(_Latex().doprint(expr))
+    return str(_Latex(_settings(expr)).doprint(expr))
 
 
 def number_latex(value: str) -> str:

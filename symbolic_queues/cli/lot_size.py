@@ -1,12 +1,12 @@
 """The lot-size command."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
 from symbolic_queues.cli.options import LogOptions, StoreOptions, Text
-from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.cli.output import OutputOptions, Plot, Steps
 from symbolic_queues.errors import InputError
 
 LotSize = Annotated[Text, Option(metavar="V", help="Only this lot size.")]
@@ -28,6 +28,12 @@ def lot_size_command(
         Option(
             metavar="V1,V2", help="The values of the model's one symbol at which two lot sizes cost the same."
         ),
+    ] = None,
+    steps: Steps = False,
+    plot: Plot = None,
+    plot_kind: Annotated[
+        Literal["costs", "path"] | None,
+        Option(help="Cost against lot size (default), or a sample path of the stock."),
     ] = None,
 ) -> None:
     """The best lot size for a store that pays a penalty for emergency orders.
@@ -51,12 +57,15 @@ def lot_size_command(
 
     if sum(map(bool, (lot_size, everything, break_even))) > 1:
         raise InputError("Give only one of --lot-size, --all and --break-even.")
-    request = out.request(model.demand_from)
+    request = out.request(model.demand_from, steps=steps)
+    out.check_plot(plot, plot_kind, model.demand_from)
     store, fitted = model.build(log)
     pair = break_even.split(",") if break_even else []
     if break_even and len(pair) != 2:
         raise InputError("--break-even takes two lot sizes, as in 2,4.")
     chosen = pair or ([lot_size] if lot_size is not None else [])
+    # Symbols leave no best lot size to show with its rivals, so LaTeX gives the formula for each.
+    everything = everything or (request.symbolic and bool(store.free_symbols))
     table = store.cost_table(chosen or ("all" if everything else "rivals"), request.engine)
     request = replace(request, exact=True) if pair else request
     report = reports.store_report(table, request)
@@ -64,4 +73,13 @@ def lot_size_command(
         reports.add_break_even(report, store.break_even(pair[0], pair[1]), request)
     if ratio_ranges:
         reports.add_ratio_ranges(report, store.cost_ratio_ranges(request.engine), request)
-    out.show(report, fitted)
+    if plot is not None:
+        from symbolic_queues.export import plots
+
+        if plot_kind == "path":
+            plots.plot_path(next(filter(table.is_best, table.rows), table.rows[0]), plot)
+        else:
+            plots.plot_costs(
+                table if everything and not store._is_fluid else store, plot, engine=request.engine
+            )
+    out.show(report, fitted, table if steps else None)

@@ -12,6 +12,8 @@ from symbolic_queues.errors import InputError
 if TYPE_CHECKING:
     from symbolic_queues.data import Fit
     from symbolic_queues.export.report import Report, Request
+    from symbolic_queues.inventory import CostTable
+    from symbolic_queues.queues import Queue
 
 Format = Literal["table", "json", "csv", "latex"]
 
@@ -50,12 +52,12 @@ class OutputOptions:
             return "latex"
         return self.format or _BY_SUFFIX.get(self.output.suffix.lower() if self.output else "", "table")
 
-    def request(self, *inputs: Path | None) -> "Request":
+    def request(self, *inputs: Path | None, steps: bool = False) -> "Request":
         """How to compute. This also refuses, before the work starts, a file that cannot take the results."""
         from symbolic_queues.export.files import check_writable
         from symbolic_queues.export.report import Request
 
-        self.chosen_format()
+        latex = self.chosen_format(steps) == "latex"
         if self.output is not None:
             check_writable(self.output)
             if any(
@@ -63,7 +65,19 @@ class OutputOptions:
                 for path in inputs
             ):
                 raise InputError(f"--output {self.output} is also an input. Name another file.")
-        return Request(self.digits, self.exact, self.engine)
+        return Request(self.digits, self.exact, self.engine, symbolic=latex)
+
+    def check_plot(self, plot: Path | None, kind: str | None, *inputs: Path | None) -> None:
+        """Refuse, before the work starts, a picture that cannot be drawn."""
+        from symbolic_queues.export.drawing import check_picture
+
+        if plot is None:
+            if kind is not None:
+                raise InputError("--plot-kind goes with --plot FILE.")
+            return
+        check_picture(plot)
+        if any(path and path.resolve() == plot.resolve() for path in (self.output, *inputs)):
+            raise InputError(f"--plot {plot} is also an input or the output. Name another file.")
 
     def write(self, text: str) -> None:
         from symbolic_queues.export.files import write_text
@@ -73,8 +87,13 @@ class OutputOptions:
         else:
             write_text(self.output, text)
 
-    def show(self, report: "Report", fitted: "Fit | None" = None) -> None:
-        """Write a report, with what is to be said of the data that its law came from."""
+    def show(
+        self, report: "Report", fitted: "Fit | None" = None, derive: "Queue | CostTable | None" = None
+    ) -> None:
+        """Write a report, with what is to be said of the data that its law came from.
+
+        `derive` is a model whose worked derivation goes before the results.
+        """
         from symbolic_queues.export import formats
 
         if fitted is not None:
@@ -86,7 +105,13 @@ class OutputOptions:
                 "warnings": list(fitted.warnings),
             }
             report.notes += fitted.notes
-        chosen = self.chosen_format()
+        chosen = self.chosen_format(derive is not None)
+        if chosen == "latex":
+            from symbolic_queues.export.latex.page import Page
+            from symbolic_queues.export.latex.reports import as_latex
+
+            self.write(as_latex(report, Page(self.standalone), derive, self.request(steps=True)))
+            return
         if chosen == "csv":  # the file has no place for them
             unit = [f"The time unit is {fitted.time_unit}."] if fitted else []
             sys.stderr.writelines(f"Note: {note}\n" for note in unit + report.notes)

@@ -1,11 +1,11 @@
 """The queue command."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
 from symbolic_queues.cli.options import LogOptions, QueueOptions
-from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.cli.output import OutputOptions, Plot, Steps
 
 Show = Annotated[
     list[str] | None,
@@ -13,7 +13,18 @@ Show = Annotated[
 ]
 
 
-def queue_command(model: QueueOptions, out: OutputOptions, log: LogOptions, show: Show = None) -> None:
+def queue_command(
+    model: QueueOptions,
+    out: OutputOptions,
+    log: LogOptions,
+    show: Show = None,
+    steps: Steps = False,
+    plot: Plot = None,
+    plot_kind: Annotated[
+        Literal["distribution", "loss", "path"] | None,
+        Option(help="The law of the number present (default), loss against capacity, or a sample path."),
+    ] = None,
+) -> None:
     """The loss, the time between balks and other measures of one queue.
 
     \b
@@ -46,6 +57,16 @@ def queue_command(model: QueueOptions, out: OutputOptions, log: LogOptions, show
     """
     from symbolic_queues.export.queue_report import queue_report
 
-    request = out.request(model.arrivals_from)
+    request = out.request(model.arrivals_from, steps=steps)
+    out.check_plot(plot, plot_kind, model.arrivals_from)
     queue, fitted = model.build(log)
-    out.show(queue_report(queue, show or (), request), fitted)
+    report = queue_report(queue, show or (), request)
+    if plot is not None:
+        from symbolic_queues.export import plots
+
+        if plot_kind == "path":
+            plots.plot_path(queue, plot)
+        else:
+            draw = plots.plot_loss if plot_kind == "loss" else plots.plot_distribution
+            draw(queue, plot, engine=request.engine)
+    out.show(report, fitted, queue if steps else None)

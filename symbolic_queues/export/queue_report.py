@@ -99,6 +99,7 @@ def queue_report(queue: Queue, names: Iterable[str], request: Request) -> Report
     }
     rows: list[list[Cell]] = []
     data: dict[str, Any] = {}
+    matrices: dict[str, tuple[int, tuple[int, ...]]] = {}
     for label, measure in measures.items():
         results = request.results(measure)
         if isinstance(measure, Measure):
@@ -106,6 +107,8 @@ def queue_report(queue: Queue, names: Iterable[str], request: Request) -> Report
             rows.append([label, results[0]])
             continue
         width = measure.shape[-1]
+        if len(measure.shape) == 2:
+            matrices[label] = (len(rows), measure.shape)
         data[label] = (
             results
             if len(measure.shape) == 1
@@ -116,6 +119,6 @@ def queue_report(queue: Queue, names: Iterable[str], request: Request) -> Report
     return Report(
         title="Queue",
         description=describe_queue(queue, request.engine),
-        tables=[Table(["measure", "value"], rows)],
+        tables=[Table(["measure", "value"], rows, matrices=matrices)],
         data={"schema": SCHEMA, "model": model_data(queue), "results": data},
     )

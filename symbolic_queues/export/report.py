@@ -1,7 +1,7 @@
 """What a command found, in a form that every output format can show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
@@ -44,6 +44,8 @@ class Request:
     digits: int = DEFAULT_DIGITS
     exact: bool = False
     engine: Engine = "auto"
+    symbolic: bool = False
+    """Whether a measure that holds symbols gives its formula even without `exact`."""
 
     def __post_init__(self) -> None:
         checked_digits(self.digits)
@@ -62,6 +64,8 @@ class Request:
                 raise FreeSymbolError
             numbers = measure._numbers(self.digits, self.engine)
         except FreeSymbolError:
+            if self.symbolic and not self.exact:
+                return replace(self, exact=True).results(measure)
             if not formulas:
                 raise
             return [Result(formula=formula) for formula in formulas]
@@ -76,12 +80,16 @@ Cell = Result | str
 
 @dataclass
 class Table:
-    """Rows under column names. Marked rows are winners."""
+    """Rows under column names. Marked rows are winners.
+
+    `matrices` names the runs of rows that are the entries of a matrix, by their first row and its shape.
+    """
 
     columns: list[str]
     rows: list[list[Cell]]
     title: str = ""
     marked: set[int] = field(default_factory=set)
+    matrices: dict[str, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
 
 
 @dataclass
