@@ -14,11 +14,15 @@ from symbolic_queues.verification.sampling import HALVINGS, Array, Clock, double
 
 @dataclass(frozen=True)
 class DemandRun:
-    """`gaps` are the ticks between orders. At each of `times`, the demand so far is `lots` lot sizes."""
+    """`gaps` are the ticks between orders. At each of `times`, the demand so far is `lots` lot sizes.
+
+    `seen` picks the points for a time average. Those of a gamma process at which it orders would bias it.
+    """
 
     gaps: Array
     times: Array
     lots: Array
+    seen: Array | slice
 
 
 def run_demand(policy: Policy, orders: int, clock: Clock, rng: Generator, detail: int) -> DemandRun:
@@ -26,16 +30,18 @@ def run_demand(policy: Policy, orders: int, clock: Clock, rng: Generator, detail
     demand, v = policy.store.demand, policy.lot_size
     if isinstance(demand, CompoundPoisson):
         times, lots, placed = _batches(demand, int(v), orders, rng)
+        seen: Array | slice = slice(None)
     elif isinstance(demand, GammaProcess):
-        times, lots, placed = _gamma(demand, double(v), orders, rng, detail)
+        times, lots, placed, seen = _gamma(demand, double(v), orders, rng, detail)
     else:
         pieces = detail if isinstance(demand, Fluid) else int(v)
         _check_events(10 * pieces * orders)
         law = demand if isinstance(demand, Law) else demand.first_passage(v / pieces)
         ticks = clock.draw(law, rng, pieces * orders, up=True)
         times = clock.times([0, *np.cumsum(ticks)])
-        return DemandRun(ticks.reshape(orders, pieces).sum(axis=1), times, np.arange(len(times)) / pieces)
-    return DemandRun(np.diff(clock.ticks(placed), prepend=0) + 1, times, lots)
+        gaps = ticks.reshape(orders, pieces).sum(axis=1)
+        return DemandRun(gaps, times, np.arange(len(times)) / pieces, slice(None))
+    return DemandRun(np.diff(clock.ticks(placed), prepend=0) + 1, times, lots, seen)
 
 
 def _check_events(count: float) -> None:
@@ -57,7 +63,7 @@ def _batches(demand: CompoundPoisson, v: int, orders: int, rng: Generator) -> tu
 
 def _gamma(
     demand: GammaProcess, v: float, orders: int, rng: Generator, detail: int
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     """The process on a grid. Each cell that holds an order is halved, by the beta bridge, to place it."""
     scale = double(demand.scale) / v
     span = 1 / (scale * detail)  # in units of 1/shape_rate
@@ -78,6 +84,6 @@ def _gamma(
         )
     cells = np.searchsorted(above, np.arange(1, orders + 1))
     placed = np.maximum.accumulate(start[cells])
-    times, seen = np.append(grid, placed), np.append(lots, above[cells])
-    order, pace = np.lexsort((seen, times)), double(demand.shape_rate)
-    return times[order] / pace, np.maximum.accumulate(seen[order]), placed / pace
+    times, totals = np.append(grid, placed), np.append(lots, above[cells])
+    order, pace = np.lexsort((totals, times)), double(demand.shape_rate)
+    return times[order] / pace, np.maximum.accumulate(totals[order]), placed / pace, order < len(grid)

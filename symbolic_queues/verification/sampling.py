@@ -81,7 +81,7 @@ def draw(law: Law, rng: Generator, count: int) -> Array:
     if law._erlang:
         return draw(laws.Erlang(*law._erlang), rng, count)
     raise NoMethodError(
-        f"{law._summary()} cannot be sampled, as only its transform is known. Name the law, or use phase_type."
+        f"{law._summary()} cannot be sampled, as only its transform is known. Give a named law."
     )
 
 

@@ -1,0 +1,158 @@
+"""The verify command."""
+
+import re
+import sys
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from symbolic_queues.cli.lot_size import LotSize
+from symbolic_queues.cli.options import LogOptions, QueueOptions, StoreOptions, Text, flag
+from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.errors import InputError
+
+if TYPE_CHECKING:
+    from symbolic_queues.catalogue.rows import Entry
+    from symbolic_queues.export.verify_report import ClaimRow
+    from symbolic_queues.verification.routes import Settings
+
+_READING = ("sheet", "encoding", "delimiter", "decimal")
+
+
+@dataclass
+class SimulationOptions:
+    simulate: Annotated[
+        bool, Option("--simulate", help="Also simulate. This answers models that have no solver.")
+    ] = False
+    seed: Annotated[int | None, Option(metavar="N", help="The simulation's seed.  [default: 0]")] = None
+    run_length: Annotated[
+        int | None, Option(metavar="N", help="The arrivals, or orders, to simulate.  [default: 50000]")
+    ] = None
+
+    def settings(self, out: OutputOptions) -> "Settings":
+        from symbolic_queues.verification.checking import settings_for
+        from symbolic_queues.verification.simulation import DEFAULT_LENGTH
+
+        if not self.simulate and (self.seed, self.run_length) != (None, None):
+            raise InputError("--seed and --run-length go with --simulate.")
+        length = DEFAULT_LENGTH if self.run_length is None else self.run_length
+        return settings_for(out.digits, out.engine, self.simulate, self.seed or 0, length)
+
+
+def verify_command(
+    queue: QueueOptions,
+    store: StoreOptions,
+    simulation: SimulationOptions,
+    out: OutputOptions,
+    log: LogOptions,
+    lot_size: LotSize = None,
+    quantity: Annotated[
+        Text, Option("--quantity", "--show", metavar="MEASURE", help="Check only this, or best_lot_size.")
+    ] = None,
+    claim: Annotated[
+        Text,
+        Option(metavar="NUMBER", help="Someone's value of the quantity: a decimal, fraction or formula."),
+    ] = None,
+    claims: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A table with a model, a quantity and a claim in each row."),
+    ] = None,
+) -> None:
+    """Recompute a queue or a lot size by independent routes, and judge someone's number.
+
+    \b
+    Examples:
+      symbolic-queues verify --arrivals "weibull(shape=2, scale=1)" --service "exponential(rate=1)" \\
+          --capacity 5 --simulate
+      symbolic-queues verify --demand "exponential(rate=0.8)" --lead-time "exponential(rate=1)" \\
+          --capacity 8 --order-cost 1 --emergency-cost 10 --lot-size 4 --quantity relative_cost --claim 0.3475
+      symbolic-queues verify --claims table.csv
+
+    A decimal agrees if it is within one unit of its last digit; a fraction or formula must be equal.
+    The columns of a table are named like these options, which fill in what a row leaves out.
+
+    Exit status: 0 agrees; 1 disagrees or undecided; 2 input refused.
+    """
+    from symbolic_queues.export.verify_report import verify_report
+    from symbolic_queues.verification.checking import verify_with
+
+    request = out.request(queue.arrivals_from, store.demand_from, claims)
+    settings = simulation.settings(out)
+    of_queue, of_store = _given(queue), _given(store) | ({} if lot_size is None else {"lot_size": lot_size})
+    if claims is not None:
+        asked = {
+            name: value for name, value in (("quantity", quantity), ("claim", claim)) if value is not None
+        }
+        raise Exit(_check_table(claims, of_queue | of_store | asked, settings, out, log))
+    only_queue, only_store = sorted(of_queue.keys() - of_store), sorted(of_store.keys() - of_queue)
+    if only_queue and only_store:
+        raise InputError(
+            f"{flag(only_queue[0])} is for a queue and {flag(only_store[0])} for a store. Give one."
+        )
+    if not only_queue and not only_store:
+        raise InputError("Give a queue (--arrivals), a store (--demand) or a table (--claims). See --help.")
+    model: Any
+    model, fitted = queue.build(log) if only_queue else store.build(log)
+    found = verify_with(model if lot_size is None else model.at(lot_size), quantity, claim, settings)
+    run = {"seed": settings.seed, "run_length": settings.run_length} if settings.run_length else None
+    out.show(verify_report(found, request, run), fitted)
+    raise Exit(0 if found or found._only_simulated else 1)
+
+
+def _given(options: QueueOptions | StoreOptions) -> dict[str, Any]:
+    values = asdict(options)
+    return {
+        field.name: values[field.name] for field in fields(options) if values[field.name] != field.default
+    }
+
+
+def _check_table(
+    path: Path, defaults: dict[str, Any], settings: "Settings", out: OutputOptions, log: LogOptions
+) -> int:
+    from symbolic_queues.catalogue.rows import open_catalogue
+    from symbolic_queues.export.verify_report import claims_report, table_verdict
+    from symbolic_queues.progress import track
+
+    reading = {name: value for name, value in log.given.items() if name in _READING}
+    defaults |= {name: value for name, value in log.given.items() if name not in _READING}
+    with open_catalogue(path, defaults=defaults, extra=("quantity", "claim"), **reading) as catalogue:
+        table = catalogue.table
+        if "claim" not in catalogue.options.keys() | defaults:
+            raise InputError(
+                f"{table.source} has no column named claim. Give that name to the values to check."
+            )
+        commas = log.decimal in ("comma", ",") or (log.decimal is None and table.delimiter == ";")
+        quick = replace(settings, thorough=False)
+        rows = [_check_row(entry, quick, commas) for entry in track(catalogue.entries(), "Claims")]
+    if not rows:
+        raise InputError(f"{table.source} has no rows under its header.")
+    out.show(claims_report(table.source, rows, table.notes))
+    if refused := [row for row in rows if row.check is None]:
+        place = table.place(refused[0].number)
+        print(
+            f"Error: {len(refused):,} of {len(rows):,} rows refused. {place}: {refused[0].error}",
+            file=sys.stderr,
+        )
+        return 2
+    return int(table_verdict(rows) != "agrees")
+
+
+def _check_row(entry: "Entry", settings: "Settings", commas: bool) -> "ClaimRow":
+    from symbolic_queues.catalogue.rows import model_of
+    from symbolic_queues.export.verify_report import ClaimRow
+    from symbolic_queues.verification.checking import verify_with
+
+    options = entry.options
+    claim = options.get("claim", "")
+    try:
+        if entry.error:
+            raise InputError(entry.error)
+        model: Any = model_of(options)[0]
+        model = model.at(options["lot_size"]) if "lot_size" in options else model
+        number = re.sub(r"^([-+]?\d+),(?=\d)", r"\1.", claim) if commas else claim
+        found = verify_with(model, options.get("quantity", options.get("show")), number, settings)
+    except InputError as error:
+        return ClaimRow(entry.number, claim, entry.carried, None, str(error))
+    return ClaimRow(entry.number, claim, entry.carried, found.checks[0])

@@ -1,0 +1,169 @@
+"""Estimates in doubles for chains with a continuous state: the work, and a gamma process's deficit."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, special
+
+from symbolic_queues import laws
+from symbolic_queues.arithmetic import Number
+from symbolic_queues.inventory import Policy
+from symbolic_queues.laws import GammaProcess, Law
+from symbolic_queues.laws.gamma import GammaFamily
+from symbolic_queues.laws.mixtures import Mixture
+from symbolic_queues.laws.passage import GammaPassage
+from symbolic_queues.queues import Queue
+from symbolic_queues.verification import stores
+from symbolic_queues.verification.chains import Values, summary
+from symbolic_queues.verification.integrals import by_quadrature, by_transform
+from symbolic_queues.verification.markov import stationary
+from symbolic_queues.verification.quantities import Quantity, Subject
+from symbolic_queues.verification.sampling import Array
+from symbolic_queues.verification.workspace import SkippedError, Workspace, between
+
+_STATES = 1280
+_FINER = 9
+"""The terms of a sum are rounded on a grid this much finer. It is odd, so that the cells' edges meet."""
+
+
+def applies(model: Subject) -> bool:
+    if isinstance(model, Policy) and model.store._uses_deficit:
+        return isinstance(model.store.demand, GammaProcess)
+    queue = model if isinstance(model, Queue) else stores.order_queue(model)
+    return queue.service._constant is not None and queue._working == 1 and not queue.arrivals._erlang
+
+
+def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number]:
+    """The value on the finest of three grids. Its error is three times what halving the step changed."""
+    blocks = int(model.capacity) if isinstance(model, Queue) else stores.lots(model)
+    finest = min(256, _STATES // blocks // 4 * 4)
+    if finest < 32:
+        raise SkippedError("too large for a grid that is fine enough")
+    space.mp.dps = 20
+    solve = _solver(space, model)
+    try:
+        with np.errstate(all="ignore"):
+            coarse, middle, fine = (solve(finest // share) for share in (4, 2, 1))
+    except ZeroDivisionError:
+        raise SkippedError("the chain on the grid never empties") from None
+    numbers = {}
+    for key, value in fine.items():
+        error = 3 * max(abs(value - middle[key]), abs(middle[key] - coarse[key]) / 2) + 1e-10 * abs(value)
+        # Zero may be an underflow, and a wide error means that the grids have not begun to converge.
+        if np.isfinite(value) and 1e-280 < abs(value) > 4 * error:
+            numbers[key] = between(space.mp, value, error, 10)
+    if isinstance(model, Queue) and blocks == 1:  # nobody waits, on any grid
+        zeros = (key for key, value in fine.items() if value == 0 and "wait" in key.name)
+        numbers |= dict.fromkeys(zeros, between(space.mp, 0, 0, 10))
+    return numbers
+
+
+def _mean(space: Workspace, law: Law) -> float:
+    try:
+        return float(by_transform(space, law, space.mp.one, 1, []).mean)
+    except SkippedError:
+        return float(by_quadrature(space, law, space.mp.one, 1, []).mean)
+
+
+def _solver(space: Workspace, model: Subject) -> Callable[[int], Values]:
+    if isinstance(model, Policy) and model.store._uses_deficit:
+        return lambda steps: _gamma_deficit(space, model, steps)
+    queue = model if isinstance(model, Queue) else stores.order_queue(model)
+    gap = _mean(space, queue.arrivals)
+    if isinstance(model, Queue):
+        return lambda steps: _work(space, queue, gap, steps)
+    demand = model.store.demand
+    flow = float(model.lot_size) / gap if isinstance(demand, Law) else float(demand._flow)
+
+    def for_store(steps: int) -> Values:
+        orders = _work(space, queue, gap, steps)
+        stock = stores.stock_with(model, float, orders[Quantity("mean_number_in_system")])
+        return stores.measures(model, float, flow, orders[Quantity("loss_probability")], stock)
+
+    return for_store
+
+
+def _work(space: Workspace, queue: Queue, gap: float, steps: int) -> Values:
+    """(4.2.1) with gaps rounded to the nearest step. Half of the cell at the threshold is admitted."""
+    size, service = int(queue.capacity), float(queue.service._support[0])
+    top, most, step = size * steps, (size - 1) * steps, service / steps
+    below = _rounded(space, queue.arrivals, step, top + 1)
+    if gap < 4 * step or np.diff(below, prepend=0).max() > 0.3:
+        raise SkippedError("the gaps are too concentrated for the grid")
+    fall = linalg.toeplitz(np.diff(below, prepend=0), np.zeros(top + 1))
+    fall[:, 0] = np.append(1, 1 - below[:-1])
+    work = np.arange(top + 1)
+    admitted = np.where(work < most, 1.0, (work == most) * (0.5 if most else 1.0))
+    matrix = admitted[:, None] * fall[np.minimum(work + steps, top)] + (1 - admitted)[:, None] * fall
+    law = stationary(space, matrix)
+    wait = step * (law * admitted) @ work / (law @ admitted)
+    return summary(gap, service, law @ (1 - admitted), wait)
+
+
+def _rounded(space: Workspace, law: Law, step: float, count: int) -> Array:
+    """The distribution function half a step past each of `count` grid points."""
+    if not isinstance(law, laws.Sum):
+        return _distribution(law, step * (np.arange(count) + 0.5))
+    size = count * _FINER
+    space.spend(law.count.bit_length() * size * size / 4, doubles=True)
+    total = single = np.diff(_rounded(space, law.law, step / _FINER, size), prepend=0)
+    if single.max() > 0.5:
+        raise SkippedError("the gaps are too concentrated for the grid")
+    for bit in bin(law.count)[3:]:
+        for factor in [total, single][: 1 + int(bit)]:
+            total = np.convolve(total, factor)[:size]
+    return np.asarray(np.minimum(np.cumsum(total)[_FINER // 2 :: _FINER], 1))
+
+
+def _distribution(law: Law, t: Array) -> Array:
+    from scipy import stats  # slow to load
+
+    match law:
+        case GammaFamily():
+            values = stats.gamma.cdf(t * float(law.rate), float(law.shape))
+        case laws.Uniform():
+            values = stats.uniform.cdf(t, float(law.low), float(law.high - law.low))
+        case laws.InverseGaussian():
+            values = stats.invgauss.cdf(t / float(law.shape), float(law._centre / law.shape))
+        case laws.Weibull():
+            values = stats.weibull_min.cdf(t / float(law.scale), float(law.shape))
+        case laws.Lognormal():
+            values = stats.norm.cdf(np.log(t), float(law.mu), float(law.sigma))
+        case laws.Pareto():
+            values = stats.pareto.cdf(t / float(law.scale), float(law.shape))
+        case Mixture():
+            values = sum(float(p) * _distribution(part, t) for part, p in law._branches.items())
+        case laws.PhaseType():
+            rates, start = np.array(law.generator, dtype=float), np.array(law.initial, dtype=float)
+            values = [1 - (start @ linalg.expm(rates * time)).sum() for time in t]
+        case GammaPassage():
+            values = special.gammaincc(t * float(law.shape_rate), float(law.level / law.scale))
+        case _:
+            raise SkippedError(f"{law.name} has no density, so grids would not converge evenly")
+    return np.clip(np.maximum.accumulate(values), 0, 1)
+
+
+def _gamma_deficit(space: Workspace, policy: Policy, steps: int) -> Values:
+    """Jumps of size x come at the rate shape_rate·e^(−x/scale)/x, and are shared between two neighbours."""
+    demand, count = policy.store.demand, stores.lots(policy)
+    assert isinstance(demand, GammaProcess)
+    size, step = count * steps, float(policy.lot_size) / steps
+    unit = step / float(demand.scale)
+    if unit > 0.5:
+        raise SkippedError("the jumps are too small for the grid")
+    longest = size + int(50 / unit)
+    space.spend(20 * size * longest, doubles=True)
+    # The rate at j is the second difference of ∫ (x − y)⁺ e^(−x)/x dx = E₂(y).
+    rates = float(demand.shape_rate) * np.diff(special.expn(2, unit * np.arange(longest + 2)), 2) / unit
+    matrix, urgent = np.zeros((size, size)), np.zeros(size)
+    delivery, servers = float(stores.delivery_rate(policy)), int(min(policy.store.servers, count))
+    for x in range(size):
+        reached = x + np.arange(1, longest + 1)
+        emergencies = np.maximum(0, reached // steps - count + 1)
+        matrix[x] = np.bincount(reached - steps * emergencies, rates, size)
+        urgent[x] = rates @ emergencies
+        if x >= steps:
+            matrix[x, x - steps] += delivery * min(x // steps, servers)
+    law, flow = stationary(space, matrix), float(demand.shape_rate * demand.scale)
+    stock = float(policy.store.capacity) - step * (law @ (np.arange(size) + 0.5))
+    return stores.measures(policy, float, flow, law @ urgent * step * steps / flow, stock)

@@ -1,0 +1,192 @@
+"""The routes to a model's quantities, and how each compares with the reference."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import lcm
+from typing import TypeAlias
+
+import mpmath
+import sympy as sp
+
+from symbolic_queues.arithmetic import Element, Measure, Number, System, number
+from symbolic_queues.arithmetic.enclosure import Engine
+from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.queues import Queue
+from symbolic_queues.verification import chains, grids, stores
+from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
+from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
+from symbolic_queues.verification.quantities import Quantity, Subject
+from symbolic_queues.verification.simulation import simulate
+from symbolic_queues.verification.workspace import SkippedError, Workspace
+
+Found: TypeAlias = dict[Quantity, Number]
+Way: TypeAlias = Callable[[], Found]
+
+_QUADRATURE_DIGITS = 30
+_MOST_LATTICE_POINTS = 24
+# The largest capacity at which each of Bradley's formulas is quick.
+_FORMULAS = {
+    "theorem_2_2_2": ("Bradley's Theorem 2.2.2", 2000),
+    "equation_3_2_6": ("Bradley's (3.2.6)", 60),
+    "corollary_2_2_1": ("Bradley's Corollary 2.2.1", 300),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`run_length` is None where no simulation is wanted. Unless `thorough`, one confirmation is enough."""
+
+    digits: int
+    engine: Engine
+    seed: int = 0
+    run_length: int | None = None
+    thorough: bool = True
+
+
+def by_every_route(
+    model: Subject, wanted: Sequence[Quantity], settings: Settings
+) -> dict[Quantity, list[Route]]:
+    """The first route that gives a quantity is its reference."""
+    routes: dict[Quantity, list[Route]] = {quantity: [] for quantity in wanted}
+    for name, way in _ways(model, wanted, settings):
+        confirmed = all(any(route.outcome == "agrees" for route in listed) for listed in routes.values())
+        if confirmed and not settings.thorough and name != SIMULATION:
+            continue
+        found, reason = {}, "it does not give this quantity"
+        try:
+            found = way()
+        except (SkippedError, InputError) as error:
+            solved = any(route.outcome == "reference" for listed in routes.values() for route in listed)
+            if name == SOLVER and not (isinstance(error, NoMethodError) and settings.run_length):
+                raise
+            if name == SIMULATION and not (isinstance(error, NoMethodError) and solved):
+                raise
+            reason = "there is none for this model" if name == SOLVER else str(error).rstrip(".")
+        for quantity, listed in routes.items():
+            reference = next((route.number for route in listed if route.outcome == "reference"), None)
+            if quantity not in found:
+                listed.append(Route(name, "skipped", note=reason))
+            elif reference is None:
+                listed.append(Route(name, "reference", found[quantity]))
+            else:
+                listed.append(compared(name, found[quantity], reference, settings.digits))
+    return routes
+
+
+def compared(name: str, value: Number, reference: Number, digits: int) -> Route:
+    """Two values agree if their intervals meet, and are narrow enough for that to mean something."""
+    low, high = min(value.lower, reference.lower), max(value.upper, reference.upper)
+    bounded = low == high or high != mpmath.inf
+    shared = number.settled_digits(low._mpf_, high._mpf_, digits) if bounded else 0
+    if max(value.lower, reference.lower) > min(value.upper, reference.upper):
+        unreliable = any(x.status == "simulated" and x.note for x in (value, reference))
+        return Route(name, "undecided" if unreliable else "disagrees", value, shared)
+    outcome: Verdict = "agrees" if high <= 3 * low or shared else "undecided"
+    return Route(
+        name, outcome, value, shared, "" if outcome == "agrees" else "too coarse to confirm the value"
+    )
+
+
+def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Iterator[tuple[str, Way]]:
+    yield SOLVER, partial(_solver, model, wanted, settings)
+    for name, way in independent(model, wanted, settings.digits):
+        yield name, partial(way, Workspace())
+    name, between = _bradley(model)
+    yield name, partial(_from_balks, model, between, wanted, settings)
+    if length := settings.run_length:
+        yield (
+            SIMULATION,
+            lambda: {
+                Quantity(k): x for k, x in simulate(model, seed=settings.seed, run_length=length).items()
+            },
+        )
+
+
+def _solver(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Found:
+    first = wanted[0]
+    if first.index and len(wanted) > 1:  # the entries of an array share their work
+        return dict(zip(wanted, first.whole(model)._numbers(settings.digits, settings.engine), strict=True))
+    return {quantity: quantity.of(model).evaluate(settings.digits, settings.engine) for quantity in wanted}
+
+
+def independent(
+    model: Subject, wanted: Sequence[Quantity], digits: int
+) -> Iterator[tuple[str, Callable[[Workspace], Found]]]:
+    """The routes that share no code with the solvers."""
+
+    def dense(integrals: Integrator, digits: int, space: Workspace) -> Found:
+        def compute() -> chains.Values:
+            if isinstance(model, Queue):
+                values = chains.solve(space, model, integrals, wanted)
+            else:
+                values = stores.solve(space, model, integrals)
+            return {quantity: values[quantity] for quantity in wanted if quantity in values}
+
+        return space.settle(compute, digits)
+
+    yield "dense chain", partial(dense, by_transform, digits)
+    yield "quadrature", partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
+    if grids.applies(model):
+        yield "chain on a grid", lambda space: grids.estimate(space, model)
+
+
+def _bradley(model: Subject) -> tuple[str, Callable[[], Measure]]:
+    """The name of Bradley's formula for μ in this model, and that formula."""
+
+    def refuse(reason: str) -> Measure:
+        raise SkippedError(reason)
+
+    if not isinstance(model, Queue) and model.store._uses_deficit:
+        return "Bradley's formula", partial(refuse, "his model is not exact for demand that jumps")
+    queue = model if isinstance(model, Queue) else stores.order_queue(model)
+    if queue.service._exponential_rate is not None:
+        kinds = list(_FORMULAS)
+        formula = kinds[0 if queue._working <= 1 else 1 if queue._working == queue._size else 2]
+        name, largest = _FORMULAS[formula]
+        if queue._size > largest:
+            return name, partial(refuse, f"too slow above a capacity of {largest:,}")
+        return name, partial(queue.mean_arrivals_between_balks_by, formula)  # type: ignore[arg-type]
+    if queue.service._constant is not None and queue._working == 1:
+        return "Bradley's Theorem 4.3.4", partial(_mean_over_balks, queue)
+    return "Bradley's formula", partial(refuse, "he has none for this service law and these servers")
+
+
+def _mean_over_balks(queue: Queue) -> Measure:
+    """Theorem 4.3.1's E N(y), averaged over the work y that is found at a balk."""
+    service, atoms, work = queue.service._constant, queue.arrivals._atoms, queue.work
+    ratios = [sp.S(gap) / service for gap, _ in (atoms or ())[: 100 * _MOST_LATTICE_POINTS]]
+    if not ratios or not all(ratio.is_Rational for ratio in ratios):
+        raise SkippedError("it is a finite sum only for gaps on a lattice with the service time")
+    steps = lcm(*(int(ratio.q) for ratio in ratios))
+    if steps > _MOST_LATTICE_POINTS or steps * queue._size > 10 * _MOST_LATTICE_POINTS:
+        raise SkippedError("the lattice is too large for a quick check")
+    amounts = [service * (queue._size - 1 + sp.Rational(i, steps)) for i in range(steps + 1)]
+    below = [work.at_balk_cdf(y) for y in amounts]
+    terms = (
+        work.mean_arrivals_to_first_balk(amounts[i + 1]) * (below[i + 1] - below[i]) for i in range(steps)
+    )
+    return sum(terms, Measure.of(0))
+
+
+def _from_balks(
+    model: Subject, formula: Callable[[], Measure], wanted: Sequence[Quantity], settings: Settings
+) -> Found:
+    between = formula()
+    if isinstance(model, Queue):
+        derived = {
+            Quantity("mean_arrivals_between_balks"): between,
+            Quantity("loss_probability"): 1 / between,
+            Quantity("mean_time_between_balks"): model._times_gap(between, "mean_time_between_balks"),
+        }
+    else:
+        policy = model
+
+        def compute(quantity: Quantity, system: System) -> Element:
+            flow, fraction = policy.store._demand_rate(system), 1 / between._compute(system)
+            return stores.measures(policy, system.number, flow, fraction, 0)[quantity]
+
+        names = ["emergency_fraction", "orders_per_emergency", "relative_cost"]
+        names += ["cost"] * (policy.store.holding_cost == 0)
+        derived = {Quantity(name): Measure(partial(compute, Quantity(name))) for name in names}
+    return {key: derived[key].evaluate(settings.digits, settings.engine) for key in wanted if key in derived}

@@ -1,0 +1,96 @@
+"""Plain mpmath for the independent routes: a private precision, a budget, and an error from two runs."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, TypeAlias, TypeVar
+
+import mpmath
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Number, number
+
+Real: TypeAlias = Any
+"""An mpmath number, or a double."""
+K = TypeVar("K", bound=Hashable)
+
+_STEP_COST = 250
+"""How many of the steps that the limit on work counts one mpmath operation is worth."""
+_TRUSTED = 5
+"""Two runs that share fewer digits may both be rounding noise."""
+
+
+class SkippedError(Exception):
+    """A route does not apply. The message says why."""
+
+
+class Workspace:
+    """An mpmath context and a count of steps. Steps, not seconds, so that a verdict can be repeated."""
+
+    def __init__(self) -> None:
+        self.mp = mpmath.MPContext()
+        self._left = limits.limit("work") / _STEP_COST
+
+    def spend(self, steps: float, *, doubles: bool = False) -> None:
+        cost = steps / 1000 if doubles else steps * (1 + (self.mp.dps / 250) ** 1.6)
+        if cost > self._left:
+            raise SkippedError(f"too large for a quick check (raise {limits.variable('work')})")
+        self._left -= cost
+
+    def number(self, value: Any, s: Real = None) -> Real:
+        """A constant, or a formula in one variable at the point s."""
+        mp = self.mp
+        if hasattr(value, "denominator"):
+            return mp.mpf(int(value.numerator)) / int(value.denominator)
+        if value.is_Symbol:
+            return s
+        functions = {sp.Add: lambda *x: mp.fsum(x), sp.Mul: lambda *x: mp.fprod(x)}
+        functions |= {sp.Pow: mp.power, sp.exp: mp.exp, sp.log: mp.log}
+        if value.func in functions:
+            return functions[value.func](*(self.number(part, s) for part in value.args))
+        return mp.mpf(sp.N(value, mp.dps + 10)._mpf_)
+
+    def settle(self, compute: Callable[[], Mapping[K, Real]], digits: int) -> dict[K, Number]:
+        """Values with the distance between two precisions as their error. The precision rises as needed."""
+        settled: dict[K, Number] = {}
+        digits, lost = max(digits, _TRUSTED), False
+        for precision in _precisions(digits):
+            try:
+                rough, fine = (self._run(compute, precision + extra) for extra in (0, 10))
+            except ZeroDivisionError:  # a divisor cancelled to nothing
+                if lost:
+                    raise SkippedError("it divides by zero for these parameters") from None
+                lost = True
+                continue
+            except SkippedError:
+                if not settled:
+                    raise
+                break
+            for key, value in fine.items():
+                slack = abs(value) / self.mp.mpf(10) ** min(digits + 5, precision)
+                found = between(self.mp, value, abs(value - rough[key]) + slack, digits)
+                if found.digits >= _TRUSTED:
+                    settled[key] = found
+            if all(key in settled and settled[key].digits == digits for key in fine):
+                break
+        return settled
+
+    def _run(self, compute: Callable[[], Mapping[K, Real]], precision: int) -> dict[K, Real]:
+        self.mp.dps = precision
+        self.spend(100)
+        return {key: self.mp.mpf(value) for key, value in compute().items()}
+
+
+def _precisions(digits: int) -> Iterator[int]:
+    if digits > 40:  # something to show, should the budget not reach
+        yield 40
+    precision = digits + 10
+    while True:
+        yield precision
+        precision += min(precision, max(40, precision - digits))
+
+
+def between(mp: Any, value: Real, error: Real, digits: int) -> Number:
+    """The estimate value ± error."""
+    if mp.isinf(value):
+        return number.infinite(digits, "estimated")
+    return number.from_estimate((mp.mpf(value) - error)._mpf_, (mp.mpf(value) + error)._mpf_, digits)
