@@ -121,7 +121,9 @@ class Balls(System):
         if self.proved_only:
             if proved is None:
                 raise UnprovedError
-            return self.between(*proved())
+            low, high = proved()
+            ball = self.between(low, high)  # rounding its radius up must not take it below zero
+            return ball.nonnegative_part() if low >= 0 else ball
         reasons = doubts.get({})
         reasons[reason] = reasons.get(reason, True) and proved is not None
         return self.between(arb(value) - error, arb(value) + error)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from symbolic_queues.arithmetic.enclosure import (
-    EVERYTHING,
     Computation,
     Interval,
     enclose,
@@ -49,7 +48,7 @@ def least(quantities: Sequence[Quantity], engine: str = "auto") -> Least:
             if bits == _PRECISIONS[0]:
                 raise
             break
-        if run.doubts and EVERYTHING not in run.intervals:
+        if run.doubts and run.finite:
             return _by_estimates(quantities, alive, run.intervals, engine)
         proved = proved and not run.floating
         alive = _unbeaten(alive, run.intervals) if run.intervals else alive

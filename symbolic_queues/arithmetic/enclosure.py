@@ -32,6 +32,10 @@ class Run:
     doubts: dict[str, bool]
 
     @property
+    def finite(self) -> bool:
+        return bool(self.intervals) and EVERYTHING not in self.intervals
+
+    @property
     def proved(self) -> bool:
         return not self.floating and not self.doubts
 

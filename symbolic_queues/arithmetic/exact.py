@@ -6,19 +6,21 @@ always right, but one that is not formally zero may still vanish.
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from math import lcm
+from math import gcd, lcm
 from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic.rational_function import Frame, RationalFunction
+from symbolic_queues.arithmetic.rational_function import Budget, Frame, RationalFunction
 from symbolic_queues.arithmetic.system import Bounds, Element, System
 from symbolic_queues.errors import NoMethodError
 
 # Powers of one quantity share a generator while their degrees in it stay below this.
 _LARGEST_DEGREE = 50_000
+# Polynomials of up to this many terms are worth the time that full factoring takes.
+_SMALL = 40
 
 
 class NoFormulaError(NoMethodError):
@@ -31,10 +33,15 @@ class Exact(System):
     exact = True
 
     def __init__(self, most_terms: int | None = None) -> None:
-        self._frame = Frame((), most_terms or limits.limit("formula_terms"))
+        self._frame = Frame((), Budget(most_terms))
         self._index: dict[tuple[sp.Expr, sp.Expr], int] = {}
         self._largest: dict[int, sp.Rational] = defaultdict(int)
         self._symbols: dict[str, sp.Symbol] = {}
+
+    def check_length(self, count: int) -> None:
+        super().check_length(count)
+        if self._frame.budget.quick:
+            self._frame.budget.allow(5 * count)
 
     def ratio(self, numerator: int, denominator: int = 1) -> Element:
         return fmpq(numerator, denominator)
@@ -81,7 +88,7 @@ class Exact(System):
         self._index[base, unit], self._largest[index] = index, largest
         roots[index : index + 1] = [root]
         if tuple(roots) != self._frame.roots:
-            self._frame = Frame(tuple(roots), self._frame.most_terms)
+            self._frame = Frame(tuple(roots), self._frame.budget)
         return self._frame.generator(index) ** int(multiple * root)
 
     def sign(self, x: Element) -> int | None:
@@ -111,37 +118,71 @@ class Exact(System):
         if not isinstance(x, RationalFunction):
             return sp.Rational.from_coprime_ints(int(x.numerator), int(x.denominator))
         top, bottom = x.within(self._frame)
-        expr = sp.Mul(*self._factors(top, 1), *self._factors(bottom, -1))
+        digits = 0.3 * sum(c.bit_length() for part in (top, bottom) for c in part.coeffs())
+        limits.check("exact_digits", digits, "The number of digits in the formula")
+        expr = _product(self._factors(bottom, -1) + self._factors(top, 1))
         if any(isinstance(base, sp.Piecewise) for base, _ in self._index) and expr.has(sp.Piecewise):
             pieces = sp.piecewise_fold(expr).args
             return sp.Piecewise(*((tidy(piece.expr), piece.cond) for piece in pieces))
         return expr
 
     def _factors(self, polynomial: Any, sign: int) -> list[sp.Expr]:
-        """The common monomial and repeated factors are taken out; the rest stays expanded."""
+        """The common monomial comes out. The rest is factored only where that is no longer."""
         monomial = polynomial.term_content()
-        parts = [(polynomial / monomial, 1)]
-        if len(polynomial) > 2:
-            unit, split = parts[0][0].factor_squarefree()
-            if any(count > 1 for _, count in split) and sum(len(part) for part, _ in split) <= len(
-                polynomial
-            ):
-                monomial, parts = monomial * unit, split
-        factors = sp.Mul.make_args(self._collected(monomial))
-        return [f**sign for f in factors] + [self._collected(p) ** (sign * int(n)) for p, n in parts]
+        rest = polynomial / monomial
+        parts = [(rest, 1)]
+        if len(rest) > 2:
+            small = len(rest) <= _SMALL and rest.total_degree() <= _SMALL
+            for factor in (rest.factor, rest.factor_squarefree)[not small :]:
+                unit, split = factor()
+                if sum(len(part) for part, _ in split) < len(rest) + any(count > 1 for _, count in split):
+                    monomial, parts = monomial * unit, split
+                    break
+        factors = list(sp.Mul.make_args(self._collected(monomial, 1)))
+        for part, count in parts:
+            scale = self._scale(part)
+            factors += [sp.Integer(scale) ** int(count), self._collected(part, scale) ** int(count)]
+        return [factor**sign for factor in factors]
 
-    def _collected(self, polynomial: Any) -> sp.Expr:
+    def _scale(self, polynomial: Any) -> int:
+        """With exponentials, a²/2 reads better than clearing all the factorials, so the plain terms set the scale."""
+        symbols = [i for i, (base, unit) in enumerate(self._index) if base.is_Symbol and unit == 1]
+        growing = any(
+            base is sp.E and degree
+            for (base, _), degree in zip(self._index, polynomial.degrees(), strict=True)
+        )
+        plain = (int(c) for degrees, c in polynomial.terms() if not any(degrees[i] for i in symbols))
+        return (gcd(*plain) or 1) if growing else 1
+
+    def _collected(self, polynomial: Any, scale: int) -> sp.Expr:
         """A sum over the powers of the constants, each with its polynomial in the symbols."""
         generators = list(zip(self._index, self._frame.roots, strict=True))
         groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
         for degrees, coefficient in polynomial.terms():
-            plain, other = [sp.Integer(int(coefficient))], []
+            plain = [sp.Rational(int(coefficient), scale)]
+            other: list[sp.Expr] = []
             for ((base, unit), root), degree in zip(generators, degrees, strict=True):
                 if degree:
                     factor = _power(base, unit * sp.Rational(int(degree), root))
                     (plain if unit == 1 and (base.is_Symbol or base.is_Rational) else other).append(factor)
             groups[sp.Mul(*other)].append(sp.Mul(*plain))
-        return sp.Add(*(sp.Add(*terms) * constant for constant, terms in groups.items()))
+        sums = ((sp.Add(*terms), constant) for constant, terms in groups.items())
+        short = len(polynomial) <= _SMALL
+        return sp.Add(
+            *(
+                (sp.factor_terms(part) if short and constant != 1 else part) * constant
+                for part, constant in sums
+            )
+        )
+
+
+def _product(factors: list[sp.Expr]) -> sp.Expr:
+    """A leading minus sign goes into a sum, where there is one."""
+    if sum(bool(factor.is_Rational and factor < 0) for factor in factors) % 2:
+        for i, (base, power) in enumerate(factor.as_base_exp() for factor in factors):
+            if base.is_Add and power.is_odd:
+                return sp.Mul(-1, (-base) ** power, *factors[:i], *factors[i + 1 :])
+    return sp.Mul(*factors)
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:

@@ -33,7 +33,7 @@ def extrapolate(system: System, values: Sequence[Element], orders: Sequence[floa
     """The limit of values at steps h, h/2, h/4, ... whose errors have terms in h^order.
 
     An order that is given twice stands for h^order·log h too. The column of the table whose last
-    three entries agree best is taken, and their spread is the error.
+    three entries agree best is extrapolated once more, and the error is what they leave open without that.
     """
     # Tail probabilities depend on the step through their exponent, so their logarithms are smoother.
     logarithmic = all(system.sign(value) == 1 for value in values)
@@ -45,8 +45,8 @@ def extrapolate(system: System, values: Sequence[Element], orders: Sequence[floa
         # A last step that is smaller than the order explains may be luck.
         change = max(last, before / gain)
         shrink = min(gain, before / last) if last else gain
-        candidates.append((change / min(1.0, max(shrink - 1, 0.1)), column[-1]))
         column = [system.midpoint(b + (b - a) / (gain - 1)) for a, b in pairwise(column)]
+        candidates.append((change / min(4.0, max(shrink - 1, 0.1)), column[-1]))
     change, value = min(candidates, key=lambda candidate: candidate[0])
     error = system.ratio(1) * (_SAFETY * change)
     if not logarithmic:

@@ -1,6 +1,6 @@
 """The base of laws, queues and stores: immutable, hashable and picklable."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -90,7 +90,7 @@ class Model:
             self.replace(**{name: convert(item) for name, item in self._keywords.items()}) if values else self
         )
 
-    def _remember(self, key: Hashable, build: Callable[[], T]) -> T:
+    def _remember(self, key: object, build: Callable[[], T]) -> T:
         """Share work between the measures of one model. Only the latest few results are kept."""
         memory = self.__dict__.setdefault("_memory", {})
         result: T | None = memory.get(key)

@@ -20,7 +20,7 @@ from symbolic_queues.arithmetic.enclosure import (
     try_exactly,
 )
 from symbolic_queues.arithmetic.number import Number
-from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.arithmetic.system import Element, FreeSymbolError, System
 from symbolic_queues.errors import InputError, LimitError, NoMethodError
 
 _GUARD_BITS = 96
@@ -29,6 +29,8 @@ _MOST_EXTRA_BITS = 1 << 18
 _BOUNDARY_BITS = 1 << 11
 # An estimate with fewer digits than this is worth a greater effort.
 _ENOUGH_DIGITS = 6
+# So many open values are tiny ones that need more precision, not zeros.
+_MOST_PENDING = 40
 _ZERO: Interval = (libmp.fzero, libmp.fzero)
 
 
@@ -59,46 +61,52 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
     start = bits = digits * 10 // 3 + _GUARD_BITS
     run = enclose(compute, bits, engine)
     done: dict[int, Number] = {}
-    tried_exactly = False
-    while not (run.doubts and EVERYTHING not in run.intervals):
+    tried_exactly, note = False, "the precision ran out, so it is undecided whether the value is exactly zero"
+    while not (run.doubts and run.finite):
         patient = bits < start + _BOUNDARY_BITS
         for i, interval in enumerate(run.intervals):
             if i not in done and (settled := _settle(interval, run, digits, patient)):
                 done[i] = settled
         pending = [i for i in range(len(run.intervals)) if i not in done]
-        if run.intervals and not pending:
-            return [done[i] for i in range(len(done))]
-        # Intervals never settle a zero or a rounding boundary, so ask whether it is one.
-        if (
-            run.proved
-            and not tried_exactly
-            and bits > 3 * start
-            and any(run.intervals[i] != EVERYTHING for i in pending)
-        ):
+        if pending and run.proved and run.finite and not tried_exactly and bits > 3 * start:
             tried_exactly = True
-            for i, formula in enumerate(try_exactly(compute, 2000) or []):
-                if formula.is_Rational:
-                    done[i] = number.from_rational(fmpq(int(formula.p), int(formula.q)), digits)
-            continue
-        try:
-            if bits > start + _MOST_EXTRA_BITS:
-                break
-            bits *= 2
-            run = enclose(compute, bits, engine)
-        except LimitError:
-            if not run.intervals or EVERYTHING in run.intervals:
-                raise
+            done |= _rationals(compute, pending, digits)
+        if run.intervals and len(done) == len(run.intervals):
+            return [done[i] for i in range(len(done))]
+        if bits > start + _MOST_EXTRA_BITS:
             break
-    if not run.intervals or EVERYTHING in run.intervals:
+        bits *= 2
+        try:
+            run = enclose(compute, bits, engine)
+        except LimitError as error:
+            if not run.finite:
+                raise
+            note = f"more digits would pass a limit: {error}".rstrip(".")
+            break
+    if not run.finite:
         raise NoMethodError(
             f"No finite value came out at {bits:,} bits. Is a denominator zero for these parameters?"
         )
     if run.doubts:
         return _estimates(compute, run, bits, digits)
-    note = "the precision ran out, so it is undecided whether the value is exactly zero"
     return [
         done.get(i) or number.from_estimate(*ends, digits, note=note) for i, ends in enumerate(run.intervals)
     ]
+
+
+def _rationals(compute: Computation, pending: list[int], digits: int) -> dict[int, Number]:
+    """Intervals never settle a zero or a rounding boundary, so ask whether the open values are such."""
+
+    def open_values(system: System) -> list[Element]:
+        values = compute(system)
+        return [values[i] for i in pending]
+
+    formulas = try_exactly(open_values, 2000) if len(pending) <= _MOST_PENDING else None
+    return {
+        i: number.from_rational(fmpq(int(formula.p), int(formula.q)), digits)
+        for i, formula in zip(pending, formulas or [], strict=False)
+        if formula.is_Rational
+    }
 
 
 def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number | None:

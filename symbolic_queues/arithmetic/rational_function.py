@@ -12,12 +12,34 @@ from flint import fmpq, fmpz_mpoly_ctx
 from symbolic_queues import limits
 
 
+class FormulaTooLargeError(Exception):
+    """A formula outgrew the small budget of a quick attempt."""
+
+
+class Budget:
+    """The size that a formula may reach, and the work that it may take. `most_terms` sets a small one."""
+
+    def __init__(self, most_terms: int | None) -> None:
+        self.quick = most_terms is not None
+        self.terms = limits.limit("formula_terms") if most_terms is None else most_terms
+        self.steps = limits.limit("work") if most_terms is None else 2000 * most_terms
+        self.spent = 0
+
+    def allow(self, terms: int, steps: int = 0) -> None:
+        self.spent += steps
+        if terms > self.terms or self.spent > self.steps:
+            if not self.quick:
+                limits.check("formula_terms", terms, "The number of terms in the formula")
+                limits.check("work", self.spent, "The number of steps for the formula so far")
+            raise FormulaTooLargeError
+
+
 @dataclass(frozen=True)
 class Frame:
     """The ring at one moment. Generator i is the `roots[i]`-th root of a fixed quantity."""
 
     roots: tuple[int, ...]
-    most_terms: int
+    budget: Budget
 
     @property
     def context(self) -> Any:
@@ -27,15 +49,6 @@ class Frame:
         context = self.context
         return RationalFunction(self, context.gen(index), context.constant(1))
 
-    def check(self, terms: int) -> None:
-        if terms > self.most_terms:
-            limits.check("formula_terms", terms, "The number of terms in the formula")
-            raise FormulaTooLargeError
-
-
-class FormulaTooLargeError(Exception):
-    """A formula outgrew the small budget of a quick attempt."""
-
 
 class RationalFunction:
     """numerator/denominator in lowest terms. Arithmetic gives an `fmpq` when the result is constant."""
@@ -44,6 +57,10 @@ class RationalFunction:
 
     def __init__(self, frame: Frame, numerator: Any, denominator: Any) -> None:
         self.frame, self.numerator, self.denominator = frame, numerator, denominator
+
+    @property
+    def size(self) -> int:
+        return len(self.numerator) + len(self.denominator)
 
     def within(self, frame: Frame) -> tuple[Any, Any]:
         """The numerator and denominator in a later frame."""
@@ -69,14 +86,14 @@ class RationalFunction:
         frame, a, b, c, d = self._pair(other)
         shared = b.gcd(d)
         b, d = b / shared, d / shared
-        frame.check((len(a) * len(d) + len(c) * len(b)) // _SLACK)
+        frame.budget.allow(0, (len(a) * len(d) + len(c) * len(b)) // 4)
         top = a * d + c * b
         common = top.gcd(shared)
         return _reduced(frame, top / common, b * d * (shared / common))
 
     def __mul__(self, other: Any) -> Any:
         frame, a, b, c, d = self._pair(other)
-        frame.check(max(len(a) * len(c), len(b) * len(d)) // _SLACK)
+        frame.budget.allow(0, (len(a) * len(c) + len(b) * len(d)) // 4)
         first, second = a.gcd(d), c.gcd(b)
         return _reduced(frame, (a / first) * (c / second), (b / second) * (d / first))
 
@@ -89,7 +106,7 @@ class RationalFunction:
             for degree in part.degrees():
                 dense *= int(degree) * exponent + 1
             terms = min(dense, comb(exponent + len(part) - 1, exponent))
-            self.frame.check(terms)
+            self.frame.budget.allow(terms)
             height = sum(abs(int(c)) for c in part.coeffs()).bit_length() - 1
             limits.check(
                 "exact_digits", terms * height * exponent * 0.3, "The number of digits in the formula"
@@ -115,16 +132,13 @@ class RationalFunction:
     __rmul__ = __mul__
 
 
-# Terms of a product mostly merge, so its size is foreseen only up to this factor.
-_SLACK = 500
-
-
 def _reduced(frame: Frame, top: Any, bottom: Any) -> Any:
     if top.is_zero():
         return fmpq(0)
     if top.is_constant() and bottom.is_constant():
         return fmpq(top.leading_coefficient(), bottom.leading_coefficient())
-    frame.check(len(top) + len(bottom))
+    size = len(top) + len(bottom)
+    frame.budget.allow(size, 10 * size * len(frame.roots[:8]))
     if bottom.leading_coefficient() < 0:
         top, bottom = -top, -bottom
     return RationalFunction(frame, top, bottom)

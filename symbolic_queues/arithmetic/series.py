@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, zip_longest
+from math import log2
 
 from flint import fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.balls import Balls
 from symbolic_queues.arithmetic.exact import Exact
+from symbolic_queues.arithmetic.rational_function import RationalFunction
 from symbolic_queues.arithmetic.system import Element, System
 from symbolic_queues.progress import track
 
@@ -62,7 +64,20 @@ def quotient(system: System, top: Sequence[Element], bottom: Sequence[Element], 
     lead, rest = 1 / bottom[0], bottom[1:]
     for given in track(padded(system, top, count), "Series", count):
         terms.append((given - system.dot(rest, reversed(terms))) * lead)
+        if system.exact and len(terms) in (8, 16, 32, 64):
+            _foresee_size(terms, count, min(count, len(bottom)))
     return terms
+
+
+def _foresee_size(terms: Series, count: int, width: int) -> None:
+    """Refuse early a formula that, growing as it has so far, will pass a limit."""
+    half, now = (
+        term.size if isinstance(term, RationalFunction) else 1
+        for term in (terms[len(terms) // 2 - 1], terms[-1])
+    )
+    size = now * (count / len(terms)) ** min(20, log2(max(1, now / half)))
+    limits.check("formula_terms", size, "The foreseen number of terms in the formula")
+    limits.check("work", 10 * count * width * size, "The foreseen number of steps for the formula")
 
 
 def coefficient(system: System, top: Sequence[Element], bottom: Sequence[Element], n: int) -> Element:
@@ -112,15 +127,21 @@ def logarithm(system: System, terms: Sequence[Element], constant: Element) -> Se
 
 def exponential(system: System, terms: Sequence[Element], constant: Element) -> Series:
     """exp of a series, given the constant term of the result."""
-    count, zero = len(terms), system.ratio(0)
-    if isinstance(system, Balls) and count > 64:
-        known = padded(system, exponential(system, terms[: (count + 1) // 2], constant), count)
-        half = (count + 1) // 2
-        error = add(terms, scaled(logarithm(system, known, zero), -1))[half:]
-        return known[:half] + product(system, known, error, count - half)
-    slope, result = derivative(terms), [constant]
-    for n in range(1, count):
-        result.append(system.dot(slope, reversed(result)) / n)
+    slope, result = derivative(terms), padded(system, [constant], len(terms))
+
+    def solve(start: int, end: int) -> None:
+        """n·result_n = Σ slope_{n−1−k}·result_k, by halves. The terms with k < start are already in."""
+        if end - start > 32:
+            middle = (start + end) // 2
+            solve(start, middle)
+            earlier = product(system, result[start:middle], slope, end - start - 1)[middle - start - 1 :]
+            result[middle:end] = add(result[middle:end], earlier)
+            solve(middle, end)
+            return
+        for n in range(max(1, start), end):
+            result[n] = (result[n] + system.dot(slope, reversed(result[start:n]))) / n
+
+    solve(0, len(terms))
     return result
 
 

@@ -109,7 +109,7 @@ class System(ABC):
 
     def check_length(self, count: int) -> None:
         """Refuse a sequence that is too long. Exact terms grow as they go, so they cost more."""
-        cost = count * count if self.exact else count * (20 + self.bits / 50)
+        cost = count * count * (1 + count / 300) if self.exact else count * (20 + self.bits / 50)
         limits.check("work", cost, f"The number of steps for a sequence of {count:,} terms")
 
     def polynomials(self, rows: Iterable[Sequence[Element]]) -> list[Any]:

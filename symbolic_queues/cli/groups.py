@@ -12,7 +12,7 @@ from symbolic_queues.cli.running import running
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """A command whose dataclass parameters are spread out for Typer, and put together again for the call."""
     own = inspect.signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
     spread = {key: p for name in own for key, p in fields.get(name, {name: own[name]}).items()}
 

@@ -1,5 +1,6 @@
-"""What surrounds every command: warnings in plain words, and a progress bar in a terminal."""
+"""What surrounds every command: errors and warnings in plain words, and a progress bar in a terminal."""
 
+import os
 import sys
 import time
 import warnings
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from symbolic_queues import progress
-from symbolic_queues.errors import ModelWarning
+from symbolic_queues.errors import InputError, ModelWarning
 
 _PATIENCE = 0.5
 """Seconds that a loop runs before it gets a bar."""
@@ -65,9 +66,28 @@ def running() -> Iterator[None]:
                 print(f"Warning: {message}", file=sys.stderr)
 
         warnings.simplefilter("always", ModelWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         try:
-            yield
+            with _exit_statuses():
+                try:
+                    yield
+                finally:
+                    bars.close()
+                    sys.stdout.flush()
         finally:
-            bars.close()
             progress.reporter.reset(token)
+
+
+@contextmanager
+def _exit_statuses() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)

@@ -1,6 +1,7 @@
 """The search for the best lot size: branch and bound, and then a comparison with proof."""
 
 import heapq
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -22,6 +23,9 @@ from symbolic_queues.inventory.intervals import best_in_interval
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.spec import InventorySpec, varies
 from symbolic_queues.progress import track
+
+# Without a fixed order cost nothing need end the search over real lot sizes, so this many lots do.
+_MOST_LOTS = 4096
 
 
 def falls_within_lots(store: InventorySpec) -> bool:
@@ -102,7 +106,7 @@ class Search:
     def _halves(self, first: int, last: int | None) -> list[tuple[int, int | None]]:
         """Two parts of a range, cut where K changes if it does."""
         if last is None:
-            if first > limits.limit("capacity"):
+            if first > _MOST_LOTS and (self.store.order_cost == 0 or varies(self.store.order_cost)):
                 raise InputError(
                     "No lot size can be shown to be best: the infimum of the cost may lie at the open end, a lot size "
                     "of 0. Give an order cost that stays positive, or a smallest lot with --multiple-of."
@@ -180,10 +184,8 @@ class Search:
     def rivals(self) -> list[Policy]:
         """The winners, the runners-up, and the lot sizes next to the winners."""
         shown = set(self.optimum.winners)
-        try:
+        with suppress(InputError):  # a runner-up is not worth a refusal
             self.explore(keep=len(shown) + 1)
-        except InputError:
-            pass  # a runner-up is not worth a refusal
         shown.update(sorted(self.costs, key=lambda policy: self.costs[policy][1])[: len(shown) + 2])
         if self.size is not None:
             numbers = [int(policy.lot_size / self.store._step) for policy in self.optimum.winners]

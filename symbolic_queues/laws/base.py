@@ -206,7 +206,8 @@ class Law(Named):
         return None
 
     @property
-    def _exponential_rate(self) -> sp.Expr | None:
+    def _exponential_rate(self) -> Any:
+        """The rate, if the law is exponential, and otherwise None."""
         return self._erlang[1] if self._erlang and self._erlang[0] == 1 else None
 
     @cached_property

@@ -52,7 +52,7 @@ def masses(system: System, law: Law, step: sp.Expr, top: int, rounding: Rounding
         counts = law._counts(system, 1 / system.number(step), top)
         return [*counts, 1 - system.total(counts)]
     if rounding == "shared":
-        return _differences(system, _cell_averages(system, law, step, top))
+        return _shared(system, law, step, top)
     levels = [system.ratio(0)] * (rounding == "up")
     for i in range(1, top + 1 - len(levels)):
         if parameters.sign(i * step - law._support[1]) in (0, 1):
@@ -81,12 +81,23 @@ def _of_atoms(system: System, law: Law, step: sp.Expr, top: int, rounding: Round
     return [system.number(chances.get(i, 0)) for i in range(max(chances) + 1)]
 
 
-def _cell_averages(system: System, law: Law, step: sp.Expr, top: int) -> Series:
+def _shared(system: System, law: Law, step: sp.Expr, top: int) -> Series:
+    low, high = (float(system.number(end / step)) if end != sp.oo else top for end in law._support)
+    chances = _differences(system, _cell_averages(system, law, step, top, low, high))
+    # Where the density jumps inside a cell, sharing adds a variance that swings with the position of
+    # the jump and would spoil extrapolation. It is a Bernoulli polynomial, and is taken out here.
+    for end, side in ((low, 1), (high, -1)):
+        part, centre = end % 1, round(end) + side
+        if part and high - low > 6 and centre + 1 < min(top, len(chances)):
+            excess = chances[centre + side] * side * part * (part - 0.5) * (part - 1) / 6
+            for offset, weight in ((-1, -1), (0, 2), (1, -1)):
+                chances[centre + offset] += excess * weight
+    return chances
+
+
+def _cell_averages(system: System, law: Law, step: sp.Expr, top: int, low: float, high: float) -> Series:
     """The mean of F over each cell, by Gauss's two-point rule between the ends of the support."""
     width, offset = system.number(step), 1 / system.sqrt(system.ratio(12))
-    low, high = (
-        float(system.number(end / step)) if end.is_finite is not False else top for end in law._support
-    )
     averages: Series = []
     for i in range(min(top, ceil(high))):
         start, end = (system.ratio(1) * x for x in (max(i, low), min(i + 1, high)))

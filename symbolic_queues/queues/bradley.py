@@ -42,10 +42,11 @@ def coefficient(function: Parameter, n: int, variable: sp.Symbol | str = "z") ->
             return taylor(system, expr, z, [system.ratio(0), system.ratio(1)], order + 1)[order]
         # A hole or a pole at 0, or a function that only SymPy can expand.
         limits.check("formula_capacity", 10 * order, "Ten times the order of a general series")
-        term = sp.series(expr, z, 0, order + 1).removeO().expand().coeff(z, order)
-        if term.has(z):
+        terms = sp.series(expr, z, 0, order + 1).removeO().expand()
+        parts = (term.as_coeff_exponent(z) for term in sp.Add.make_args(terms))
+        if any(factor.has(z) or not power.is_Integer for factor, power in parts):
             raise InputError(f"{brief(function)} has no power series at {variable} = 0.")
-        return system.number(term)
+        return system.number(terms.coeff(z, order))
 
     return Measure(compute, "coefficient")
 

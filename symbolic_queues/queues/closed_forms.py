@@ -60,16 +60,19 @@ class SymbolicWalk:
         if self.law._exponential_rate is not None:
             r = self._ratio
             return self._geometric((1 - r ** (n + 1)) / (r**n * (1 - r)), n + 1)
-        formula = self._formula(n)
-        return self.system.leaf(formula if n.is_positive else sp.Piecewise((1, sp.Eq(n, 0)), (formula, True)))
+        return self._unless_empty(n, 1, self._formula(n))
+
+    def _unless_empty(self, n: sp.Expr, at_zero: int, formula: sp.Expr) -> Element:
+        return self.system.leaf(
+            formula if n.is_positive else sp.Piecewise((at_zero, sp.Eq(n, 0)), (formula, True))
+        )
 
     def total(self, n: sp.Expr) -> Element:
         if self.law._exponential_rate is not None:
             r = self._ratio
             return self._geometric(((r**-n - 1) / (1 - r) - n * r) / (1 - r), n * (n + 3) / 2)
         k = fresh_symbol("k", self.law, self.rate, n, integer=True, positive=True)
-        # For n = −1 SymPy reads the sum as minus its term at k = 0, which is itself empty.
-        return self.system.leaf(sp.Sum(self._formula(k), (k, 1, n)))
+        return self._unless_empty(n, 0, sp.Sum(self._formula(k), (k, 1, n)))
 
     def shortfall(self, n: sp.Expr) -> Element:
         return 1 - (1 - self.drift) * self.passage(n)

@@ -98,6 +98,8 @@ class OneExponentialServer(SteadyState):
         """Each level is left downward as often as upward."""
         load = self.arrival_rate / self.rate
         busy = [found * load / min(n, self.servers) for n, found in enumerate(self.arrival_law()[:-1], 1)]
+        if self.servers == 1 and self.walk.drift is not None:  # the same, without the cancellation
+            return [load * self.walk.shortfall(self.queue._size) / self.cycle, *busy]
         return [1 - self.system.total(busy), *busy]
 
 
@@ -136,7 +138,7 @@ class SeveralExponentialServers(OneExponentialServer):
             for alpha in head.alphas[1:]:
                 terms.append(terms[-1] / discount - alpha)
             return terms
-        far = head if count <= self.places else self.walk.head(5 * count)
+        far = self.walk.whole(5 * count)
         terms = [system.between(0, abs(far.tails[-1]))]
         for alpha in reversed(far.alphas[1:]):
             terms.append(discount * (terms[-1] + alpha))
@@ -149,7 +151,7 @@ class SeveralExponentialServers(OneExponentialServer):
         return terms
 
     def _dropped(self, r: int, places: int) -> Element:
-        """The terms left out of source r: each is within k_j/φ_r of 0, and no u_n is above m_{n+1}."""
+        """The terms left out of source r: each is within k_j/φ_r of 0, and u_n ≤ m_{n+1}."""
         if self.system.exact:
             return 0
         bound = self.walk.head(self.places + 1).rest * (1 + self.odds[r]) * self._busy_passages[places + 1]
@@ -192,4 +194,7 @@ class SeveralExponentialServers(OneExponentialServer):
 
     def _weights(self) -> Series:
         one = self.system.ratio(1)
-        return series.substituted(self.system, self._moments, -one, one) + self.walk.steps(self.places)[::-1]
+        return [
+            *series.substituted(self.system, self._moments, -one, one),
+            *self.walk.steps(self.places)[::-1],
+        ]

@@ -64,7 +64,13 @@ class Lattices:
         self, system: System, steps: int, rounding: lattice.Rounding, kind: type[WorkChain]
     ) -> WorkChain:
         size = self.queue._size
-        masses = lattice.masses(system, self.queue.arrivals, self._service / steps, size * steps, rounding)
+        for extra in (0, 512, 4096):  # some distribution functions cancel
+            with system.finer(extra) as fine:
+                masses = lattice.masses(
+                    fine, self.queue.arrivals, self._service / steps, size * steps, rounding
+                )
+                if system.exact or fine.magnitude(fine.total(masses) - 1) < 48 - system.bits:
+                    break
         return kind(system, masses, steps, size)
 
     @cached_property

@@ -7,9 +7,12 @@ Arrivals past N are lost but the phase runs on, so sums over one class of j mod 
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
+from typing import Any
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, markov, series
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.series import Series
@@ -26,7 +29,7 @@ def class_sums(system: System, law: Law, rate: sp.Expr, phases: int, count: int)
             return _rational_class_sums(system, law, rate, phases)
     else:
         enough = 8 * count + 2 * system.bits
-        head = Walk(system, law, rate).head(enough)
+        head = Walk(system, law, rate).whole(enough)
         if len(head.alphas) < enough:
             rest = system.between(0, abs(head.tails[-1]))
             return [system.total(head.alphas[r::phases]) + rest for r in range(phases)]
@@ -46,27 +49,36 @@ def _rational_class_sums(system: Exact, law: Law, rate: sp.Expr, phases: int) ->
 
 
 def _fourier_class_sums(system: System, law: Law, rate: sp.Expr, phases: int) -> Series:
-    """(1/v) Σ_k ω^(−kr) A(ω^k), with conjugate roots of unity ω^k taken together."""
+    """From A at the v-th roots of unity."""
     system.check_length(phases * (1 if system.exact else phases // 10))
-    speed, one = system.number(rate), system.ratio(1)
-    angles = [2 * sp.pi * k / phases for k in range(phases)]
-    if system.exact:
-        cosines, sines = ([system.number(f(angle)) for angle in angles] for f in (sp.cos, sp.sin))
-    else:
-        roots = [system.root_of_unity(k, phases) for k in range(phases)]
-        cosines, sines = [root.real for root in roots], [root.imag for root in roots]
-    middle = law._transform(system, 2 * speed) if phases % 2 == 0 else 0
-    sums = [one + middle * (-1) ** r for r in range(phases)]
-    for k in range(1, (phases + 1) // 2):
-        if system.exact:
-            point = rate * (1 - sp.cos(angles[k]) - sp.I * sp.sin(angles[k]))
-            real, imaginary = map(system.number, transform_at(law, point).as_real_imag())
-        else:
-            value = law._transform(system, speed * (1 - roots[k]))
-            real, imaginary = value.real, value.imag
-        for r in range(phases):
-            sums[r] = sums[r] + 2 * (real * cosines[k * r % phases] + imaginary * sines[k * r % phases])
-    return [total / phases for total in sums]
+    speed = system.number(rate)
+    middle = law._transform(system, 2 * speed) if phases % 2 == 0 else system.ratio(0)
+    pairs = range(1, (phases + 1) // 2)
+    if not system.exact or not pairs:
+        roots = [system.root_of_unity(k, phases) for k in range(phases)] if pairs else []
+        values = [law._transform(system, speed * (1 - roots[k])) for k in pairs]
+        return _inverse_fourier(
+            middle, [(x.real, x.imag) for x in values], [(x.real, x.imag) for x in roots], phases
+        )
+    roots = [(sp.cos(2 * sp.pi * k / phases), sp.sin(2 * sp.pi * k / phases)) for k in range(phases)]
+    values = [transform_at(law, rate * (1 - roots[k][0] - sp.I * roots[k][1])).as_real_imag() for k in pairs]
+    # Each sum stays whole, as one generator: multiplied out, the formulas would be far longer.
+    sums = [
+        system.leaf(total)
+        for total in _inverse_fourier(system.expression(middle), values, roots, phases)[:-1]
+    ]
+    return [*sums, 1 - system.total(sums)]
+
+
+def _inverse_fourier(middle: Element, values: list[Any], roots: list[Any], phases: int) -> Series:
+    """(1/v) Σ_k ω^(−kr) A(ω^k), from A(−1) and the real and imaginary parts of one of each conjugate pair."""
+    sums = []
+    for r in range(phases):
+        turned = (
+            x * roots[k * r % phases][0] + y * roots[k * r % phases][1] for k, (x, y) in enumerate(values, 1)
+        )
+        sums.append((1 + middle * (-1) ** r + 2 * sum(turned)) / phases)
+    return sums
 
 
 @dataclass
@@ -120,6 +132,10 @@ class ErlangOneServer(SteadyState):
         v, rate = self.queue.arrivals._erlang
         states = v * (self.queue._size - 1)
         markov.check_size(self.system, states, states, v)
+        if self.system.exact and self.queue.service._degree is None:
+            # A polynomial in about v/2 + 2 quantities, whose degrees grow with the number of states.
+            size = max(states**3, comb(states + min(v, 20) // 2 + 2, states))
+            limits.check("formula_terms", size, "The foreseen number of terms in the formula")
         return phase_counts(self.system, self.queue.service, rate, v, states + v)
 
     @cached_property

@@ -5,7 +5,7 @@ With k_j = 1 − α_0 − ... − α_j and D(z) = α_0 − Σ_{j≥1} k_j z^j, A
     u_n = [zⁿ] 1/D(z),      m_n = u_0 + ... + u_{n−1} = [z^(n−1)] 1/(A(z) − z),      m_0 = 1.
 
 For GI/M/1, m_N is μ_KK (Theorem 2.2.2). All of u_n and m_n rise with each k_j. So where the terms
-after k_J are dropped, a ball added to k_J that covers their effect still encloses the truth.
+after k_J are dropped, a ball that covers their effect, added to an earlier term, still encloses the truth.
 """
 
 import math
@@ -15,6 +15,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, series
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws import Deterministic, Law
@@ -35,7 +36,7 @@ def lost_bits(system: System, law: Law, rate: sp.Expr, count: int) -> float:
     if system.exact or (law._has_moment(1) and system.sign(speed * law._moment(system, 1) - count) == 1):
         return 0
     bits = min(-system.magnitude(law._counts(system, speed, count + 1)[-1]), 1e9) + 2 * math.log2(count + 1)
-    system.check_length(int(count * max(1.0, bits / 1000)))
+    limits.check("work", count * bits / 40, f"The number of steps for {count:,} terms of {int(bits):,} bits")
     return bits
 
 
@@ -60,8 +61,8 @@ class Walk:
         return self.system.number(self.rate)
 
     @cached_property
-    def drift(self) -> Element | None:
-        """A′(1) = Σ k_j, if it is finite. Above 1, u_n grows; below 1, it dies away."""
+    def drift(self) -> Element:
+        """A′(1) = Σ k_j, or None if that is infinite. Above 1, u_n grows; below 1, it dies away."""
         return self.speed * self.law._moment(self.system, 1) if self.law._has_moment(1) else None
 
     @cached_property
@@ -69,28 +70,48 @@ class Walk:
         return not self.system.exact and self.drift is not None and self.system.sign(self.drift - 1) == -1
 
     def head(self, count: int) -> Head:
-        """At most `count` terms: fewer where the sum of the others is below the working precision."""
+        """At most `count` terms: fewer where the others have no effect on m_n at this precision.
+
+        The renewal sequence r_n = α_0·u_n has r_{n+l} ≥ r_n·r_l, so m_{n−j} ≤ m_{n−1}/r_{J−1} for j > J.
+        Where m_n grows, that makes even a heavy tail short. `rest` is scaled to match.
+        """
         if count not in self._heads:
-            self._heads[count] = self._head(count)
+            self._heads[count] = self._head(count, damped=not self._dies_away)
         return self._heads[count]
 
-    def _head(self, count: int) -> Head:
-        system = self.system
-        drift = None if system.exact else self.drift
-        size = count if drift is None else min(count, 48 + 2 * int(2.0 ** min(system.magnitude(drift), 60)))
+    def whole(self, count: int) -> Head:
+        """At most `count` terms: fewer only where the sum of all later k_j is below the working precision."""
+        if -count not in self._heads:
+            self._heads[-count] = self._head(count, damped=False)
+        return self._heads[-count]
+
+    def _head(self, count: int, damped: bool) -> Head:
+        system, size = self.system, count if self.system.exact else min(count, 64)
         while True:
             system.check_length(size)
             alphas = self.law._counts(system, self.speed, size)
             tails = tails_of(alphas)
-            if size == count or drift is None:
+            if size == count:
                 return Head(alphas, tails, system.ratio(0))
+            rests = (
+                [None] * size if self.drift is None else [self.drift - k for k in series.cumulative(tails)]
+            )
+            growth = self._growth(alphas[0], tails) if damped else [1] * size
             # The rest is known only to the rounding errors of the terms before it.
-            noise = 12 + 2 * math.log2(size) + max(0.0, system.magnitude(drift)) - system.bits
-            for kept, total in enumerate(series.cumulative(tails), 1):
-                rest = drift - total
-                if kept > 1 and (system.magnitude(rest) < noise or system.sign(rest) != 1):
-                    return Head(alphas[:kept], tails[:kept], abs(rest))
-            size = count if 4 * size > count else 2 * size
+            noise = 12 + 2 * math.log2(size) - system.bits
+            for last in range(1, size):
+                rest = abs(tails[last] * count if rests[last] is None else rests[last]) / growth[last - 1]
+                if (damped or self.drift is not None) and (
+                    system.magnitude(rest) < noise
+                    or (rests[last] is not None and system.sign(rests[last]) != 1)
+                ):
+                    return Head(alphas[: last + 1], tails[: last + 1], rest)
+            size = count if 3 * size > count else 2 * size
+
+    def _growth(self, first: Element, tails: Series) -> Series:
+        """max(1, r_n), or 1 where r_n is not known well."""
+        renewal = series.quotient(self.system, [first], [first, *series.scaled(tails[1:], -1)], len(tails))
+        return [r if self.system.sign(r - 1) == 1 else 1 for r in renewal]
 
     def _rational(self, count: int) -> tuple[Series, Series] | None:
         """Polynomials Q and Δ with 1/D = Q/Δ, where they are shorter than the series."""
@@ -101,24 +122,30 @@ class Walk:
         return bottom, series.cumulative(series.add(top, [0, *series.scaled(bottom, -1)]))[:-1]
 
     def _rising(self, count: int) -> tuple[Series, Series]:
-        """A fraction for 1/D that is good for m_n. As m_n rises, k_j·m_{n−j} ≤ k_j·m_{n−J} for j > J."""
+        """A fraction for 1/D that is good for m_n."""
         if rational := self._rational(count):
             return rational
         head, one = self.head(count), self.system.ratio(1)
         if self.system.exact:
             return [one, -one], series.add(head.alphas, [0, -one])  # α_j is simpler than k_j
-        return [one], self._denominator(head.alphas[0], head.tails, head.rest)
+        return [one], self._denominator(head.alphas[0], head.tails, head.rest, min(1, len(head.tails) - 1))
 
-    def _denominator(self, first: Element, tails: Series, rest: Element) -> Series:
+    def _denominator(self, first: Element, tails: Series, rest: Element, place: int) -> Series:
+        """D, with anything up to `rest` added to one of the k_j."""
         terms = [first, *series.scaled(tails[1:], -1)]
-        terms[-1] = terms[-1] - self.system.between(0, rest)
+        terms[place] = terms[place] - self.system.between(0, rest)
         return terms
 
     def passage(self, n: int) -> Element:
         """m_n."""
         if n == 0:
             return self.system.ratio(1)
-        if self._has_short_formula(n):
+        if (
+            self.system.exact
+            and self.law._degree is None
+            and isinstance(self.law, Deterministic | GammaFamily)
+        ):
+            # The sum of section 5.4 has n terms, where the recurrence takes n² steps.
             return self.system.total(
                 self.system.number(passage_term(self.law, self.rate, n, j)) for j in range(n)
             )
@@ -126,16 +153,7 @@ class Walk:
 
     def total(self, n: int) -> Element:
         """m_1 + ... + m_n."""
-        if n == 0 or self._has_short_formula(n):
-            return self.system.total(self.passage(k) for k in range(1, n + 1))
-        return self._summed(n, 2)
-
-    def _has_short_formula(self, n: int) -> bool:
-        return (
-            self.system.exact
-            and self.law._degree is None
-            and isinstance(self.law, Deterministic | GammaFamily)
-        )
+        return self._summed(n, 2) if n else self.system.ratio(0)
 
     def _summed(self, n: int, times: int) -> Element:
         if self.system.exact and not self._rational(n):
@@ -182,7 +200,7 @@ class Walk:
         top = [system.rounded(term) for term in beyond]
         top[-1] = top[-1] + system.between(0, rest)
         return top, self._denominator(
-            system.rounded(alphas[0]), [system.rounded(term) for term in tails], rest
+            system.rounded(alphas[0]), [system.rounded(term) for term in tails], rest, -1
         )
 
     def _cut(self, count: int) -> tuple[int, Element]:

@@ -65,9 +65,7 @@ class Work:
         def either(system: System) -> Element:
             if not (system.exact and isinstance(shifted, sp.Piecewise)):
                 return compute(system, shifted.args[0].expr if isinstance(shifted, sp.Piecewise) else shifted)
-            cases = (
-                (Measure(lambda s, y=case.expr: compute(s, y)).exact(), case.cond) for case in shifted.args
-            )  # type: ignore[misc]
+            cases = [(system.expression(compute(system, case.expr)), case.cond) for case in shifted.args]
             return system.leaf(sp.Piecewise(*cases))
 
         return Measure(either, name)

@@ -110,7 +110,7 @@ class WorkChainInDoubles(WorkChain):
 
         masses, at_least = self._arrays
         present = np.array([self.admit(work) for work in sources])
-        moves = masses[np.maximum(present[:, None] - np.array(targets), -1)]
+        moves: Array = masses[np.maximum(present[:, None] - np.array(targets), -1)]
         if 0 in targets:
             moves[:, targets.index(0)] = at_least[present]
         return moves
