@@ -159,6 +159,8 @@ def _write(solved: "Solved", layout: "Layout", out: OutputOptions, chosen: str) 
             if out.output is not None:
                 draft = stack.enter_context(replacing(out.output))
                 stream = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
+            elif hasattr(stream, "reconfigure") and not stream.isatty():
+                stream.reconfigure(encoding="utf-8")  # The locale's code page may lack a user's letters.
             for line in (writers.csv_lines if chosen == "csv" else writers.json_lines)(layout, solved):
                 stream.write(line)
                 stream.flush()

@@ -1,0 +1,187 @@
+"""A row whose log is a named pipe waits for as long as the test likes, so nothing here races."""
+
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
+
+import dask
+import distributed
+import psutil
+import pytest
+
+from symbolic_queues.catalogue import cluster
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs named pipes and POSIX signals")
+
+COMMAND = ("batch", "in.csv", "--arrivals", "exponential(rate=1)", "--service", "exponential(rate=2)")
+COMMAND += ("--law", "exponential", "--show", "loss_probability", "--exact")
+TO_FILE = (*COMMAND, "--output", "out.csv")
+OUTPUT, PROGRESS, LOG = Path("out.csv"), Path("out.csv.progress"), Path("log.csv")
+TEXTBOOK = [Fraction(1, 2 ** (n + 1) - 1) for n in range(1, 13)]
+GAPS = "gap\n0.5\n1.5\n"
+
+
+@pytest.fixture(autouse=True)
+def _twelve_rows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkfifo(LOG)
+    rows = (f"{n},{LOG if n == 5 else ''}\n" for n in range(1, 13))
+    Path("in.csv").write_text("capacity,arrivals-from\n" + "".join(rows))
+    OUTPUT.write_text("old")
+
+
+@pytest.fixture
+def start():
+    started = []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "symbolic_queues", *arguments]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(subprocess.Popen(command, start_new_session=True, preexec_fn=_hear_ctrl_c, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+def _hear_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background jobs ignore it.
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return result
+
+
+def four_rows_are_done():
+    return PROGRESS.exists() and PROGRESS.read_text().count("\n") == 5
+
+
+def results():
+    return list(csv.DictReader(OUTPUT.read_text().splitlines()))
+
+
+def losses():
+    return [Fraction(row["loss_probability_exact"]) for row in results()]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_run_keeps_its_rows_and_resumes(start, run, name):
+    process, number = start(*TO_FILE, "--jobs", "2"), getattr(signal, name)
+    until(four_rows_are_done)
+    assert "Another run" in run(*TO_FILE, "--resume").err
+    workers = psutil.Process(process.pid).children()
+    os.killpg(process.pid, number)
+    said = process.communicate(timeout=60)[1]
+    assert process.returncode == (-number if name == "SIGKILL" else 128 + number)
+    assert said.strip() == (
+        "" if name == "SIGKILL" else f"Note: Rows kept in {PROGRESS}: 4. Add --resume to go on."
+    )
+    assert len(workers) == 2
+    until(lambda: all(map(has_ended, workers)))
+    assert OUTPUT.read_text() == "old"
+
+    marked = PROGRESS.read_text().replace('"notes": []', '"notes": ["kept"]')
+    PROGRESS.write_text(marked + '{"kind": "que')
+    assert "Add --resume" in run(*TO_FILE).err
+    assert "have changed" in run(*TO_FILE, "--resume", "--digits", 20).err
+    with ThreadPoolExecutor() as threads:
+        threads.submit(LOG.write_text, GAPS)
+        assert run(*TO_FILE, "--resume").code == 0
+    assert losses() == TEXTBOOK
+    assert [row["notes"] == "kept" for row in results()] == [True] * 4 + [False] * 8
+    assert sorted(os.listdir()) == ["in.csv", "log.csv", "out.csv"]
+
+
+def test_resuming_is_refused_once_a_log_has_changed(run, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    LOG.unlink()
+    LOG.write_text("gap\n7\n9\n")
+    with monkeypatch.context() as patch:
+        patch.setattr("symbolic_queues.catalogue.layout.Layout.cells", interrupt)
+        assert run(*TO_FILE).code == 130
+    assert OUTPUT.read_text() == "old"
+    LOG.write_text(GAPS)
+    assert "have changed" in run(*TO_FILE, "--resume").err
+    assert "Starting again" in run(*TO_FILE).err
+    assert losses() == TEXTBOOK
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("my notes\n", "in the way"), (json.dumps({"symbolic-queues progress": 2, "x": 0}) + "\n", "format")],
+)
+def test_a_progress_file_that_is_not_understood_is_left_alone(run, text, message):
+    PROGRESS.write_text(text)
+    done = run(*TO_FILE)
+    assert (done.code, message in done.err, PROGRESS.read_text()) == (2, True, text)
+
+
+def test_rows_stream_out_and_a_closed_pipe_ends_quietly(start):
+    process = start(*COMMAND, "--jobs", "1")
+    assert [process.stdout.readline()[:2] for _ in range(5)] == ["ro", "2,", "3,", "4,", "5,"]
+    (worker,) = psutil.Process(process.pid).children()
+    process.stdout.close()
+    LOG.write_text(GAPS)
+    assert (process.wait(60), process.stderr.read(), has_ended(worker)) == (141, "", True)
+
+
+def test_a_cluster_loses_a_worker_midway_and_then_its_scheduler(start):
+    def waiting_worker():
+        return next(
+            (address for address, stack in client.call_stack().items() if "open_bytes" in str(stack)), None
+        )
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as machines,
+        distributed.Client(machines) as client,
+    ):
+        process = start(*TO_FILE, "--scheduler", machines.scheduler_address)
+        victim = until(waiting_worker)
+        LOG.rename("pipe")
+        LOG.write_text(GAPS)
+        os.kill(client.run(os.getpid)[victim], signal.SIGKILL)
+        assert (process.communicate(timeout=60), process.returncode) == (("", ""), 0)
+        assert losses() == TEXTBOOK
+
+        Path("pipe").replace(LOG)
+        process = start(*TO_FILE, "--scheduler", machines.scheduler_address)
+        until(lambda: PROGRESS.exists() and PROGRESS.read_text().count("\n") > 1)
+        machines.sync(machines.scheduler.close)
+        said = process.communicate(timeout=90)[1]
+    assert (process.returncode, "Traceback" in said) == (2, False)
+    assert "--resume" in said
+    assert "shut down or lost" in said
+
+
+@pytest.mark.parametrize(("scheme", "message"), [("tcp", "No Dask scheduler answers"), ("tpc", "looks like")])
+def test_a_scheduler_that_is_not_there(run, monkeypatch, scheme, message):
+    monkeypatch.setattr(cluster, "PATIENCE", 0.3)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        done = run(*TO_FILE, "--scheduler", f"{scheme}://127.0.0.1:{unheard.getsockname()[1]}")
+    assert (done.code, message in done.err, PROGRESS.exists()) == (2, True, False)
