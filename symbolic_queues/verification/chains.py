@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from math import comb, lcm
 
+import numpy as np
 import sympy as sp
 
 from symbolic_queues.queues import Queue
@@ -26,6 +27,17 @@ def solve(space: Workspace, queue: Queue, integrals: Integrator, wanted: Sequenc
     if size and servers == 1 and phases:
         return _erlang_gaps(space, queue, integrals, phases[0], space.number(phases[1]))
     if size and servers == 1 and queue.service._constant is not None:
+        if (
+            queue.arrivals._atoms is None
+            and (queue.arrivals._support[0] - queue.service._constant).is_nonnegative
+        ):
+            # Every service ends within the next gap, so the chain of the work has one state.
+            gap, service = (
+                integrals(space, queue.arrivals, mp.one, 1, []).mean,
+                space.number(queue.service._constant),
+            )
+            shares = [1 - service / gap, service / gap, *[0] * (size - 1)]
+            return _with_laws(queue, gap, service, 0, [1, *[0] * size], shares)
         if integrals is not by_transform:
             raise SkippedError("the chain of the work holds no integral that quadrature could check")
         return _work_on_lattice(space, queue)
@@ -77,6 +89,7 @@ def _exponential_service(
     """GI/M/c, by the number that an arrival finds."""
     mp, size = space.mp, int(queue.capacity)
     c = int(min(queue.servers, size))
+    space.require(6 * size * size)
     space.spend(size * size + size * c * c)
     matrix = blank(space, size + 1)
     gaps = integrals(space, queue.arrivals, c * rate, size - c + 1, [k * rate for k in range(1, c)])
@@ -140,27 +153,28 @@ def _erlang_gaps(space: Workspace, queue: Queue, integrals: Integrator, k: int, 
     """M/G/1 and E_k/G/1, by k·customers + phase just after a departure."""
     mp, size = space.mp, int(queue.capacity)
     full = k * size
-    space.spend(3 * full * full + 8 * k * k)
-    matrix, roots = blank(space, full), mp.unitroots(k)
+    starts = max(1, full - k)  # after an idle spell, a service starts from k
+    space.require(8 * full * starts + 4 * k * starts * starts)
+    space.spend(3 * full * starts + 3 * k * k)
+    matrix, roots = blank(space, full)[:starts], mp.unitroots(k)
     service = integrals(space, queue.service, rate, full - k + 1, [rate * (1 - root) for root in roots[1:]])
     counts, turned = service.counts, [mp.one, *service.transforms]
     # The chance that the number of phases in a service is r modulo k.
     classes = [mp.fdot((phi, roots[-r * i % k]) for i, phi in enumerate(turned)).real / k for r in range(k)]
-    for m in range(full):
-        start = max(m, k)
-        room = full - start
-        matrix[m, start - k : full - k] = counts[:room]
+    for i in range(starts):
+        start, room = k + i, full - k - i
+        matrix[i, i : full - k] = counts[:room]
         for r in range(k):
-            matrix[m, full - k + (start + r) % k] = classes[r] - mp.fsum(counts[r:room:k]) + mp.eps
-    left = stationary(space, matrix)
+            matrix[i, full - k + (start + r) % k] = classes[r] - mp.fsum(counts[r:room:k]) + mp.eps
+    begun = stationary(space, np.column_stack((matrix[:, : k + 1].sum(axis=1), matrix[:, k + 1 :])))
+    left = [mp.fdot(begun, column) for column in matrix.T]
 
     # The time with each number present, between two departures.
     spent = [mp.fsum(left[m] * (k - m) for m in range(k)) / rate, *[mp.zero] * size]
     beyond = [_rest(space, counts[: j + 1]) / rate for j in range(full - k)]
-    for m in range(full):
-        start = max(m, k)
-        for j in range(full - start):
-            spent[(start + j) // k] += left[m] * beyond[j]
+    for i in range(starts):
+        for j in range(full - k - i):
+            spent[1 + (i + j) // k] += begun[i] * beyond[j]
     spent[size] = service.mean * _rest(space, [time / service.mean for time in spent[1:]])
     cycle, gap = spent[0] + service.mean, k / rate
     # Those who are admitted find what those who depart leave behind.
@@ -173,13 +187,15 @@ def _erlang_gaps(space: Workspace, queue: Queue, integrals: Integrator, k: int, 
 def _work_on_lattice(space: Workspace, queue: Queue) -> Values:
     """Constant service, by the work that an arrival finds, in steps that divide the service and every gap."""
     mp, size, service, atoms = space.mp, int(queue.capacity), queue.service._constant, queue.arrivals._atoms
-    space.spend(100 * len(atoms or ()))
+    space.spend(30 * len(atoms or ()))
     ratios = [sp.S(gap) / service for gap, _ in atoms or ()]
     if atoms is None or not all(ratio.is_Rational for ratio in ratios):
         raise SkippedError("the gaps lie on no lattice with the service time")
     b = lcm(*(int(ratio.q) for ratio in ratios))
     gaps = [(int(ratio * b), space.number(p)) for ratio, (_, p) in zip(ratios, atoms, strict=True)]
     most = (size - 1) * b
+    if len(gaps) > 1:  # a walk with several steps soon visits most of the lattice
+        space.require(min(b, 10**9) * size * len(gaps) * 50 * bool(min(ratios) < 1))
     law = long_run(space, lambda w: ((max(0, w + b * (w <= most) - u), p) for u, p in gaps))
 
     space.spend(10 * len(law) * sum(min(size, u // b) + 2 for u, _ in gaps) + size)

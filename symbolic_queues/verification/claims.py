@@ -106,7 +106,8 @@ def judge_decimal(text: str, claim: Printed, truth: Number, measure: Measure | N
     count = f"{right:,} of its {claim.digits:,} digits {'is' if right == 1 else 'are'} right"
     count = count if claim.digits else "it has no significant digit"
     if verdict == "undecided":
-        reason = f"the {truth.status} value is too coarse to judge its last digit; {'at least ' * bool(claim.digits)}{count}"
+        reason = f"the {truth.status} value is too coarse to judge its last digit"
+        reason += f"; at least {count}" * bool(right)
     elif verdict == "agrees":
         reason = f"it is within one unit of its last digit; {count}"
     else:
@@ -141,7 +142,7 @@ def _within_one_unit(claim: Printed, measure: Measure, engine: Engine) -> bool |
 
 def _digits_right(claim: Printed, units: Any) -> int:
     """The most leading digits that are within one unit of their own last place."""
-    if units > max(1, abs(claim.mantissa) // 2):
+    if 2 * units > abs(claim.mantissa):
         return 0
     wrong = 0 if units <= 1 else len(printing.integer_text(int(mpmath.ceil(units, prec=0)) - 1))
     return max(0, claim.digits - wrong)

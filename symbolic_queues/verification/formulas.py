@@ -100,6 +100,8 @@ def judge_formula(text: str, claim: sp.Expr, model: Subject, quantity: Quantity,
         tested += 1
     if truth is not None and _is_zero(truth - claim):
         return Claim(text, "agrees", "it is proved equal")
+    if truth is not None and _equal_but_for_holes(truth, claim):
+        return Claim(text, "agrees", "it is proved equal wherever it is defined")
     where = f" at {tested} points" * bool(known)
     return Claim(text, "undecided", f"no difference was found{where}, but equality could not be proved")
 
@@ -129,6 +131,15 @@ def _refutation(point: Point, claimed: Measure, actual: Measure, engine: Engine)
     return f"it is refuted: {where}it gives {theirs}, and the value is {ours}"
 
 
+def _equal_but_for_holes(truth: sp.Expr, claim: sp.Expr) -> bool:
+    """A formula may have a case of its own at load 1. Both sides are continuous, so the other case decides."""
+    cases = sp.piecewise_fold(truth)
+    if not isinstance(cases, sp.Piecewise) or claim.has(sp.floor, sp.ceiling, sp.Piecewise):
+        return False
+    *special, (general, _) = cases.args
+    return all(isinstance(where, sp.Eq) for _, where in special) and _is_zero(general - claim)
+
+
 def _is_zero(difference: sp.Expr) -> bool:
     """By rewriting alone, so that a yes is a proof."""
     size = sp.count_ops(difference)
@@ -137,4 +148,4 @@ def _is_zero(difference: sp.Expr) -> bool:
     if sp.cancel(sp.together(difference)) == 0:
         return True
     small = size <= _MOST_TO_SIMPLIFY and not difference.has(sp.Integral)
-    return small and (sp.simplify(difference) == 0 or sp.simplify(sp.expand(difference, force=False)) == 0)
+    return small and (sp.simplify(difference) == 0 or sp.simplify(sp.expand(difference)) == 0)

@@ -1,14 +1,18 @@
 """Estimates in doubles for chains with a continuous state: the work, and a gamma process's deficit."""
 
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+import sympy as sp
 from scipy import linalg, special
 
 from symbolic_queues import laws
 from symbolic_queues.arithmetic import Number
 from symbolic_queues.inventory import Policy
 from symbolic_queues.laws import GammaProcess, Law
+from symbolic_queues.laws.base import as_fraction
 from symbolic_queues.laws.gamma import GammaFamily
 from symbolic_queues.laws.mixtures import Mixture
 from symbolic_queues.laws.passage import GammaPassage
@@ -21,6 +25,9 @@ from symbolic_queues.verification.quantities import Quantity, Subject
 from symbolic_queues.verification.sampling import Array
 from symbolic_queues.verification.workspace import SkippedError, Workspace, between
 
+Solver: TypeAlias = Callable[[int, int], Values]
+"""It takes the number of steps, and whether gaps are rounded down (−1), to the nearest (0) or up (1)."""
+
 _STATES = 1280
 _FINER = 9
 """The terms of a sum are rounded on a grid this much finer. It is odd, so that the cells' edges meet."""
@@ -30,11 +37,18 @@ def applies(model: Subject) -> bool:
     if isinstance(model, Policy) and model.store._uses_deficit:
         return isinstance(model.store.demand, GammaProcess)
     queue = model if isinstance(model, Queue) else stores.order_queue(model)
-    return queue.service._constant is not None and queue._working == 1 and not queue.arrivals._erlang
+    return (
+        queue.service._constant is not None
+        and queue._working == 1
+        and queue.arrivals._exponential_rate is None
+    )
 
 
 def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number]:
-    """The value on the finest of three grids. Its error is three times what halving the step changed."""
+    """The value on the finest of three grids, with three times what halving the step changed as its error.
+
+    Finite laws converge too unevenly for that, so their gaps are rounded down and up instead.
+    """
     blocks = int(model.capacity) if isinstance(model, Queue) else stores.lots(model)
     finest = min(256, _STATES // blocks // 4 * 4)
     if finest < 32:
@@ -43,19 +57,42 @@ def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number]:
     solve = _solver(space, model)
     try:
         with np.errstate(all="ignore"):
-            coarse, middle, fine = (solve(finest // share) for share in (4, 2, 1))
+            values = (_from_both_sides if _has_finite_gaps(model) else _from_three_grids)(solve, finest)
     except ZeroDivisionError:
         raise SkippedError("the chain on the grid never empties") from None
     numbers = {}
-    for key, value in fine.items():
-        error = 3 * max(abs(value - middle[key]), abs(middle[key] - coarse[key]) / 2) + 1e-10 * abs(value)
+    for key, (value, error) in values.items():
         # Zero may be an underflow, and a wide error means that the grids have not begun to converge.
         if np.isfinite(value) and 1e-280 < abs(value) > 4 * error:
-            numbers[key] = between(space.mp, value, error, 10)
+            numbers[key] = between(space.mp, value, error + 1e-10 * abs(value), 10)
     if isinstance(model, Queue) and blocks == 1:  # nobody waits, on any grid
-        zeros = (key for key, value in fine.items() if value == 0 and "wait" in key.name)
+        zeros = (key for key, (value, _) in values.items() if value == 0 and "wait" in key.name)
         numbers |= dict.fromkeys(zeros, between(space.mp, 0, 0, 10))
     return numbers
+
+
+def _from_three_grids(solve: Solver, finest: int) -> dict[Quantity, tuple[float, float]]:
+    coarse, middle, fine = (solve(finest // share, 0) for share in (4, 2, 1))
+    return {
+        key: (value, 3 * max(abs(value - middle[key]), abs(middle[key] - coarse[key]) / 2))
+        for key, value in fine.items()
+    }
+
+
+def _from_both_sides(solve: Solver, steps: int) -> dict[Quantity, tuple[float, float]]:
+    """Longer gaps never add a loss. Waits and stock need not be monotone, so they get a wider margin."""
+    down, up = solve(steps, -1), solve(steps, 1)
+    margin = {key: 2 / steps * any(part in key.name for part in ("wait", "system", "stock")) for key in up}
+    return {key: ((x + up[key]) / 2, abs(x - up[key]) + margin[key] * x) for key, x in down.items()}
+
+
+def _has_finite_gaps(model: Subject) -> bool:
+    if isinstance(model, Policy) and model.store._uses_deficit:
+        return False
+    law = (model if isinstance(model, Queue) else stores.order_queue(model)).arrivals
+    while isinstance(law, laws.Sum):
+        law = law.law
+    return law._atoms is not None
 
 
 def _mean(space: Workspace, law: Law) -> float:
@@ -65,54 +102,59 @@ def _mean(space: Workspace, law: Law) -> float:
         return float(by_quadrature(space, law, space.mp.one, 1, []).mean)
 
 
-def _solver(space: Workspace, model: Subject) -> Callable[[int], Values]:
+def _solver(space: Workspace, model: Subject) -> Solver:
     if isinstance(model, Policy) and model.store._uses_deficit:
-        return lambda steps: _gamma_deficit(space, model, steps)
+        return lambda steps, _: _gamma_deficit(space, model, steps)
     queue = model if isinstance(model, Queue) else stores.order_queue(model)
     gap = _mean(space, queue.arrivals)
     if isinstance(model, Queue):
-        return lambda steps: _work(space, queue, gap, steps)
+        return lambda steps, side: _work(space, queue, gap, steps, side)
     demand = model.store.demand
     flow = float(model.lot_size) / gap if isinstance(demand, Law) else float(demand._flow)
 
-    def for_store(steps: int) -> Values:
-        orders = _work(space, queue, gap, steps)
+    def for_store(steps: int, side: int) -> Values:
+        orders = _work(space, queue, gap, steps, side)
         stock = stores.stock_with(model, float, orders[Quantity("mean_number_in_system")])
         return stores.measures(model, float, flow, orders[Quantity("loss_probability")], stock)
 
     return for_store
 
 
-def _work(space: Workspace, queue: Queue, gap: float, steps: int) -> Values:
-    """(4.2.1) with gaps rounded to the nearest step. Half of the cell at the threshold is admitted."""
+def _work(space: Workspace, queue: Queue, gap: float, steps: int, side: int) -> Values:
+    """(4.2.1) with rounded gaps. If to the nearest step, half of the cell at the threshold is admitted."""
     size, service = int(queue.capacity), float(queue.service._support[0])
     top, most, step = size * steps, (size - 1) * steps, service / steps
-    below = _rounded(space, queue.arrivals, step, top + 1)
-    if gap < 4 * step or np.diff(below, prepend=0).max() > 0.3:
+    below = _rounded(space, queue.arrivals, queue.service._support[0] / steps, top + 1, side)
+    if gap < 4 * step or (not side and np.diff(below, prepend=0).max() > 0.3):
         raise SkippedError("the gaps are too concentrated for the grid")
     fall = linalg.toeplitz(np.diff(below, prepend=0), np.zeros(top + 1))
     fall[:, 0] = np.append(1, 1 - below[:-1])
     work = np.arange(top + 1)
-    admitted = np.where(work < most, 1.0, (work == most) * (0.5 if most else 1.0))
+    admitted = np.where(work < most, 1.0, (work == most) * (0.5 if most and not side else 1.0))
     matrix = admitted[:, None] * fall[np.minimum(work + steps, top)] + (1 - admitted)[:, None] * fall
     law = stationary(space, matrix)
     wait = step * (law * admitted) @ work / (law @ admitted)
     return summary(gap, service, law @ (1 - admitted), wait)
 
 
-def _rounded(space: Workspace, law: Law, step: float, count: int) -> Array:
-    """The distribution function half a step past each of `count` grid points."""
+def _rounded(space: Workspace, law: Law, step: sp.Expr, count: int, side: int) -> Array:
+    """The distribution function of the rounded law, at `count` grid points."""
+    if side and not isinstance(law, laws.Sum):
+        atoms, unit = law._atoms or (), as_fraction(step)
+        space.spend(5 * len(atoms))
+        cells = [min(count, int(-side * math.floor(-side * x / unit))) for x, _ in atoms]
+        return np.minimum(np.cumsum(np.bincount(cells, [float(p) for _, p in atoms], count + 1))[:count], 1)
     if not isinstance(law, laws.Sum):
-        return _distribution(law, step * (np.arange(count) + 0.5))
+        return _distribution(law, float(step) * (np.arange(count) + 0.5))
     size = count * _FINER
     space.spend(law.count.bit_length() * size * size / 4, doubles=True)
-    total = single = np.diff(_rounded(space, law.law, step / _FINER, size), prepend=0)
-    if single.max() > 0.5:
+    total = single = np.diff(_rounded(space, law.law, step / _FINER, size, side), prepend=0)
+    if single.max() > 0.5 and not side:
         raise SkippedError("the gaps are too concentrated for the grid")
     for bit in bin(law.count)[3:]:
         for factor in [total, single][: 1 + int(bit)]:
             total = np.convolve(total, factor)[:size]
-    return np.asarray(np.minimum(np.cumsum(total)[_FINER // 2 :: _FINER], 1))
+    return np.asarray(np.minimum(np.cumsum(total)[_FINER // 2 * (1 - side) :: _FINER], 1))
 
 
 def _distribution(law: Law, t: Array) -> Array:
@@ -139,7 +181,7 @@ def _distribution(law: Law, t: Array) -> Array:
         case GammaPassage():
             values = special.gammaincc(t * float(law.shape_rate), float(law.level / law.scale))
         case _:
-            raise SkippedError(f"{law.name} has no density, so grids would not converge evenly")
+            raise SkippedError(f"{law.name} has no distribution function in closed form")
     return np.clip(np.maximum.accumulate(values), 0, 1)
 
 

@@ -65,11 +65,12 @@ def ratio(top: Array, bottom: Array, *, unseen: float = 0, most: float = math.in
     error = float(np.std(tops - value * bottoms, ddof=1) / bottoms.mean() / math.sqrt(BATCHES))
     error = max(error, value / len(top))  # a periodic run has equal batches, but is cut off somewhere
     reach = error * special.stdtrit(BATCHES - 1, 1 - _TAIL)
-    # Rare events are skewed, so the upper end is at least Poisson's for as many independent bursts.
-    bursts = (value / error) ** 2
-    skewed = value * special.gammaincinv(bursts + 1, 1 - _TAIL) / bursts - value
+    # A run with few rare events also shows little variance. So upward, as in Wilson's interval, the
+    # variance grows with the mean.
+    half = reach * reach / value / 2
+    skewed = half + math.hypot(half, reach)
     rare = -math.log(_TAIL) * unseen / bottoms.sum() * np.mean(tops == 0)
-    return Estimate(value, max(0.0, value - reach), min(most, value + max(reach, skewed, rare)))
+    return Estimate(value, max(0.0, value - reach), min(most, value + max(skewed, rare)))
 
 
 def drifts(values: Array) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, count
+from itertools import chain
 
 import sympy as sp
 
@@ -76,15 +76,15 @@ def _search(store: Inventory, table: CostTable, digits: int) -> Route:
         return Route(_SEARCH, "skipped", note=str(error))
     ceiling = max(cost.upper for cost in costs.values())
     flow = float(winners[0].order_rate) * float(winners[0].lot_size)
-    complete = False
+    complete, tried = False, 0
     with suppress(SkippedError):
-        for tried, policy in zip(count(), track(chain(table.rows, _candidates(store)), "Lot sizes")):
+        for tried, policy in enumerate(track(chain(table.rows, _candidates(store)), "Lot sizes")):
             price, v = policy._prices, policy.lot_size
             if tried > 100 * _MOST_CANDIDATES or len(costs) > _MOST_CANDIDATES:
                 break
             # Its orders alone may cost more than the best lot size costs in all.
             floor = flow * float(price["order_cost"] / v + price["unit_cost"]) * (1 - 1e-3)
-            if v not in costs and (floor <= ceiling or policy in table.rows):
+            if v not in costs and floor <= ceiling:
                 costs[v] = _independent_cost(space, policy, digits)
         else:
             complete = True
@@ -93,7 +93,7 @@ def _search(store: Inventory, table: CostTable, digits: int) -> Route:
     note = "" if complete else f"it compared only {len(costs):,} lot sizes, to stay quick"
     if outcome == "agrees" and len(found) > len(best):
         outcome, note = "undecided", "it cannot tell these apart at this precision"
-    elif outcome == "agrees" and not complete and any(row.lot_size not in costs for row in table.rows):
+    elif outcome == "agrees" and not complete and tried < len(table.rows):
         outcome = "undecided"
     elif complete and store._step is None:
         note = "it compared the end and the middle of each interval of real lot sizes"

@@ -23,6 +23,8 @@ from symbolic_queues.verification.workspace import SkippedError, Workspace
 Found: TypeAlias = dict[Quantity, Number]
 Way: TypeAlias = Callable[[], Found]
 
+_CHAINS = ("dense chain", "quadrature")
+_GRID = "chain on a grid"
 _QUADRATURE_DIGITS = 30
 _MOST_LATTICE_POINTS = 24
 # The largest capacity at which each of Bradley's formulas is quick.
@@ -51,7 +53,11 @@ def by_every_route(
     routes: dict[Quantity, list[Route]] = {quantity: [] for quantity in wanted}
     for name, way in _ways(model, wanted, settings):
         confirmed = all(any(route.outcome == "agrees" for route in listed) for listed in routes.values())
-        if confirmed and not settings.thorough and name != SIMULATION:
+        # The grid is the last resort: it would only repeat a few digits of an exact chain.
+        chained = all(
+            any(r.outcome == "agrees" and r.name in _CHAINS for r in listed) for listed in routes.values()
+        )
+        if (chained and name == _GRID) or (confirmed and not settings.thorough and name != SIMULATION):
             continue
         found, reason = {}, "it does not give this quantity"
         try:
@@ -125,10 +131,10 @@ def independent(
 
         return space.settle(compute, digits)
 
-    yield "dense chain", partial(dense, by_transform, digits)
-    yield "quadrature", partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
+    yield _CHAINS[0], partial(dense, by_transform, digits)
+    yield _CHAINS[1], partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
     if grids.applies(model):
-        yield "chain on a grid", lambda space: grids.estimate(space, model)
+        yield _GRID, lambda space: grids.estimate(space, model)
 
 
 def _bradley(model: Subject) -> tuple[str, Callable[[], Measure]]:

@@ -30,11 +30,15 @@ class Workspace:
         self.mp = mpmath.MPContext()
         self._left = limits.limit("work") / _STEP_COST
 
-    def spend(self, steps: float, *, doubles: bool = False) -> None:
+    def require(self, steps: float, *, doubles: bool = False) -> float:
+        """Give up now, not halfway, if so many steps are more than are left."""
         cost = steps / 1000 if doubles else steps * (1 + (self.mp.dps / 250) ** 1.6)
         if cost > self._left:
             raise SkippedError(f"too large for a quick check (raise {limits.variable('work')})")
-        self._left -= cost
+        return float(cost)
+
+    def spend(self, steps: float, *, doubles: bool = False) -> None:
+        self._left -= self.require(steps, doubles=doubles)
 
     def number(self, value: Any, s: Real = None) -> Real:
         """A constant, or a formula in one variable at the point s."""
