@@ -19,6 +19,20 @@ LOCK = threading.RLock()
 doubts: ContextVar[dict[str, bool]] = ContextVar("doubts")
 """Why the current run is no proof, and for each reason whether wider, proved bounds exist."""
 
+
+def _lower_gamma(a: Element, x: Element) -> Element:
+    """Arb's own loses every digit for a large a above x. There the series has only positive terms."""
+    if not (a > 100 and 0 < x < a):
+        return x.gamma_lower(a)
+    total = term = 1 / a
+    k, small = 0, arb(2) ** -ctx.prec
+    while term.mid() > total.mid() * small:
+        k += 1
+        term = term * x / (a + k)
+        total += term
+    return (total + arb(0).union(term * x / (a + k - x))) * (a * x.log() - x).exp()
+
+
 _FUNCTIONS: dict[Any, Callable[..., Element]] = {
     sp.exp: lambda x: x.exp(),
     sp.log: lambda x: x.log(),
@@ -28,7 +42,7 @@ _FUNCTIONS: dict[Any, Callable[..., Element]] = {
     sp.erfc: lambda x: x.erfc(),
     sp.gamma: lambda x: x.gamma(),
     sp.factorial: lambda x: (x + 1).gamma(),
-    sp.lowergamma: lambda a, x: x.gamma_lower(a),
+    sp.lowergamma: _lower_gamma,
     sp.uppergamma: lambda a, x: x.gamma_upper(a),
     sp.LambertW: lambda x, branch=0: x.lambertw(int(float(branch))),
     sp.floor: lambda x: x.floor(),

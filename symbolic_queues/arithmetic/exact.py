@@ -13,6 +13,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symbolic_queues import limits
+from symbolic_queues.arithmetic.powers import safe_power
 from symbolic_queues.arithmetic.rational_function import Budget, Frame, RationalFunction
 from symbolic_queues.arithmetic.system import Bounds, Element, System
 from symbolic_queues.errors import NoMethodError
@@ -77,7 +78,7 @@ class Exact(System):
 
     def _generator(self, base: sp.Expr, unit: sp.Expr, multiple: sp.Rational) -> Element:
         """base^(unit·multiple), as a whole power of a root of base^unit."""
-        if unit == 1 and base.is_Rational and (root := _power(base, multiple)).is_Rational:
+        if unit == 1 and base.is_Rational and (root := safe_power(base, multiple)).is_Rational:
             return self.number(root)
         roots = list(self._frame.roots)
         index = self._index.get((base, unit), len(roots))
@@ -163,7 +164,7 @@ class Exact(System):
             other: list[sp.Expr] = []
             for ((base, unit), root), degree in zip(generators, degrees, strict=True):
                 if degree:
-                    factor = _power(base, unit * sp.Rational(int(degree), root))
+                    factor = safe_power(base, unit * sp.Rational(int(degree), root))
                     (plain if unit == 1 and (base.is_Symbol or base.is_Rational) else other).append(factor)
             groups[sp.Mul(*other)].append(sp.Mul(*plain))
         sums = ((sp.Add(*terms), constant) for constant, terms in groups.items())
@@ -183,13 +184,6 @@ def _product(factors: list[sp.Expr]) -> sp.Expr:
             if base.is_Add and power.is_odd:
                 return sp.Mul(-1, (-base) ** power, *factors[:i], *factors[i + 1 :])
     return sp.Mul(*factors)
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    try:
-        return base**exponent
-    except OverflowError:  # SymPy looks for perfect powers by way of a float
-        return sp.Pow(base, exponent, evaluate=False)
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

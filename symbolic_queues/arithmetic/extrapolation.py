@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import log
 
 import sympy as sp
 
@@ -29,24 +30,34 @@ class Estimate:
         return system.estimate(self.value, self.error, reason, proved)
 
 
-def extrapolate(system: System, values: Sequence[Element], orders: Sequence[float]) -> Estimate:
-    """The limit of values at steps h, h/2, h/4, ... whose errors have terms in h^order.
+def extrapolate(
+    system: System, values: Sequence[Element], lattices: Sequence[int], orders: Sequence[float]
+) -> Estimate:
+    """The limit of values at the steps h = 1/lattice, whose errors have terms in h^order.
 
-    An order that is given twice stands for h^order·log h too. The column of the table whose last
-    three entries agree best is extrapolated once more, and the error is what they leave open without that.
+    An order that is given twice stands for h^order·log h too. The terms are removed one by one
+    (Brezinski's E-algorithm). The column whose last three entries agree best is extrapolated once
+    more, and the error is what they leave open without that.
     """
     # Tail probabilities depend on the step through their exponent, so their logarithms are smoother.
     logarithmic = all(system.sign(value) == 1 for value in values)
     column = [system.midpoint(system.call(sp.log, x) if logarithmic else x) for x in values]
+    terms = [
+        [m**-order * (log(m) if order in orders[:i] else 1) for m in lattices[: len(values)]]
+        for i, order in enumerate(orders[: len(values) - 2])
+    ]
     candidates = []
-    for order in orders[: len(column) - 2]:
+    while terms:
+        gains = [a / b for a, b in pairwise(terms[0])]
         before, last = (abs(float(b - a)) for a, b in pairwise(column[-3:]))
-        gain = 2.0**order
         # A last step that is smaller than the order explains may be luck.
-        change = max(last, before / gain)
-        shrink = min(gain, before / last) if last else gain
-        column = [system.midpoint(b + (b - a) / (gain - 1)) for a, b in pairwise(column)]
-        candidates.append((change / min(4.0, max(shrink - 1, 0.1)), column[-1]))
+        change = max(last, before / gains[-1])
+        shrink = min(gains[-1], before / last) if last else gains[-1]
+        column, *terms = (
+            [b + (b - a) / (gain - 1) for (a, b), gain in zip(pairwise(row), gains, strict=True)]
+            for row in (column, *terms[1:])
+        )
+        candidates.append((change / min(4.0, max(shrink - 1, 0.1)), system.midpoint(column[-1])))
     change, value = min(candidates, key=lambda candidate: candidate[0])
     error = system.ratio(1) * (_SAFETY * change)
     if not logarithmic:
@@ -66,10 +77,10 @@ def refine(
     for steps in lattices:
         table.append(solve(steps))
         if len(table) >= _FEWEST_LATTICES:
-            first = extrapolate(system, [row[0] for row in table], orders)
+            first = extrapolate(system, [row[0] for row in table], lattices, orders)
             if system.sign(abs(first.value) * _GOALS[system.effort] + 2 * UNDERFLOW - first.error) == 1:
                 break
-    return [extrapolate(system, values, orders) for values in zip(*table, strict=True)]
+    return [extrapolate(system, values, lattices, orders) for values in zip(*table, strict=True)]
 
 
 def doubling(base: int, finest: float) -> list[int]:

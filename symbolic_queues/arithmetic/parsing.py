@@ -17,6 +17,7 @@ from flint import fmpz
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.powers import safe_power
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError
 
@@ -55,11 +56,7 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     size = _size(exponent)
     limits.check("exponent", size * max(1.0, _size(base.as_base_exp()[1])), "An exponent")
     limits.check("literal_digits", size * digits_in(base), "The number of digits in a power")
-    if exponent.is_Rational and not exponent.is_Integer:
-        # SymPy factors the base, and multiplies its primes up to the order of the root.
-        if digits_in(base) > 100 or exponent.q > 1000:
-            return sp.exp(sp.Mul(exponent, sp.log(base), evaluate=False), evaluate=False)
-    return base**exponent
+    return safe_power(base, exponent)
 
 
 def _exp(argument: sp.Expr) -> sp.Expr:

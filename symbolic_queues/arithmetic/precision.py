@@ -6,6 +6,7 @@ from operator import index
 import sympy as sp
 from flint import fmpq
 from mpmath import libmp
+from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import number
@@ -48,7 +49,7 @@ def evaluate(compute: Computation, digits: int, engine: str = "auto") -> list[Nu
         return _refine(compute, digits, engine)
     except FreeSymbolError:
         formulas = try_exactly(compute, 500)  # the symbols may cancel
-        if formulas is None:
+        if formulas is None or any(formula.has(AppliedUndef) for formula in formulas):
             raise
         if names := sorted({symbol.name for formula in formulas for symbol in formula.free_symbols}):
             raise FreeSymbolError(*names) from None

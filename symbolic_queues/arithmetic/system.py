@@ -14,6 +14,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.polynomial import ListPolynomial
+from symbolic_queues.arithmetic.powers import Root
 from symbolic_queues.errors import InputError
 
 Element: TypeAlias = Any
@@ -81,8 +82,8 @@ class System(ABC):
             return result
         if expr.is_Pow and expr.exp.is_Integer:
             return self.number(expr.base) ** int(expr.exp)
-        if expr.is_Pow:
-            return self.power(self.number(expr.base), self.number(expr.exp))
+        if expr.is_Pow or isinstance(expr, Root):
+            return self.power(*map(self.number, expr.args))
         if expr is sp.E or isinstance(expr, sp.exp):
             return self.exp(self.number(expr.as_base_exp()[1]))
         return self.leaf(expr)

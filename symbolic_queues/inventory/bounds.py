@@ -121,10 +121,10 @@ class CostFloor:
             store._gap_law(sp.S.One),
             self._span(store._remember("spread", store.lead_time.variance.exact))[1],
         )
-        if store.servers != 1 or store._jumps or not (unit._has_moment(2) and spread.is_finite):
+        if store._jumps or not (unit._has_moment(2) and spread.is_finite):
             return []
-        # Kingman's bound on the wait with an unlimited waiting room, where there is never less work.
-        variance = unit._variance(system) * system.number(self.high) + system.number(spread)
+        # Kingman's bound on the wait if orders went to the servers in turn and none ever balked.
+        variance = unit._variance(system) * system.number(self.high * store.servers) + system.number(spread)
         return [flow * (lead + variance * flow / (2 * lead * spare))]
 
     @cached_property

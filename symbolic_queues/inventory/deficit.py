@@ -5,6 +5,7 @@ y = x + j; if y ≥ Kv, then ⌊y/v⌋ − (K − 1) emergency lots come and it 
 """
 
 from dataclasses import dataclass
+from functools import cache
 from math import gcd
 
 import sympy as sp
@@ -24,6 +25,8 @@ _FINEST = (64, 512, 1024)
 _ORDERS = (2, 2, 3, 3, 4, 4, 5, 5, 6, 6)
 # Jumps this many scales beyond the capacity are too rare to matter in doubles.
 _REACH = 40
+# A lot of more than this many scales is wide.
+_WIDE = 8
 
 
 @dataclass(frozen=True)
@@ -80,11 +83,22 @@ class Deficit:
             )
             finest = min(_FINEST[effort], (_WORK[effort] / (self.lots * (reach + 6))) ** (1 / 3), 1e5 * width)
 
+            @cache
             def solve(steps: int) -> list[Element]:
                 fraction, deficit = self._on_lattice(system, steps, width, service, reach)
                 return [fraction, deficit * system.number(self.lot_size)]
 
-            return refine(system, solve, doubling(4, finest), _ORDERS)
+            lattices = doubling(4, finest)
+            if (
+                width > _WIDE and finest > 40
+            ):  # only steps well below the scale help, so they are taken closer together
+                lattices = [round(finest * 1.3**-k) for k in range(8, -1, -1)]
+            estimates = refine(system, solve, lattices, _ORDERS)
+            if width < finest:
+                return estimates
+            # Steps longer than the jumps are too coarse for the orders to hold, so none of the gain counts.
+            pairs = zip(estimates, solve(lattices[-1]), strict=True)
+            return [Estimate(found.value, found.error + abs(found.value - raw)) for found, raw in pairs]
 
     def _on_lattice(
         self, system: System, m: int, width: float, service: float, reach: int

@@ -15,7 +15,7 @@ from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System
 from symbolic_queues.arithmetic.comparison import Quantity, least
 from symbolic_queues.arithmetic.enclosure import EVERYTHING, enclose
-from symbolic_queues.arithmetic.number import as_mpf
+from symbolic_queues.arithmetic.number import as_mpf, settled_digits
 from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.bounds import CostFloor
@@ -86,10 +86,9 @@ class Search:
 
     def _enclosed(self, quantity: Quantity) -> tuple[Any, Any]:
         for bits in (128, 512, 2048, 8192):
-            intervals = enclose(lambda system: [quantity(system)], bits, self.engine).intervals or [
-                EVERYTHING
-            ]
-            if intervals[0] != EVERYTHING:
+            run = enclose(lambda system: [quantity(system)], bits, self.engine)
+            intervals = run.intervals or [EVERYTHING]
+            if intervals[0] != EVERYTHING and (run.doubts or settled_digits(*intervals[0], 15) == 15):
                 break
         return as_mpf(intervals[0][0]), as_mpf(intervals[0][1])
 

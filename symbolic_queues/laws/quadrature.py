@@ -19,6 +19,7 @@ from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.powers import safe_power
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws.base import Law, poisson_weights
 from symbolic_queues.laws.gamma import Exponential
@@ -183,7 +184,7 @@ class Weibull(LogScaleLaw, name="weibull"):
         return system.exp(low) + system.exp(-system.exp(high))
 
     def _formula(self, t: sp.Symbol) -> sp.Expr:
-        power = (t / self.scale) ** self.shape
+        power = safe_power(t / self.scale, self.shape)
         return self.shape * power / t * sp.exp(-power)
 
     @property

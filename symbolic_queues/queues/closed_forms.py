@@ -7,6 +7,7 @@ import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System
 from symbolic_queues.arithmetic.model import fresh_symbol
+from symbolic_queues.arithmetic.powers import safe_power
 from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import Law
@@ -19,7 +20,7 @@ def passage_term(law: Law, rate: sp.Expr, n: sp.Expr | int, j: sp.Expr | int) ->
     order = n - 1 - j
     if isinstance(law, GammaFamily):
         p, q = law.rate / (law.rate + rate), rate / (law.rate + rate)
-        return sp.binomial((j + 1) * law.shape, order) * (-q) ** order * p ** (-(j + 1) * law.shape)
+        return sp.binomial((j + 1) * law.shape, order) * (-q) ** order * safe_power(p, -(j + 1) * law.shape)
     if law._constant is not None:
         a = rate * law._constant * (j + 1)
         return (-a) ** order * sp.exp(a) / sp.factorial(order)

@@ -116,7 +116,7 @@ def test_renewal_model_of_batches():
     assert parse_law(str(demand.first_passage(3))) == demand.first_passage(3)
 
 
-@pytest.mark.parametrize(("lot", "speed"), [(2, 1), (0.25, 3), (12, 0.5)])
+@pytest.mark.parametrize(("lot", "speed"), [(2, 1), (0.25, 3), (12, 0.5), (50, 0.25)])
 def test_actual_model_of_the_gamma_process(lot, speed):
     """With room for two lots, one is on order if D crossed a multiple of v within an exponential time."""
 
@@ -126,7 +126,7 @@ def test_actual_model_of_the_gamma_process(lot, speed):
 
     with mpmath.workdps(20):
         truth = 1 - speed**2 * mpmath.quad(
-            lambda t: mpmath.exp(-speed * t) * capped(t), [0, 1, 5, 20, 50, 150]
+            lambda t: mpmath.exp(-speed * t) * capped(t), [0, 1, 5, 20, 50, 80, 150, 400]
         )
     number = store(GAMMA, 2 * lot, lead_time=Exponential(speed)).at(lot).emergency_fraction.evaluate()
     assert number.status == "estimated"

@@ -1,0 +1,40 @@
+"""Roots of long numbers."""
+
+from typing import Any
+
+import sympy as sp
+
+
+class Root(sp.Function):
+    """Root(x, r) is x^r, for a rational x that SymPy would choke on: it factors x to simplify a root."""
+
+    is_positive = is_real = is_finite = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return sp.Float(self.args[0], precision=prec + 20) ** self.args[1]
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(sp.Pow(*self.args, evaluate=False)))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        shown = str(printer._print(sp.Pow(*self.args, evaluate=False)))
+        return shown if exp is None else rf"\left({shown}\right)^{{{exp}}}"
+
+
+def safe_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base^exponent, without the search for factors that overflows or never ends on long numbers."""
+    number, rest = base.as_coeff_Mul()
+    if (
+        not exponent.is_Rational
+        or exponent.is_Integer
+        or not number.is_Rational
+        or number <= 0
+        or number == 1
+    ):
+        return base**exponent
+    height = max(number.p, number.q).bit_length()
+    if height < 300 and height * exponent.q < 1000:
+        return base**exponent
+    top, bottom = (sp.integer_nthroot(part, exponent.q) for part in (number.p, number.q))
+    root = sp.Rational(top[0], bottom[0]) ** exponent.p if top[1] and bottom[1] else Root(number, exponent)
+    return root * rest**exponent
