@@ -132,7 +132,7 @@ def _refutation(point: Point, claimed: Measure, actual: Measure, engine: Engine)
 
 
 def _equal_but_for_holes(truth: sp.Expr, claim: sp.Expr) -> bool:
-    """A formula may have a case of its own at load 1. Both sides are continuous, so the other case decides."""
+    """Load 1 may have a case of its own. Both sides are continuous, so the other case decides."""
     cases = sp.piecewise_fold(truth)
     if not isinstance(cases, sp.Piecewise) or claim.has(sp.floor, sp.ceiling, sp.Piecewise):
         return False

@@ -44,8 +44,8 @@ def applies(model: Subject) -> bool:
     )
 
 
-def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number]:
-    """The value on the finest of three grids, with three times what halving the step changed as its error.
+def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number | str]:
+    """The value on the finest of three grids, with three times the error that their differences suggest.
 
     Finite laws converge too unevenly for that, so their gaps are rounded down and up instead.
     """
@@ -54,13 +54,16 @@ def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number]:
     if finest < 32:
         raise SkippedError("too large for a grid that is fine enough")
     space.mp.dps = 20
-    solve = _solver(space, model)
+    solve, gaps = _solver(space, model), _single_gap(model)
     try:
         with np.errstate(all="ignore"):
-            values = (_from_both_sides if _has_finite_gaps(model) else _from_three_grids)(solve, finest)
+            if gaps is not None and gaps._atoms is not None:
+                values = _from_both_sides(solve, finest)
+            else:
+                values = _from_three_grids(solve, finest, min(1, float(gaps._onset)) if gaps else 1)
     except ZeroDivisionError:
         raise SkippedError("the chain on the grid never empties") from None
-    numbers = {}
+    numbers: dict[Quantity, Number | str] = dict.fromkeys(values, "the grid is too coarse for this value")
     for key, (value, error) in values.items():
         # Zero may be an underflow, and a wide error means that the grids have not begun to converge.
         if np.isfinite(value) and 1e-280 < abs(value) > 4 * error:
@@ -71,10 +74,12 @@ def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number]:
     return numbers
 
 
-def _from_three_grids(solve: Solver, finest: int) -> dict[Quantity, tuple[float, float]]:
+def _from_three_grids(solve: Solver, finest: int, order: float) -> dict[Quantity, tuple[float, float]]:
+    """The error falls at least like step^order, which is slow where the density is unbounded."""
+    gain = 2**order
     coarse, middle, fine = (solve(finest // share, 0) for share in (4, 2, 1))
     return {
-        key: (value, 3 * max(abs(value - middle[key]), abs(middle[key] - coarse[key]) / 2))
+        key: (value, 3 * max(abs(value - middle[key]), abs(middle[key] - coarse[key]) / gain) / (gain - 1))
         for key, value in fine.items()
     }
 
@@ -86,13 +91,13 @@ def _from_both_sides(solve: Solver, steps: int) -> dict[Quantity, tuple[float, f
     return {key: ((x + up[key]) / 2, abs(x - up[key]) + margin[key] * x) for key, x in down.items()}
 
 
-def _has_finite_gaps(model: Subject) -> bool:
+def _single_gap(model: Subject) -> Law | None:
     if isinstance(model, Policy) and model.store._uses_deficit:
-        return False
+        return None
     law = (model if isinstance(model, Queue) else stores.order_queue(model)).arrivals
     while isinstance(law, laws.Sum):
         law = law.law
-    return law._atoms is not None
+    return law
 
 
 def _mean(space: Workspace, law: Law) -> float:

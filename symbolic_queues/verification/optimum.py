@@ -59,7 +59,7 @@ def _independent_cost(space: Workspace, policy: Policy, digits: int) -> Number:
     reason = "the cost could not be settled"
     for _, way in independent(policy, [_COST], digits):
         try:
-            if found := way(space).get(_COST):
+            if isinstance(found := way(space).get(_COST), Number):
                 return found
         except (SkippedError, InputError) as error:
             reason = reason if "too large" in reason else str(error).rstrip(".")

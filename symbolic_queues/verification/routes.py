@@ -1,6 +1,6 @@
 """The routes to a model's quantities, and how each compares with the reference."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import lcm
@@ -20,7 +20,8 @@ from symbolic_queues.verification.quantities import Quantity, Subject
 from symbolic_queues.verification.simulation import simulate
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
-Found: TypeAlias = dict[Quantity, Number]
+Found: TypeAlias = Mapping[Quantity, Number | str]
+"""A value, or the reason why there is none."""
 Way: TypeAlias = Callable[[], Found]
 
 _CHAINS = ("dense chain", "quadrature")
@@ -59,7 +60,8 @@ def by_every_route(
         )
         if (chained and name == _GRID) or (confirmed and not settings.thorough and name != SIMULATION):
             continue
-        found, reason = {}, "it does not give this quantity"
+        found: Found = {}
+        reason = "it does not give this quantity"
         try:
             found = way()
         except (SkippedError, InputError) as error:
@@ -71,12 +73,13 @@ def by_every_route(
             reason = "there is none for this model" if name == SOLVER else str(error).rstrip(".")
         for quantity, listed in routes.items():
             reference = next((route.number for route in listed if route.outcome == "reference"), None)
-            if quantity not in found:
-                listed.append(Route(name, "skipped", note=reason))
+            value = found.get(quantity, reason)
+            if isinstance(value, str):
+                listed.append(Route(name, "skipped", note=value))
             elif reference is None:
-                listed.append(Route(name, "reference", found[quantity]))
+                listed.append(Route(name, "reference", value))
             else:
-                listed.append(compared(name, found[quantity], reference, settings.digits))
+                listed.append(compared(name, value, reference, settings.digits))
     return routes
 
 

@@ -34,7 +34,7 @@ class Workspace:
         """Give up now, not halfway, if so many steps are more than are left."""
         cost = steps / 1000 if doubles else steps * (1 + (self.mp.dps / 250) ** 1.6)
         if cost > self._left:
-            raise SkippedError(f"too large for a quick check (raise {limits.variable('work')})")
+            raise SkippedError(f"it is too large for a quick check (raise {limits.variable('work')})")
         return float(cost)
 
     def spend(self, steps: float, *, doubles: bool = False) -> None:
@@ -53,9 +53,13 @@ class Workspace:
             return functions[value.func](*(self.number(part, s) for part in value.args))
         return mp.mpf(sp.N(value, mp.dps + 10)._mpf_)
 
-    def settle(self, compute: Callable[[], Mapping[K, Real]], digits: int) -> dict[K, Number]:
-        """Values with the distance between two precisions as their error. The precision rises as needed."""
+    def settle(self, compute: Callable[[], Mapping[K, Real]], digits: int) -> dict[K, Number | str]:
+        """Values with the distance between two precisions as their error. The precision rises as needed.
+
+        A value that is still rounding noise when the steps run out comes as a reason, in words.
+        """
         settled: dict[K, Number] = {}
+        unsettled: dict[K, str] = {}
         digits, lost = max(digits, _TRUSTED), False
         for precision in _precisions(digits):
             try:
@@ -65,10 +69,12 @@ class Workspace:
                     raise SkippedError("it divides by zero for these parameters") from None
                 lost = True
                 continue
-            except SkippedError:
-                if not settled:
+            except SkippedError as error:
+                if not unsettled:
                     raise
+                unsettled = dict.fromkeys(unsettled, str(error))
                 break
+            unsettled = dict.fromkeys(fine, "")
             for key, value in fine.items():
                 slack = abs(value) / self.mp.mpf(10) ** min(digits + 5, precision)
                 found = between(self.mp, value, abs(value - rough[key]) + slack, digits)
@@ -76,7 +82,7 @@ class Workspace:
                     settled[key] = found
             if all(key in settled and settled[key].digits == digits for key in fine):
                 break
-        return settled
+        return {**unsettled, **settled}
 
     def _run(self, compute: Callable[[], Mapping[K, Real]], precision: int) -> dict[K, Real]:
         self.mp.dps = precision

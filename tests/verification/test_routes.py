@@ -112,6 +112,11 @@ def test_estimates_are_compared_within_their_error():
     assert 3 <= routes(found)["chain on a grid"].digits < 8
 
 
+def test_the_grid_allows_for_slow_convergence_at_an_unbounded_density():
+    model = queue("gamma(shape=3/8, mean=0.991)", "deterministic(value=4/5)", 2)
+    assert routes(verify(model, "loss_probability"))["chain on a grid"].outcome == "agrees"
+
+
 def test_one_route_alone_decides_nothing_but_a_claim():
     large = queue("exponential(rate=1/2)", capacity=5000)
     found = verify(large, "mean_number_in_system")
