@@ -188,6 +188,29 @@ class _Latex(_Ordering, LatexPrinter):
         return rf"\operatorname{{root}}_{{{expr.index + 1}}}\left({self._print(expr.expr)}\right)"
 
 
+class _Paper(_Latex):
+    """For print: 1 − a − b starts with its one positive term, and fractions keep a legible size."""
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        terms = ordered_terms(expr)
+        positive = [term for term in terms if not term.as_coeff_Mul()[0].is_negative]
+        return sorted(terms, key=lambda term: term is not positive[0]) if len(positive) == 1 else terms
+
+    def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> Any:
+        power = self._print(expr.args[0])
+        if r"\frac" not in power or exp is not None:
+            return super()._print_ExpBase(expr, exp)
+        return f"e^{{{text(expr.args[0])}}}" if expr.args[0].is_Rational else rf"\exp\left({power}\right)"
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        rows = (
+            rf"\displaystyle {self._print(value)} & "
+            + (r"\text{otherwise}" if condition is sp.true else rf"\text{{for }} {self._print(condition)}")
+            for value, condition in expr.args
+        )
+        return r"\begin{cases} " + r" \\[1.5ex] ".join(rows) + r" \end{cases}"
+
+
 def text(expr: Any) -> str:
     """SymPy syntax."""
     return str(_Text(_settings(expr)).doprint(expr))
@@ -196,6 +219,11 @@ def text(expr: Any) -> str:
 def latex(expr: Any) -> str:
     """One line of mathematics, without delimiters."""
     return str(_Latex(_settings(expr)).doprint(expr))
+
+
+def paper_latex(expr: Any) -> str:
+    """The same, set for a displayed formula."""
+    return str(_Paper(_settings(expr)).doprint(expr))
 
 
 def number_latex(value: str) -> str:

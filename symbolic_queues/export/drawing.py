@@ -77,7 +77,10 @@ def logarithm(number: Number) -> float:
 def power_axis(axes: "Axes", logarithms: Sequence[float]) -> None:
     """Label a vertical axis that holds logarithms with the values that they stand for."""
     ticker = import_extra("matplotlib.ticker", "plot")
-    known = [y for y in logarithms if isfinite(y)] or [0.0]
+    known = [y for y in logarithms if isfinite(y)]
+    if not known:
+        axes.set_yticks([])
+        return
     low, high = min(known), max(known)
 
     def label(y: float, _: object) -> str:

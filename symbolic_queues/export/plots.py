@@ -5,6 +5,7 @@ Each function draws on new axes, or on the Matplotlib `axes` that it is given, a
 """
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import groupby
 from math import isfinite
 from typing import TYPE_CHECKING, Any
@@ -12,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Number, parameters, printing
-from symbolic_queues.arithmetic.enclosure import Engine
+from symbolic_queues.arithmetic import Measure, Number, parameters, printing
+from symbolic_queues.arithmetic.enclosure import Engine, enclose
+from symbolic_queues.arithmetic.number import from_estimate, settled_digits
 from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError
 from symbolic_queues.export.drawing import (
     ACCENT,
@@ -42,6 +45,15 @@ _BARS = 40
 def _require(model: object, kinds: tuple[type, ...], wanted: str) -> None:
     if not isinstance(model, kinds):
         raise InputError(f"This picture needs {wanted}, not {type(model).__name__}.")
+
+
+def _rough(measure: Measure, engine: Engine) -> Number:
+    """A value that is good enough to draw. An estimate at full effort would take a second for each point."""
+    with suppress(FreeSymbolError):
+        run = enclose(measure._values, 128, engine, effort=0)
+        if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:
+            return from_estimate(*run.intervals[0], _DIGITS)
+    return measure.evaluate(_DIGITS, engine)
 
 
 def _spread(first: int, last: int, most: int) -> list[int]:
@@ -90,7 +102,7 @@ def plot_loss(
         raise InputError("A picture needs numbers. Give the capacity a value.")
     with drawing(file, axes) as axes:
         queues = (queue.replace(capacity=n) for n in track(sizes, "Capacities", len(sizes)))
-        losses = [each.loss_probability.evaluate(_DIGITS, engine) for each in queues]
+        losses = [_rough(each.loss_probability, engine) for each in queues]
         heights = [logarithm(loss) for loss in losses]
         axes.plot(sizes, heights, color=LINE, linewidth=1)
         _markers(axes, sizes, heights, losses)
@@ -200,7 +212,7 @@ def plot_costs(
         table = store if isinstance(store, CostTable) else store.cost_table("rivals", engine)
         best = [row for row in table.rows if table.is_best(row)]
         rows = table.rows if isinstance(store, CostTable) else _curve(store, best)
-        costs = {row: row.cost.evaluate(_DIGITS, engine) for row in track([*rows, *best], "Costs", len(rows))}
+        costs = {row: _rough(row.cost, engine) for row in track([*rows, *best], "Costs", len(rows))}
         heights = {row: float(cost) for row, cost in costs.items()}
         if not all(map(isfinite, heights.values())):
             raise InputError("These costs are too large to draw. Use a larger unit of money.")
@@ -275,6 +287,8 @@ def plot_path(
             axes.axhline(float(top), color="0.5", linestyle=":", linewidth=1, label="capacity")
         if len(path.marks):
             height = float(top) if isinstance(model, Queue) else 0
+            if not isinstance(model, Queue):
+                axes.vlines(path.marks, 0, path.levels.max(), ACCENT, "--", linewidth=0.5, zorder=1)
             axes.plot(
                 path.marks,
                 [height] * len(path.marks),

@@ -106,7 +106,7 @@ class Breaker:
             return None
         if isinstance(expr, sp.Piecewise) and len(expr.args) > _MOST_CASES:
             return None
-        latex = printing.latex(expr)
+        latex = printing.paper_latex(expr)
         return latex if math_width(latex) <= (self.room if room is None else room) else None
 
     def pieces(self, expr: Any) -> list[str]:
@@ -186,7 +186,7 @@ class Breaker:
         for part in sorted((part for part in widths if widths[part] > 3), key=lambda part: -widths[part]):
             chosen.append(part)
             if self.whole(expr.xreplace({x: self._called(f"X_{1000 + i}", x) for i, x in enumerate(chosen)})):
-                return [printing.latex(expr.xreplace({x: self.name(x) for x in chosen}))]
+                return [printing.paper_latex(expr.xreplace({x: self.name(x) for x in chosen}))]
         # A very long name, or a form that has no narrower layout: its text can break anywhere.
         text = expr.name if expr.is_Symbol else printing.text(expr)
         size = 8 if text.isascii() else 2

@@ -8,7 +8,8 @@ from symbolic_queues.queues import Queue
 from symbolic_queues.queues.constant import ConstantService
 from symbolic_queues.queues.work_chain import WorkChain
 
-_FINEST_SHOWN = 200
+_FINEST_SHOWN = 300
+"""Steps in a service. No finer lattice is solved exactly."""
 
 
 def work_matrix(queue: Queue, steps: int, size: int) -> MeasureArray:

@@ -51,7 +51,11 @@ def add_matrix(page: Page, left: str, shape: Sequence[int], entries: Entries, co
     body = (r" \\[2.2ex]" if any(r"\frac" in line for line in lines) else r" \\").join(
         "\n" + wrapped(x) for x in lines
     )
-    array = rf"\left(\begin{{array}}{{{'c' * (len(columns) + corner)}}}{body}" + "\n" + r"\end{array}\right)"
+    array = (
+        rf"\left(\begin{{array}}{{{'c' * max(1, len(columns) + corner)}}}{body}"
+        + "\n"
+        + r"\end{array}\right)"
+    )
     page.attach(rf"\[ {left}{' = ' * bool(left)}{array} \]")
     omitted = [
         f"{kind} {kept.index(None) + 1} to {size - 2}"

@@ -68,7 +68,7 @@ def _coefficients(steps: Steps, law: Law, rate: sp.Expr, count: int, letter: str
     steps.function("A(z)", law.transform(rate * (1 - z)))
     chances = law.expansion(rate, count)
     tails = MeasureArray(lambda system: tails_of(list(chances._values(system))), (count,), "tails")
-    steps.say(rf"The first of them, with $k_j = 1 - {letter}_0 - \dots - {letter}_j$, are as follows.")
+    steps.say(rf"The first coefficients, with $k_j = 1 - {letter}_0 - \dots - {letter}_j$, are as follows.")
     steps.table("j", 0, {f"{letter}_j": chances, "k_j": tails})
 
 

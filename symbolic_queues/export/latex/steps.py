@@ -121,8 +121,15 @@ class Steps:
         return [Result(formula=formula) for formula in formulas]
 
     def table(self, index: str, first: int, columns: Mapping[str, MeasureArray], large: bool = False) -> None:
-        entries = [self._entries(array, _TABLE_DIGITS, large) for array in columns.values()]
-        rows: list[list[Cell]] = [[str(n), *row] for n, row in enumerate(zip(*entries, strict=True), first)]
+        """Columns of equal length, which are all formulas or all values."""
+        arrays = list(columns.values())
+        length = len(arrays[0])
+
+        def compute(system: System) -> list[Element]:
+            return [x for array in arrays for x in array._values(system)]
+
+        entries = self._entries(MeasureArray(compute, (length * len(arrays),), "table"), _TABLE_DIGITS, large)
+        rows: list[list[Cell]] = [[str(first + n), *entries[n::length]] for n in range(length)]
         add_table(self.page, [math(self._own(heading)) for heading in (index, *columns)], rows)
 
     def matrix(self, left: str, array: MeasureArray, corner: bool = False, large: bool = False) -> None:

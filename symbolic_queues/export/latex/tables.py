@@ -17,6 +17,7 @@ _GAP = 1.2
 _SHORT = 24
 """The most rows of a table that is kept on one page."""
 _LONGEST_TEXT = 150.0
+_LONGEST_RATIO = 12.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,9 @@ class Cells:
         if isinstance(cell, Box):
             return cell
         if isinstance(cell, Result):
+            ratio = cell.number is None and cell.formula is not None and cell.formula.is_Rational
+            if ratio and (slashed := math(printing.text(cell.formula))).width <= min(room, _LONGEST_RATIO):
+                return slashed
             return math(self.formula(cell, room))
         if _DECIMAL.fullmatch(cell) and (number := math(printing.number_latex(cell))).width <= room:
             return number

@@ -12,13 +12,13 @@ _SILENT = "displaystyle ensuremath limits mathit mathrm operatorname substack te
 _WIDTHS = (
     dict.fromkeys("+-", 1.23)
     | dict.fromkeys("=<>", 1.34)
-    | dict.fromkeys("()[]|,.;:!'ijlt", 0.45)
+    | dict.fromkeys("()[]|,;:!'ijlt", 0.45)
     | dict.fromkeys("mw", 0.9)
     | dict.fromkeys("MW", 1.1)
-    | dict.fromkeys((r"\left", r"\right", r"\,", r"\ "), 0.34)
+    | dict.fromkeys((r"\left", r"\right", r"\ "), 0.34)
     | dict.fromkeys((r"\sum", r"\prod", r"\int"), 1.7)
     | {"\\" + name: 0.85 if name[0].isupper() else 0.65 for name in GREEK}
-    | {r"\quad": 1.0, r"\qquad": 2.0}
+    | {".": 0.28, r"\,": 0.17, r"\dagger": 0.5, r"\ddagger": 0.5, r"\quad": 1.0, r"\qquad": 2.0}
     | {"\\" + name: 0.0 for name in _SILENT.split()}
 )
 _SCRIPT = 0.82

@@ -1,0 +1,162 @@
+"""Worked derivations, and LaTeX from the command line."""
+
+import re
+
+import pytest
+import sympy as sp
+
+from symbolic_queues import InputError, Inventory, Queue, derivation
+from symbolic_queues.export.latex.constant_steps import work_matrix
+from symbolic_queues.export.latex.queue_steps import start_matrix
+from symbolic_queues.export.latex.store_steps import deficit_rates
+
+M, D = "exponential(rate=1)", "deterministic(value=1)"
+BATCHES = "compound_poisson(rate=1, sizes=[1, 3], probabilities=[1/2, 1/2])"
+QUEUE = ("queue", "--arrivals", "erlang(shape=2, rate=rho)", "--service", M, "--capacity", 3)
+STORE = ("lot-size", "--lead-time", M, "--capacity", 8, "--order-cost", 1, "--emergency-cost", 10, "--demand")
+
+
+def queue(arrivals, service=M, capacity=3, servers=1):
+    return Queue(arrivals=arrivals, service=service, capacity=capacity, servers=servers)
+
+
+def store(demand, lead_time=M, capacity=8, **more):
+    return Inventory(
+        demand=demand, lead_time=lead_time, capacity=capacity, order_cost=1, emergency_cost=10, **more
+    )
+
+
+def null_law(generator):
+    (vector,) = generator.T.nullspace()
+    return vector / sum(vector)
+
+
+MODELS = [
+    (queue("erlang(shape=2, rate=rho)"), "Generating function"),
+    (queue("general()", "exponential(rate=lambda)"), r"\phi''"),
+    (queue("exponential(rate=rho)", capacity="N"), "corner"),
+    (queue("deterministic(value=5/4)", capacity=10_000), "corner"),
+    (queue("weibull(shape=2, scale=1)"), "Coefficients"),
+    (queue("erlang(shape=2, rate=3)", servers=2), "Passage times"),
+    (queue("deterministic(value=a)", servers="inf"), "Palm"),
+    (queue("exponential(rate=rho)", D, 4), r"\psi(s)"),
+    (queue("exponential(rate=0.9)", D, 1), r"\psi(s)"),
+    (queue("erlang(shape=3, rate=2)", D, 40), "phases"),
+    (queue("exponential(rate=3)", D, servers="inf"), "Erlang's loss"),
+    (queue("discrete(values=[1/2, 2], probabilities=[p, 1-p])", D, 2), "5 states"),
+    (queue("uniform(low=0, high=2)", D, 2), "upper bound"),
+    (queue("gamma(shape=1/2, scale=2)", D, 1), "renewals"),
+    (queue("deterministic(value=2)", D), "nobody balks"),
+    (queue("uniform(low=0, high=1)", D), "never idles"),
+    (queue(D, capacity=0), "No room"),
+    (store("exponential(rate=rho)"), "Theorem 5.2.1"),
+    (store("exponential(rate=rho)", capacity="S").at(2), r"\lfloor"),
+    (store(M, "deterministic(value=v/2)", holding_cost="0.1"), r"\bar{I}"),
+    (store(BATCHES).at(2), "generator"),
+    (store("gamma_process(shape_rate=1, scale=1)").at(4), "(estimated)"),
+    (store("brownian(drift=1, volatility=1)"), "takes to reach"),
+    (store("constant_flow(rate=1)").at(8), "every order is an emergency"),
+]
+
+
+@pytest.fixture(scope="module")
+def worked():
+    return [derivation(model) for model, _ in MODELS]
+
+
+def test_each_model_is_worked_by_its_own_method(worked):
+    assert [
+        words
+        for (_, words), latex in zip(MODELS, worked, strict=True)
+        if words not in " ".join(latex.split())
+    ] == []
+
+
+def test_derivations_compile(worked, typeset):
+    assert typeset("\n".join(worked)) == []
+
+
+def test_lines_are_those_of_the_model():
+    latex = derivation(store("exponential(rate=4/5)"))
+    # Four phases of rate 4/5 all end before one service of rate 1 with chance (4/9)^4.
+    assert r"v = 4 , \qquad K = 2" in latex
+    assert r"\phi(s) = \frac{256}{\left(5 s + 4\right)^{4}}" in latex
+    assert rf"\mu_{{KK}} = \frac{{{9**4}}}{{{4**4}}}" in latex
+    assert r"\frac{9121}{26244}" in latex
+
+
+def test_notation_gives_way_to_the_users_symbols():
+    latex = derivation(queue("exponential(rate=lambda)", "exponential(rate=s)"))
+    assert r"{\lambda_{0}} = s" in latex
+    assert r"\phi({s_{0}}) = \frac{\lambda}{\lambda + s_{0}}" in latex
+    assert r"\lambda_{0}" not in derivation(queue(M, "exponential(rate=lambda)"))
+
+
+def test_the_matrix_of_starts_is_the_chain_of_the_queue():
+    # With exponential service of rate 1 against phases of rate 2, j phases pass with chance (2/3)^j/3.
+    matrix = start_matrix(queue("erlang(shape=2, rate=2)", capacity=3), 4).exact()
+    for i, target in [(i, target) for i in range(4) for target in range(4)]:
+        ends = (max(0, i + j - 2) for j in range(200))
+        chance = sum((2 / 3) ** j / 3 for j, end in enumerate(ends) if min(end, 2 + end % 2) == target)
+        assert float(matrix[i, target]) == pytest.approx(chance, rel=1e-12, abs=0)
+
+
+def test_the_matrix_of_the_work_gives_the_loss():
+    model = queue("discrete(values=[1/2, 2], probabilities=[1/3, 2/3])", D, 2)
+    law = null_law(work_matrix(model, 2, 5).exact() - sp.eye(5))
+    assert sum(law[3:]) == model.loss_probability.exact()
+
+
+def test_the_generator_of_the_deficit_gives_the_mean_stock():
+    policy = store(BATCHES, servers=2).at(2)
+    law = null_law(deficit_rates(policy, 8).exact())
+    assert sum((8 - x) * p for x, p in enumerate(law)) == policy.mean_stock.exact()
+
+
+def test_a_derivation_needs_a_model():
+    with pytest.raises(InputError, match="needs a queue"):
+        derivation(M)
+
+
+def test_symbols_give_formulas_without_exact(run):
+    assert r"\frac{\rho^{6}}{\rho^{6} + 2 \rho^{5}" in run(*QUEUE, "--format", "latex").out
+    assert (
+        r"\frac{\rho^{4}}{\left(\rho + 1\right)^{4}}"
+        in run(*STORE, "exponential(rate=rho)", "--format", "latex").out
+    )
+    assert run(*QUEUE).code == 2
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        (*QUEUE, "--steps", "--show", "transition_matrix", "--show", "time_distribution"),
+        (*STORE, "exponential(rate=4/5)", "--steps", "--all", "--exact", "--ratio-ranges"),
+        (*STORE, "exponential(rate=rho)", "--break-even", "2,4"),
+        ("verify", *QUEUE[1:2], M, *QUEUE[3:]),
+    ],
+    ids=["queue", "lot-size", "break-even", "verify"],
+)
+def test_commands_write_documents(run, typeset, command):
+    finished = run(*command, "--standalone")
+    assert finished.code == 0, finished.err
+    assert finished.out.startswith(r"\documentclass")
+    assert ("Recurrence time" in finished.out) == ("--steps" in command)
+    assert typeset(finished.out) == []
+
+
+def test_fit_writes_a_fragment(run, typeset, tmp_path):
+    (tmp_path / "log.csv").write_text("gap\n" + "\n".join(str(1 + k * k % 17 / 8) for k in range(60)))
+    assert run("fit", tmp_path / "log.csv", "--gap-column", "gap", "--output", tmp_path / "fit.tex").code == 0
+    assert typeset((tmp_path / "fit.tex").read_text()) == []
+
+
+def test_a_matrix_is_shown_as_one(run):
+    out = run(*QUEUE, "--show", "transition_matrix", "--format", "latex").out
+    assert re.search(r"\\begin\{array\}\{cccc\}", out)
+
+
+def test_steps_are_latex_only(run):
+    finished = run(*QUEUE, "--steps", "--format", "json")
+    assert (finished.code, finished.out) == (2, "")
+    assert "--format json" in finished.err
