@@ -14,7 +14,7 @@ from flint import fmpz
 from mpmath.ctx_iv import MPIntervalContext
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, Number, System, printing
+from symbolic_queues.arithmetic import Element, Measure, Number, System, number, printing
 from symbolic_queues.arithmetic.comparison import sign_of
 from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.arithmetic.parameters import Parameter
@@ -112,7 +112,9 @@ def judge_decimal(text: str, claim: Printed, truth: Number, measure: Measure | N
         reason = f"it is within one unit of its last digit; {count}"
     else:
         distance = (
-            "just over 1" if most < 1.01 else f"{'at least ' * (most > 1.01 * least)}{mpmath.nstr(least, 3)}"
+            "just over 1"
+            if most < 1.01
+            else f"{'at least ' * (most > 1.01 * least)}{number.decimal(least._mpf_, 3, 'round')}"
         )
         reason = f"it is off by {distance} units of its last digit; {count}"
     return Claim(text, verdict, reason, claim.digits, right)

@@ -67,6 +67,7 @@ def test_five_thousand_digits():
     assert judged(poisson("1/2"), good).digits_right == 5000
     spoilt = judged(poisson("1/2"), good[:4002] + "9" + good[4003:])
     assert (spoilt.verdict, spoilt.digits_right) == ("disagrees", 4000)
+    assert judged(poisson(1), good).reason.startswith("it is off by 1.67e+4999 units")
 
 
 def test_a_value_far_below_doubles():
