@@ -56,7 +56,7 @@ def gamma(size, rho, v):
 
 
 def derive(doc):
-    doc.section("Tables of costs", new_page=True)
+    doc.section("Tables of costs")
     doc.text(
         r"""Each table gives the relative cost $h(v)$ for $C_2/C_0$ equal to @. Demand has the rate $\rho$,
         and the mean lead time is $1$.""",

@@ -193,6 +193,13 @@ class _Paper(_Latex):
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         terms = ordered_terms(expr)
+        powers = [term.as_coeff_Mul()[1].as_base_exp() for term in terms]
+        if all(base in (sp.E, sp.S.One) and power.is_Rational for base, power in powers):
+            # SymPy sorts a polynomial in e by the values of its terms.
+            degree = {
+                term: power * int(base is sp.E) for term, (base, power) in zip(terms, powers, strict=True)
+            }
+            terms.sort(key=degree.__getitem__, reverse=True)
         positive = [term for term in terms if not term.as_coeff_Mul()[0].is_negative]
         return sorted(terms, key=lambda term: term is not positive[0]) if len(positive) == 1 else terms
 

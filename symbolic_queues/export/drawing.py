@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from math import ceil, floor, isfinite, log, log10
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mpmath import libmp
 
-from symbolic_queues.arithmetic import Number
+from symbolic_queues.arithmetic import Measure, Number
+from symbolic_queues.arithmetic.enclosure import Engine, enclose
+from symbolic_queues.arithmetic.number import from_estimate, settled_digits
+from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, import_extra
 from symbolic_queues.export.files import check_writable, replacing
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 
 File: TypeAlias = str | os.PathLike[str] | None
 
+DIGITS = 4
 LINE, ACCENT = "#1f4e79", "#c0392b"
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 # A date would make each run's file differ.
@@ -65,6 +69,15 @@ def whole_ticks(axes: "Axes", which: str) -> None:
         "auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1
     )
     getattr(axes, f"{which}axis").set_major_locator(locator)
+
+
+def rough(measure: Measure, engine: Engine) -> Number:
+    """A value that is good enough to draw. An estimate at full effort would take a second for each point."""
+    with suppress(FreeSymbolError):
+        run = enclose(measure._values, 128, engine, effort=0)
+        if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:
+            return from_estimate(*run.intervals[0], DIGITS)
+    return measure.evaluate(DIGITS, engine)
 
 
 def logarithm(number: Number) -> float:

@@ -5,7 +5,6 @@ Each function draws on new axes, or on the Matplotlib `axes` that it is given, a
 """
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from itertools import groupby
 from math import isfinite
 from typing import TYPE_CHECKING, Any
@@ -13,20 +12,20 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Measure, Number, parameters, printing
-from symbolic_queues.arithmetic.enclosure import Engine, enclose
-from symbolic_queues.arithmetic.number import from_estimate, settled_digits
+from symbolic_queues.arithmetic import Number, parameters, printing
+from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError
 from symbolic_queues.export.drawing import (
     ACCENT,
+    DIGITS,
     LINE,
     File,
     drawing,
     legend,
     logarithm,
     power_axis,
+    rough,
     whole_ticks,
 )
 from symbolic_queues.inventory import CostTable, Inventory, Policy
@@ -36,7 +35,6 @@ from symbolic_queues.queues import Queue
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DIGITS = 4
 _POINTS = 40
 _MOST_LOTS = 120
 _BARS = 40
@@ -45,15 +43,6 @@ _BARS = 40
 def _require(model: object, kinds: tuple[type, ...], wanted: str) -> None:
     if not isinstance(model, kinds):
         raise InputError(f"This picture needs {wanted}, not {type(model).__name__}.")
-
-
-def _rough(measure: Measure, engine: Engine) -> Number:
-    """A value that is good enough to draw. An estimate at full effort would take a second for each point."""
-    with suppress(FreeSymbolError):
-        run = enclose(measure._values, 128, engine, effort=0)
-        if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:
-            return from_estimate(*run.intervals[0], _DIGITS)
-    return measure.evaluate(_DIGITS, engine)
 
 
 def _spread(first: int, last: int, most: int) -> list[int]:
@@ -102,7 +91,7 @@ def plot_loss(
         raise InputError("A picture needs numbers. Give the capacity a value.")
     with drawing(file, axes) as axes:
         queues = (queue.replace(capacity=n) for n in track(sizes, "Capacities", len(sizes)))
-        losses = [_rough(each.loss_probability, engine) for each in queues]
+        losses = [rough(each.loss_probability, engine) for each in queues]
         heights = [logarithm(loss) for loss in losses]
         axes.plot(sizes, heights, color=LINE, linewidth=1)
         _markers(axes, sizes, heights, losses)
@@ -136,8 +125,8 @@ def plot_distribution(
     _require(queue, (Queue,), "a queue")
     with drawing(file, axes) as axes:
         laws = {
-            "share of time": queue.time_distribution.evaluate(_DIGITS, engine),
-            "share of arrivals": queue.arrival_distribution.evaluate(_DIGITS, engine),
+            "share of time": queue.time_distribution.evaluate(DIGITS, engine),
+            "share of arrivals": queue.arrival_distribution.evaluate(DIGITS, engine),
         }
         heights = [[float(number) for number in law] for law in laws.values()]
         least = max(map(max, heights)) / 10_000
@@ -212,7 +201,7 @@ def plot_costs(
         table = store if isinstance(store, CostTable) else store.cost_table("rivals", engine)
         best = [row for row in table.rows if table.is_best(row)]
         rows = table.rows if isinstance(store, CostTable) else _curve(store, best)
-        costs = {row: _rough(row.cost, engine) for row in track([*rows, *best], "Costs", len(rows))}
+        costs = {row: rough(row.cost, engine) for row in track([*rows, *best], "Costs", len(rows))}
         heights = {row: float(cost) for row, cost in costs.items()}
         if not all(map(isfinite, heights.values())):
             raise InputError("These costs are too large to draw. Use a larger unit of money.")

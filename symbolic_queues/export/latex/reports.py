@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import sympy as sp
+
 from symbolic_queues.arithmetic import printing
 from symbolic_queues.export.latex.matrices import add_matrix
 from symbolic_queues.export.latex.page import Page, breakable, wrapped
@@ -84,6 +86,19 @@ def _left(page: Page, label: str, share: float = 0.45) -> str:
     return ""
 
 
+def _whole(cell: Cell) -> Cell:
+    """Among formulas, a value that is proved to be a small whole number needs no decimals."""
+    number = cell.number if isinstance(cell, Result) else None
+    if (
+        number
+        and number.status == "certified"
+        and abs(number.value) < 1000
+        and number.lower == number.upper == int(number.value)
+    ):
+        return Result(formula=sp.Integer(int(number.value)))
+    return cell
+
+
 def add_report_table(page: Page, table: Table) -> None:
     if table.title:
         page.add(wrapped(rf"{{\raggedright\noindent\textbf{{{breakable(table.title)}}}\par}}\nopagebreak"))
@@ -91,6 +106,8 @@ def add_report_table(page: Page, table: Table) -> None:
         name: range(start, start + shape[0] * shape[1]) for name, (start, shape) in table.matrices.items()
     }
     rows = {n: row for n, row in enumerate(table.rows) if not any(n in span for span in spans.values())}
+    if any(isinstance(cell, Result) and cell.number is None for row in rows.values() for cell in row):
+        rows = {n: [_whole(cell) for cell in row] for n, row in rows.items()}
     # A list of formulas reads better as equations than as a table.
     listed = table.columns[1:] == ["value"] and all(
         isinstance(row[1], Result) and row[1].number is None for row in rows.values()
