@@ -34,7 +34,7 @@ class Least:
 
 def least(quantities: Sequence[Quantity], engine: str = "auto") -> Least:
     """Compare quantities without ever comparing rounded values."""
-    alive, proved = list(range(len(quantities))), True
+    alive, proved, tried = list(range(len(quantities))), True, 0
 
     def contenders(system: System) -> list[Element]:
         return [quantities[i](system) for i in alive]
@@ -52,7 +52,8 @@ def least(quantities: Sequence[Quantity], engine: str = "auto") -> Least:
             return _by_estimates(quantities, alive, run.intervals, engine)
         proved = proved and not run.floating
         alive = _unbeaten(alive, run.intervals) if run.intervals else alive
-        if len(alive) > 1 and bits == _PRECISIONS[1]:
+        if len(alive) not in (1, tried) and bits > _PRECISIONS[0]:
+            tried = len(alive)
             gaps = try_exactly(_differences(contenders), 5000)
             if gaps is not None and all(gap.is_Rational for gap in gaps):
                 lowest = min(gaps)

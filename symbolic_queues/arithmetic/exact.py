@@ -6,13 +6,14 @@ always right, but one that is not formally zero may still vanish.
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from math import gcd, lcm
+from math import lcm
 from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symbolic_queues import limits
+from symbolic_queues.arithmetic.formulas import Generator, as_formula
 from symbolic_queues.arithmetic.powers import safe_power
 from symbolic_queues.arithmetic.rational_function import Budget, Frame, RationalFunction
 from symbolic_queues.arithmetic.system import Bounds, Element, System
@@ -20,8 +21,6 @@ from symbolic_queues.errors import NoMethodError
 
 # Powers of one quantity share a generator while their degrees in it stay below this.
 _LARGEST_DEGREE = 50_000
-# Polynomials of up to this many terms are worth the time that full factoring takes.
-_SMALL = 40
 
 
 class NoFormulaError(NoMethodError):
@@ -118,72 +117,15 @@ class Exact(System):
             return x
         if not isinstance(x, RationalFunction):
             return sp.Rational.from_coprime_ints(int(x.numerator), int(x.denominator))
-        top, bottom = x.within(self._frame)
-        digits = 0.3 * sum(c.bit_length() for part in (top, bottom) for c in part.coeffs())
-        limits.check("exact_digits", digits, "The number of digits in the formula")
-        expr = _product(self._factors(bottom, -1) + self._factors(top, 1))
+        generators = [
+            Generator(base, unit, root)
+            for (base, unit), root in zip(self._index, self._frame.roots, strict=True)
+        ]
+        expr = as_formula(*x.within(self._frame), generators)
         if any(isinstance(base, sp.Piecewise) for base, _ in self._index) and expr.has(sp.Piecewise):
             pieces = sp.piecewise_fold(expr).args
             return sp.Piecewise(*((tidy(piece.expr), piece.cond) for piece in pieces))
         return expr
-
-    def _factors(self, polynomial: Any, sign: int) -> list[sp.Expr]:
-        """The common monomial comes out. The rest is factored only where that is no longer."""
-        monomial = polynomial.term_content()
-        rest = polynomial / monomial
-        parts = [(rest, 1)]
-        if len(rest) > 2:
-            small = len(rest) <= _SMALL and rest.total_degree() <= _SMALL
-            for factor in (rest.factor, rest.factor_squarefree)[not small :]:
-                unit, split = factor()
-                if sum(len(part) for part, _ in split) < len(rest) + any(count > 1 for _, count in split):
-                    monomial, parts = monomial * unit, split
-                    break
-        factors = list(sp.Mul.make_args(self._collected(monomial, 1)))
-        for part, count in parts:
-            scale = self._scale(part)
-            factors += [sp.Integer(scale) ** int(count), self._collected(part, scale) ** int(count)]
-        return [factor**sign for factor in factors]
-
-    def _scale(self, polynomial: Any) -> int:
-        """With exponentials, a²/2 reads better than clearing all the factorials, so the plain terms set the scale."""
-        symbols = [i for i, (base, unit) in enumerate(self._index) if base.is_Symbol and unit == 1]
-        growing = any(
-            base is sp.E and degree
-            for (base, _), degree in zip(self._index, polynomial.degrees(), strict=True)
-        )
-        plain = (int(c) for degrees, c in polynomial.terms() if not any(degrees[i] for i in symbols))
-        return (gcd(*plain) or 1) if growing else 1
-
-    def _collected(self, polynomial: Any, scale: int) -> sp.Expr:
-        """A sum over the powers of the constants, each with its polynomial in the symbols."""
-        generators = list(zip(self._index, self._frame.roots, strict=True))
-        groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
-        for degrees, coefficient in polynomial.terms():
-            plain = [sp.Rational(int(coefficient), scale)]
-            other: list[sp.Expr] = []
-            for ((base, unit), root), degree in zip(generators, degrees, strict=True):
-                if degree:
-                    factor = safe_power(base, unit * sp.Rational(int(degree), root))
-                    (plain if unit == 1 and (base.is_Symbol or base.is_Rational) else other).append(factor)
-            groups[sp.Mul(*other)].append(sp.Mul(*plain))
-        sums = ((sp.Add(*terms), constant) for constant, terms in groups.items())
-        short = len(polynomial) <= _SMALL
-        return sp.Add(
-            *(
-                (sp.factor_terms(part) if short and constant != 1 else part) * constant
-                for part, constant in sums
-            )
-        )
-
-
-def _product(factors: list[sp.Expr]) -> sp.Expr:
-    """A leading minus sign goes into a sum, where there is one."""
-    if sum(bool(factor.is_Rational and factor < 0) for factor in factors) % 2:
-        for i, (base, power) in enumerate(factor.as_base_exp() for factor in factors):
-            if base.is_Add and power.is_odd:
-                return sp.Mul(-1, (-base) ** power, *factors[:i], *factors[i + 1 :])
-    return sp.Mul(*factors)
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

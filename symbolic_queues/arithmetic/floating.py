@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Self
 
 import mpmath
 import sympy as sp
 
 from symbolic_queues.arithmetic.balls import LOCK
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.system import Bounds, Element, FreeSymbolError, System
 from symbolic_queues.errors import NoMethodError
 

@@ -7,6 +7,7 @@ probabilities.
 
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import Any
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.system import Element, System
@@ -53,16 +54,26 @@ def _eliminate(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
         leaving = down(one)
         if system.is_zero(leaving):
             break  # k is the lowest state of the closed class
+        onward = _normalised(system, down, k - lowest[k] - 1, leaving)
         shares = []
         for i in [0, *range(max(1, k - rise), k)]:
             entry = band[i][k - lowest[i]]
             if not system.is_zero(entry):
-                share = entry / leaving
-                band[i] = band[i].truncate(k - lowest[i]) + (down * share).left_shift(lowest[k] - lowest[i])
-                shares.append((i, share))
+                added = (onward * entry).left_shift(lowest[k] - lowest[i])
+                band[i] = band[i].truncate(k - lowest[i]) + added
+                shares.append((i, entry / leaving))
         visits.append(shares)
     weights = [zero] * (len(rows) - len(visits) - 1) + [one]
     for shares in reversed(visits):
         weights.append(system.total(weights[i] * share for i, share in shares))
     total = system.total(weights)
     return [weight / total for weight in weights]
+
+
+def _normalised(system: System, row: Any, last: int, total: Element) -> Any:
+    """row/total. The last entry often dominates, and as x/(x + rest) its ball would double at each step."""
+    if system.exact or last == 0 or system.sign(row[last]) != 1:
+        return row * (1 / total)
+    rest = row.truncate(last)
+    (nearest,) = system.polynomials([[1 / (1 + rest(system.ratio(1)) / row[last])]])
+    return rest * (1 / total) + nearest.left_shift(last)

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -10,6 +9,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import precision, printing
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.enclosure import Engine, try_exactly
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.number import Number

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import sympy as sp
 
 from symbolic_queues.arithmetic import printing
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter, real
 from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.errors import InputError
@@ -36,6 +36,10 @@ class Model:
         return isinstance(other, Model) and type(other) is type(self) and other._keywords == self._keywords
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash((type(self).__name__, *self._keywords.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from symbolic_queues.catalogue.plan import Plan
 from symbolic_queues.catalogue.rows import Entry
 from symbolic_queues.catalogue.solve import Answer
 from symbolic_queues.data.cells import key
-from symbolic_queues.export.store_report import _for_people
+from symbolic_queues.export.store_report import readable_lot
 
 
 class Figure(str):
@@ -58,7 +58,7 @@ class Layout:
 
 def _readable(size: str) -> str:
     """A lot size as the lot-size command's table shows it."""
-    return _for_people(sp.Rational(size)) if re.fullmatch(r"\d{1,99}/\d{1,99}", size) else size
+    return readable_lot(sp.Rational(size)) if re.fullmatch(r"\d{1,99}/\d{1,99}", size) else size
 
 
 def result_of(answer: Answer, name: str) -> Any:

@@ -14,7 +14,8 @@ from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
 from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, listed
 from symbolic_queues.catalogue.solve import is_yes
 from symbolic_queues.errors import InputError
-from symbolic_queues.export.queue_report import DEFAULT_MEASURES, measure_names
+from symbolic_queues.export.queue_report import MEASURES
+from symbolic_queues.queues.naming import USUAL_MEASURES, plain_name
 
 
 class Plan:
@@ -29,7 +30,6 @@ class Plan:
         self.logs: set[Path] = set()
         self.used: set[str] = set()
         self._wanted: dict[str, dict[str, None]] = {"lot-size": {}, "queue": {}}
-        self._known = set(measure_names())
         digest = hashlib.sha256(symbolic_queues.__version__.encode())
         for entry in catalogue.entries():
             pickle.dump(entry, spool)
@@ -59,9 +59,9 @@ class Plan:
             stock = ["mean_stock"] * (options.get("holding_cost", "0") != "0")
             self._wanted[kind] |= dict.fromkeys(["cost", "relative_cost", "emergency_fraction", *stock])
         elif kind == "queue":
-            for text in listed(options.get("show", ())) or DEFAULT_MEASURES:
+            for text in listed(options.get("show", ())) or USUAL_MEASURES:
                 name, bracket, _ = text.partition("(")
-                if (name := name.strip().lower().replace("-", "_")) in self._known:
+                if (name := plain_name(name)) in MEASURES:
                     self._wanted[kind][text if bracket else name] = None
 
     def entries(self) -> Iterator[Entry]:

@@ -1,16 +1,17 @@
 """The command line. Modules here import the rest of the package only once a command runs, so help is quick."""
 
-import os
 import sys
 from typing import Annotated
 
 import typer
 
 import symbolic_queues
+from symbolic_queues.cli.batch import batch_command
+from symbolic_queues.cli.fit import fit_command
 from symbolic_queues.cli.groups import with_groups
 from symbolic_queues.cli.lot_size import lot_size_command
 from symbolic_queues.cli.queue import queue_command
-from symbolic_queues.errors import InputError
+from symbolic_queues.cli.verify import verify_command
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -18,6 +19,9 @@ app = typer.Typer(
 
 app.command("queue")(with_groups(queue_command))
 app.command("lot-size")(with_groups(lot_size_command))
+app.command("verify")(with_groups(verify_command))
+app.command("fit")(with_groups(fit_command))
+app.command("batch")(with_groups(batch_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -50,17 +54,4 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack Greek letters
-    try:
-        try:
-            app(arguments, prog_name="symbolic-queues")
-        finally:
-            sys.stdout.flush()
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except KeyboardInterrupt:
-        sys.exit(130)
-    except BrokenPipeError:
-        # Python flushes standard output again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+    app(arguments, prog_name="symbolic-queues")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from symbolic_queues.cli.options import LogOptions, QueueOptions, StoreOptions, Text, _law, flag
+from symbolic_queues.cli.options import LogOptions, QueueOptions, StoreOptions, Text, flag, read_law
 from symbolic_queues.cli.output import OutputOptions
 from symbolic_queues.cli.queue import Show
 from symbolic_queues.errors import InputError, import_extra
@@ -114,7 +114,7 @@ def _given(group: Any) -> dict[str, Any]:
     given = {f.name: value for f in fields(group) if (value := getattr(group, f.name)) != f.default}
     for name, value in given.items():
         if name in ("demand", "lead_time", "arrivals", "service"):
-            given[name] = _law(name, value)
+            given[name] = read_law(name, value)
         elif isinstance(value, Path):
             given[name] = str(value.absolute())
     return given

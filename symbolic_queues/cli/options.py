@@ -74,7 +74,7 @@ def require(**options: object) -> None:
         raise InputError(f"Missing {', '.join(missing)}. Add --help to see an example.")
 
 
-def _law(name: str, text: Text) -> Any:
+def read_law(name: str, text: Text) -> Any:
     """A law from its text, or from the file that @FILE names."""
     from symbolic_queues.laws import parse_law
 
@@ -97,7 +97,7 @@ def _law_or_fit(name: str, text: Text, path: Path | None, log: LogOptions) -> "t
     if path is None:
         if log.given:
             raise InputError(f"{flag(next(iter(log.given)))} goes with {flag(name)}-from FILE.")
-        return _law(name, text), None
+        return read_law(name, text), None
     if text is not None:
         raise InputError(f"Give {flag(name)} or {flag(name)}-from, not both.")
     fitted = log.fit(path)
@@ -118,7 +118,7 @@ class QueueOptions:
         from symbolic_queues.queues import Queue
 
         require(arrivals=self.arrivals or self.arrivals_from, service=self.service, capacity=self.capacity)
-        service = _law("service", self.service)
+        service = read_law("service", self.service)
         arrivals, fitted = _law_or_fit("arrivals", self.arrivals, self.arrivals_from, log)
         return Queue(arrivals=arrivals, service=service, servers=self.servers, capacity=self.capacity), fitted
 
@@ -158,6 +158,6 @@ class StoreOptions:
         keywords = asdict(self)
         needed = {name: keywords[name] for name in ("lead_time", "capacity", "order_cost", "emergency_cost")}
         require(demand=self.demand or self.demand_from, **needed)
-        keywords["lead_time"] = _law("lead_time", self.lead_time)
+        keywords["lead_time"] = read_law("lead_time", self.lead_time)
         keywords["demand"], fitted = _law_or_fit("demand", self.demand, keywords.pop("demand_from"), log)
         return Inventory(**keywords), fitted

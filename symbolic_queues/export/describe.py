@@ -40,7 +40,7 @@ def _briefly(measure: Measure, engine: Engine) -> str:
 
 
 def _servers(servers: sp.Expr) -> str:
-    return str(servers) if servers.is_finite else "unlimited"
+    return printing.text(servers) if servers.is_finite else "unlimited"
 
 
 def describe_queue(queue: Queue, engine: Engine) -> list[tuple[str, str]]:

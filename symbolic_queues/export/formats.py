@@ -29,17 +29,18 @@ def as_csv(report: Report) -> str:
     """The first table. A result takes one column for each of its fields."""
     table = report.tables[0]
     records = [
-        [cell.as_dict() if isinstance(cell, Result) else {"": cell} for cell in row] for row in table.rows
+        [cell.as_dict() if isinstance(cell, Result) else {"value": cell} for cell in row]
+        for row in table.rows
     ]
     layout = [
         (i, key)
         for i in range(len(table.columns))
-        for key in ("", *_FIELDS)
+        for key in _FIELDS
         if any(key in row[i] for row in records)
     ]
 
     def heading(column: str, key: str) -> str:
-        return column if key in ("", "value") else key if column == "value" else f"{column}_{key}"
+        return column if key == "value" else key if column == "value" else f"{column}_{key}"
 
     has_best = bool(report.data.get("best"))
     buffer = io.StringIO()

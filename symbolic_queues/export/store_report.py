@@ -16,7 +16,7 @@ def lot_text(lot_size: int | sp.Expr) -> str:
     return printing.text(sp.S(lot_size))
 
 
-def _for_people(lot_size: int | sp.Expr) -> str:
+def readable_lot(lot_size: int | sp.Expr) -> str:
     """A lot size that a numerical search found is a decimal, and reads best as one."""
     size = sp.S(lot_size)
     if size.is_Rational and size.q >= 100 and 10**12 % size.q == 0:
@@ -29,7 +29,7 @@ def store_report(table: CostTable, request: Request) -> Report:
     for policy in track(table.rows, "Costs", len(table.rows)):
         results = {name: request.result(getattr(policy, name)) for name in columns}
         cells: list[Cell] = [
-            _for_people(policy.lot_size) + " (open end)" * policy.open_end,
+            readable_lot(policy.lot_size) + " (open end)" * policy.open_end,
             *results.values(),
         ]
         rows.append(cells)
@@ -49,7 +49,7 @@ def store_report(table: CostTable, request: Request) -> Report:
             if table.proved
             else "Best lot sizes"
         )
-        sizes = printing.brief(", ".join(map(_for_people, table.best)), 400)
+        sizes = printing.brief(", ".join(map(readable_lot, table.best)), 400)
         conclusion = f"{label}: {sizes} ({'proved' if table.proved else 'not proved'})"
     marked = {i for i, policy in enumerate(table.rows) if table.is_best(policy)}
     return Report(

@@ -6,12 +6,13 @@ With d the demand rate, ℓ the mean lead time and W the wait of an admitted ord
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System
 from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.spec import LOT, InventorySpec, varies

@@ -1,12 +1,12 @@
 """One lot size at one store, and what it costs."""
 
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, System, parameters
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import no_formula
 from symbolic_queues.arithmetic.model import Model
 from symbolic_queues.arithmetic.parsing import substitute

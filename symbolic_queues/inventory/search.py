@@ -3,7 +3,6 @@
 import heapq
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import count
 from math import isqrt
 from typing import Any
@@ -13,6 +12,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.comparison import Quantity, least
 from symbolic_queues.arithmetic.enclosure import EVERYTHING, enclose
 from symbolic_queues.arithmetic.number import as_mpf, settled_digits
@@ -23,6 +23,7 @@ from symbolic_queues.inventory.intervals import best_in_interval
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.spec import InventorySpec, varies
 from symbolic_queues.progress import track
+from symbolic_queues.queues.methods import method_for
 
 # Without a fixed order cost nothing need end the search over real lot sizes, so this many lots do.
 _MOST_LOTS = 4096
@@ -123,7 +124,15 @@ class Search:
         used = self.store.replace(unit_cost=0).free_symbols if ignored else self.store.free_symbols
         if used:
             raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
+        self._require_method()
         return [(-mpmath.inf, 1, self.size, False)]
+
+    def _require_method(self) -> None:
+        """Refuse a kind of store that has no method, even if bounds might spare the search its hard lot sizes."""
+        step = self.store._step or self.store.capacity / 100
+        for policy in (Policy(self.store, step * n) for n in (1, 2)[: self.size]):
+            if policy._deficit is None and policy.lead_time._exponential_rate is None:
+                method_for(policy.queue)
 
     def explore(self, keep: int) -> None:
         """Evaluate candidates until none that is left can be among the best `keep`."""

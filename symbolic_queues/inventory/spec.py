@@ -1,12 +1,12 @@
 """What a store is, before anything is computed about it."""
 
-from functools import cached_property
 from typing import Literal, get_args
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import Model, symbols_in
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief

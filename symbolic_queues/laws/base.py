@@ -8,14 +8,15 @@ With d = r = λ they are Bradley's α_j; w_0 is φ(d); with d = 0 and r = 1 they
 """
 
 from fractions import Fraction
-from functools import cached_property
 from math import factorial
 from typing import Any, ClassVar
 
 import sympy as sp
+from flint import fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, printing, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import Model
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.series import Series
@@ -49,7 +50,9 @@ class Named(Model):
                 return f"[{', '.join(items)}{f', ... {len(value):,} in all' * (len(items) < len(value))}]"
             if isinstance(value, Named):
                 return value._spelled(most_items)
-            return str(value) if isinstance(value, str) else printing.text(sp.S(value))
+            if isinstance(value, int | Fraction):  # SymPy's printer is too slow for a million of them
+                return str(fmpq(value.numerator, value.denominator))
+            return value if isinstance(value, str) else printing.text(value)
 
         given = (f"{key}={shown(value)}" for key, value in self._keywords.items() if value is not None)
         return f"{self.name}({', '.join(given)})"
@@ -211,8 +214,8 @@ class Law(Named):
         return self._erlang[1] if self._erlang and self._erlang[0] == 1 else None
 
     @cached_property
-    def _constant(self) -> sp.Expr | None:
-        """The value, if there is only one."""
+    def _constant(self) -> Any:
+        """The value, if there is only one, and otherwise None."""
         low, high = self._support
         return low if low == high else None
 

@@ -5,13 +5,13 @@ Each is a process D(t) with stationary independent increments. T(u) is the time 
 
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import product
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Measure, parameters
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.laws.base import Law, Named
 from symbolic_queues.laws.continuous import InverseGaussian

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from math import inf
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
@@ -141,8 +143,19 @@ class Empirical(FiniteLaw, name="empirical"):
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         return sp.S(self.values[0]), sp.S(self.values[-1])
 
+    def _moment(self, system: System, order: int) -> Element:
+        def exactly() -> Fraction:
+            counts, sums = self.counts or (1,) * len(self.values), Counter[int]()
+            for value, n in zip(self.values, counts, strict=True):
+                sums[value.denominator] += n * value.numerator**order
+            return sum((Fraction(total, q**order) for q, total in sums.items()), Fraction()) / sum(counts)
+
+        return system.number(self._remember(order, exactly))
+
 
 def _observation(value: Parameter) -> tuple[int, int]:
+    if isinstance(value, float) and 0 <= value < inf:
+        return Decimal(str(value)).as_integer_ratio()
     if type(value) not in (int, Fraction) or value.numerator < 0:
         value = as_fraction(parameters.nonnegative(value, "Each of values"))
         if not isinstance(value, Fraction):

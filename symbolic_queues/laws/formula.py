@@ -1,6 +1,6 @@
 """Laws given by their Laplace transform, or left unspecified."""
 
-from functools import cached_property, reduce
+from functools import reduce
 from math import factorial
 
 import sympy as sp
@@ -8,6 +8,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.parameters import Parameter

@@ -1,11 +1,11 @@
 """Mixtures of exponential or Erlang laws."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws.base import Law

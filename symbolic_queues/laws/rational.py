@@ -1,11 +1,11 @@
 """Laws whose transform is a rational function: phase-type, and what such laws share."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief

@@ -1,13 +1,13 @@
 """The sum of several copies of a law whose family is not closed under addition."""
 
 from collections import defaultdict
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Atoms, Law

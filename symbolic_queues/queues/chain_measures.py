@@ -10,11 +10,9 @@ from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, p
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.laws import Deterministic
 from symbolic_queues.laws.base import poisson_weights
-from symbolic_queues.laws.gamma import GammaFamily
 from symbolic_queues.queues import bradley, survival
-from symbolic_queues.queues.closed_forms import passage_term
+from symbolic_queues.queues.closed_forms import has_passage_terms, passage_term
 from symbolic_queues.queues.exponential import OneExponentialServer, SeveralExponentialServers, palm_takacs
 from symbolic_queues.queues.methods import exponential_chain, service_rate
 from symbolic_queues.queues.roots import decay_rate, mean_against
@@ -136,7 +134,7 @@ class ChainMeasures(QueueSpec):
             raise NoMethodError(f"{formula} is for one server.")
         if formula in ("equation_3_2_6", "palm_takacs") and self._working < size:
             raise NoMethodError(f"{formula} is for a queue with no waiting room.")
-        if formula == "section_5_4" and not isinstance(law, GammaFamily | Deterministic):
+        if formula == "section_5_4" and not has_passage_terms(law):
             raise NoMethodError("section_5_4 is for gamma, Erlang, exponential or constant gaps.")
 
         def compute(state: OneExponentialServer) -> Element:

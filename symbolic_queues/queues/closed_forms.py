@@ -1,11 +1,11 @@
 """Formulas for a capacity that is a symbol."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.powers import safe_power
 from symbolic_queues.arithmetic.system import FreeSymbolError
@@ -16,17 +16,17 @@ from symbolic_queues.queues.spec import QueueSpec, SteadyState
 
 
 def passage_term(law: Law, rate: sp.Expr, n: sp.Expr | int, j: sp.Expr | int) -> sp.Expr:
-    """[z^(n−1−j)] A(z)^(−(j+1)). The sum over j < n is [z^(n−1)] 1/(A(z) − z) (section 5.4)."""
+    """[z^(n−1−j)] A(z)^(−(j+1)) for gamma or constant gaps. Their sum over j < n is m_n (section 5.4)."""
     order = n - 1 - j
     if isinstance(law, GammaFamily):
         p, q = law.rate / (law.rate + rate), rate / (law.rate + rate)
         return sp.binomial((j + 1) * law.shape, order) * (-q) ** order * safe_power(p, -(j + 1) * law.shape)
-    if law._constant is not None:
-        a = rate * law._constant * (j + 1)
-        return (-a) ** order * sp.exp(a) / sp.factorial(order)
-    z = fresh_symbol("z", law, rate, n)
-    power = transform_at(law, rate * (1 - z)) ** -(j + 1)
-    return sp.Subs(sp.Derivative(power, (z, order)), z, 0) / sp.factorial(order)
+    a = rate * law._constant * (j + 1)
+    return (-a) ** order * sp.exp(a) / sp.factorial(order)
+
+
+def has_passage_terms(law: Law) -> bool:
+    return isinstance(law, GammaFamily) or law._constant is not None
 
 
 def transform_at(law: Law, point: sp.Expr) -> sp.Expr:
@@ -42,9 +42,21 @@ class SymbolicWalk:
     law: Law
     rate: sp.Expr
 
-    def _formula(self, n: sp.Expr) -> sp.Expr:
-        j = fresh_symbol("j", self.law, self.rate, n, integer=True, nonnegative=True)
-        return sp.Sum(passage_term(self.law, self.rate, n, j), (j, 0, n - 1))
+    def _summed(self, n: sp.Expr, twice: bool) -> Element:
+        """[z^(n−1)] 1/(A(z) − z), or the same of that series over 1 − z."""
+        law, rate = self.law, self.rate
+        j, k = (fresh_symbol(name, law, rate, n, integer=True, nonnegative=True) for name in "jk")
+        if not has_passage_terms(law):
+            z = fresh_symbol("z", law, rate, n)
+            function = 1 / ((transform_at(law, rate * (1 - z)) - z) * (1 - z) ** int(twice))
+            formula = sp.Subs(sp.Derivative(function, (z, n - 1)), z, 0) / sp.factorial(n - 1)
+        elif twice:
+            # The terms with j ≥ k vanish. SymPy cannot add up a sum whose inner limit holds k.
+            formula = sp.Sum(passage_term(law, rate, k, j), (j, 0, n - 1), (k, 1, n))
+        else:
+            formula = sp.Sum(passage_term(law, rate, n, j), (j, 0, n - 1))
+        empty = (int(not twice), sp.Eq(n, 0))
+        return self.system.leaf(formula if n.is_positive else sp.Piecewise(empty, (formula, True)))
 
     def _geometric(self, general: sp.Expr, balanced: sp.Expr) -> Element:
         return self.system.leaf(sp.Piecewise((balanced, sp.Eq(self._ratio, 1)), (general, True)))
@@ -61,19 +73,13 @@ class SymbolicWalk:
         if self.law._exponential_rate is not None:
             r = self._ratio
             return self._geometric((1 - r ** (n + 1)) / (r**n * (1 - r)), n + 1)
-        return self._unless_empty(n, 1, self._formula(n))
-
-    def _unless_empty(self, n: sp.Expr, at_zero: int, formula: sp.Expr) -> Element:
-        return self.system.leaf(
-            formula if n.is_positive else sp.Piecewise((at_zero, sp.Eq(n, 0)), (formula, True))
-        )
+        return self._summed(n, twice=False)
 
     def total(self, n: sp.Expr) -> Element:
         if self.law._exponential_rate is not None:
             r = self._ratio
             return self._geometric(((r**-n - 1) / (1 - r) - n * r) / (1 - r), n * (n + 3) / 2)
-        k = fresh_symbol("k", self.law, self.rate, n, integer=True, positive=True)
-        return self._unless_empty(n, 0, sp.Sum(self._formula(k), (k, 1, n)))
+        return self._summed(n, twice=True)
 
     def shortfall(self, n: sp.Expr) -> Element:
         return 1 - (1 - self.drift) * self.passage(n)
@@ -114,7 +120,7 @@ class SummedForm(SteadyState):
         )
 
 
-def require_closed_form(system: System, queue: QueueSpec) -> None:
+def require_closed_form(queue: QueueSpec, exact: bool) -> None:
     """Refuse a symbolic capacity where it has no formula, or where a number is wanted."""
     poisson, memoryless = (law._exponential_rate is not None for law in (queue.arrivals, queue.service))
     if not ((poisson and memoryless) or ((poisson or memoryless) and queue.servers in (1, sp.oo))):
@@ -122,5 +128,5 @@ def require_closed_form(system: System, queue: QueueSpec) -> None:
             "A symbolic capacity has a closed form for M/M/c, and for exponential service or Poisson arrivals "
             "with one server or unlimited servers. For this queue, give the capacity a number."
         )
-    if not system.exact:
+    if not exact:
         raise FreeSymbolError(*sorted(symbol.name for symbol in queue.capacity.free_symbols))

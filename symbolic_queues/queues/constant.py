@@ -1,12 +1,12 @@
 """GI/D/1/N: the steady state that Bradley's chapter 4 left open."""
 
-from functools import cached_property
 from itertools import count
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, System, parameters, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.series import Series

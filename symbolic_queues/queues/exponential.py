@@ -12,10 +12,10 @@ with t_j = Σ_{i>j} α_i (1 − r/c)^(i−j). For N = c this is the Palm–Taká
 """
 
 import math
-from functools import cached_property
 from itertools import pairwise
 
 from symbolic_queues.arithmetic import Element, System, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.progress import track
 from symbolic_queues.queues.closed_forms import SymbolicWalk

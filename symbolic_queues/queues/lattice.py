@@ -6,7 +6,6 @@ lattices for an estimate, and rounded both ways for bounds on the loss.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import lcm
 from typing import Any
 
@@ -15,6 +14,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, markov
 from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import no_formula
 from symbolic_queues.arithmetic.extrapolation import ROUNDING, UNDERFLOW, Estimate, doubling, refine
 from symbolic_queues.arithmetic.series import Series

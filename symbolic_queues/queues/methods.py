@@ -12,10 +12,10 @@ from symbolic_queues.queues.poisson import BirthAndDeath, PoissonOneServer
 from symbolic_queues.queues.spec import NoRoom, QueueSpec, SteadyState
 
 
-def method_for(system: System, queue: QueueSpec) -> type[SteadyState]:
+def method_for(queue: QueueSpec, exact: bool = False) -> type[SteadyState]:
     poisson, memoryless = (law._exponential_rate is not None for law in (queue.arrivals, queue.service))
     if not queue.capacity.is_Integer:
-        require_closed_form(system, queue)
+        require_closed_form(queue, exact)
         return SummedForm if queue.servers != 1 else OneExponentialServer if memoryless else PoissonOneServer
     if queue._size == 0:
         return NoRoom
@@ -36,7 +36,7 @@ def method_for(system: System, queue: QueueSpec) -> type[SteadyState]:
         return PoissonOneServer
     constant = queue.service._constant is not None
     # With one place, the renewal series is much quicker than many phases, but its formula never ends.
-    if queue.arrivals._erlang and not (constant and queue._size == 1 and not system.exact):
+    if queue.arrivals._erlang and not (constant and queue._size == 1 and not exact):
         return ErlangOneServer
     if constant:
         return ConstantService
@@ -49,7 +49,7 @@ def method_for(system: System, queue: QueueSpec) -> type[SteadyState]:
 
 def steady_state(system: System, queue: QueueSpec, method: type[SteadyState] | None = None) -> SteadyState:
     """The solver for a queue. The queue's measures share it, and with it their work."""
-    kind = method or method_for(system, queue)
+    kind = method or method_for(queue, system.exact)
     queue._check_formula_size(system)
     return queue._remember((kind, system), lambda: kind(system, queue))
 

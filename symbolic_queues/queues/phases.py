@@ -6,7 +6,6 @@ Arrivals past N are lost but the phase runs on, so sums over one class of j mod 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import comb
 from typing import Any
 
@@ -14,6 +13,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, markov, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws import Law
@@ -103,6 +103,7 @@ def _class_remainders(totals: Series, terms: Series) -> Series:
 
 
 def phase_counts(system: System, law: Law, rate: sp.Expr, phases: int, count: int) -> PhaseCounts:
+    system.check_length(count)
     with system.finer(lost_bits(system, law, rate, count) + 32) as fine:
         speed = fine.number(rate)
         chances = law._counts(fine, speed, count)
@@ -118,6 +119,11 @@ def phase_counts(system: System, law: Law, rate: sp.Expr, phases: int, count: in
             _class_remainders([first - d for d in drops], tails),
         )
     return PhaseCounts(*([system.rounded(term) for term in part] for part in parts))
+
+
+def _guard_bits(states: int) -> int:
+    """Balls widen by up to a bit for each state eliminated. This much more precision is almost free."""
+    return min(states + states // 4, 256)
 
 
 class ErlangOneServer(SteadyState):
@@ -136,7 +142,8 @@ class ErlangOneServer(SteadyState):
             # A polynomial in about v/2 + 2 quantities, whose degrees grow with the number of states.
             size = max(states**3, comb(states + min(v, 20) // 2 + 2, states))
             limits.check("formula_terms", size, "The foreseen number of terms in the formula")
-        return phase_counts(self.system, self.queue.service, rate, v, states + v)
+        with self.system.finer(_guard_bits(states)) as system:
+            return phase_counts(system, self.queue.service, rate, v, states + v)
 
     @cached_property
     def _starts(self) -> Series:
@@ -145,14 +152,15 @@ class ErlangOneServer(SteadyState):
         states = v * (self.queue._size - 1)
         if states == 0:
             return [self.system.ratio(1)]
-        rows: list[markov.Row] = []
-        for i in range(states):
-            # Entry j leads to state i + j − v, and all below 0 start again from 0.
-            entries = counts.chances[: states - i] + counts.class_chances[states - i : states + v - i]
-            if i < v:
-                entries[: v - i + 1] = [self.system.total(entries[: v - i + 1])]
-            rows.append((max(0, i - v), entries))
-        return markov.stationary(self.system, rows)
+        with self.system.finer(_guard_bits(states)) as system:
+            rows: list[markov.Row] = []
+            for i in range(states):
+                # Entry j leads to state i + j − v, and all below 0 start again from 0.
+                entries = counts.chances[: states - i] + counts.class_chances[states - i : states + v - i]
+                if i < v:
+                    entries[: v - i + 1] = [system.total(entries[: v - i + 1])]
+                rows.append((max(0, i - v), entries))
+            return markov.stationary(system, rows)
 
     @cached_property
     def _time_in_phase(self) -> Series:

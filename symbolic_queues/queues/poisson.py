@@ -1,9 +1,9 @@
 """Poisson arrivals, which see time averages."""
 
-from functools import cached_property
 from typing import Any
 
 from symbolic_queues.arithmetic import Element, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.queues.closed_forms import SymbolicWalk
 from symbolic_queues.queues.spec import SteadyState

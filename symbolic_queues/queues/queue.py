@@ -2,12 +2,12 @@
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, printing
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.comparison import sign_of
 from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.arithmetic.parameters import Parameter
@@ -112,7 +112,8 @@ class Queue(ChainMeasures):
     def smallest_capacity(self, loss_target: Parameter, engine: Engine = "auto") -> int:
         """The least capacity whose loss probability is at most `loss_target`.
 
-        >>> Queue(arrivals="exponential(rate=1/2)", service="exponential(rate=1)", capacity=1).smallest_capacity("1/1023")
+        >>> queue = Queue(arrivals="exponential(rate=1/2)", service="exponential(rate=1)", capacity=1)
+        >>> queue.smallest_capacity("1/1023")
         9
         """
         target = _target(loss_target)

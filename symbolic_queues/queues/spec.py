@@ -1,12 +1,12 @@
 """What a queue is, before anything is computed about it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import Model
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.errors import InputError, NoMethodError

@@ -9,9 +9,9 @@ The recurrence is linear, so it also serves for gaps that are discounted or weig
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 from symbolic_queues.arithmetic import Element, System, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.queues.exponential import OneExponentialServer
 

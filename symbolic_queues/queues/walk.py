@@ -10,17 +10,16 @@ after k_J are dropped, a ball that covers their effect, added to an earlier term
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.laws import Deterministic, Law
-from symbolic_queues.laws.gamma import GammaFamily
-from symbolic_queues.queues.closed_forms import passage_term
+from symbolic_queues.laws import Law
+from symbolic_queues.queues.closed_forms import has_passage_terms, passage_term
 
 # A rational transform of a higher degree is no quicker in floating point than its first few terms.
 _HIGHEST_DEGREE = 48
@@ -93,7 +92,7 @@ class Walk:
             tails = tails_of(alphas)
             if size == count:
                 return Head(alphas, tails, system.ratio(0))
-            rests = (
+            rests: Series = (
                 [None] * size if self.drift is None else [self.drift - k for k in series.cumulative(tails)]
             )
             growth = self._growth(alphas[0], tails) if damped else [1] * size
@@ -140,11 +139,7 @@ class Walk:
         """m_n."""
         if n == 0:
             return self.system.ratio(1)
-        if (
-            self.system.exact
-            and self.law._degree is None
-            and isinstance(self.law, Deterministic | GammaFamily)
-        ):
+        if self.system.exact and self.law._degree is None and has_passage_terms(self.law):
             # The sum of section 5.4 has n terms, where the recurrence takes n² steps.
             return self.system.total(
                 self.system.number(passage_term(self.law, self.rate, n, j)) for j in range(n)

@@ -1,23 +1,21 @@
 """Bradley's chapter 4: the work that arrivals find at one server with a constant service time."""
 
-from collections import defaultdict
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, System, parameters
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.laws.base import step
 from symbolic_queues.queues.chain_measures import ChainMeasures
 from symbolic_queues.queues.lattice import Lattices
 from symbolic_queues.queues.roots import mean_against, wald_root
 from symbolic_queues.queues.work_chain import WorkChain
+from symbolic_queues.queues.work_steps import after_erlang_gaps, after_finite_gaps
 
 
 class Work:
@@ -79,7 +77,8 @@ class Work:
     def kernel(self, work: Parameter = "y", at_most: Parameter = "x", steps: int = 1) -> Measure:
         """P_n(y, x) = P(W_n ≤ x | W_0 = y) for n = `steps` (4.2.5).
 
-        P_1(y, x) = 1 − F((y′ + b − x)−) is (4.2.3), and later steps follow (4.2.7).
+        P_1(y, x) = 1 − F((y′ + b − x)−) is (4.2.3), and later steps follow (4.2.7). They are exact for
+        finite, exponential and Erlang gaps.
         """
         y, x = self._amount(work), parameters.nonnegative(at_most, "at_most")
         n = parameters.whole(steps, "steps", 1, 10_000)
@@ -87,28 +86,19 @@ class Work:
             return self._by_cases(
                 y, lambda system, y: 1 - self._shorter(system, y + self._service - x), "kernel"
             )
-        if self._gaps._atoms is not None:
-            return Measure(lambda system: self._finite_kernel(system, y, x, n), "kernel")
+        if self._gaps._atoms is not None or self._gaps._erlang:
+            after = after_erlang_gaps if self._gaps._erlang else after_finite_gaps
+            return self._by_cases(
+                y, lambda system, y: after(system, self._queue, y + self._service, x, n), "kernel"
+            )
 
         def statistic(chain: WorkChain) -> Series:
-            law = self._start(chain, self._shifted(y))
+            law = self._start(chain, self._shifted(y) if self._queue._size > 1 else y)
             for _ in range(n):
                 law = chain.advance(law)
             return [self._up_to(chain, law, x)]
 
         return Measure(lambda system: Lattices(system, self._queue, (y, x)).solve(statistic)(0), "kernel")
-
-    def _finite_kernel(self, system: System, y: sp.Expr, x: sp.Expr, n: int) -> Element:
-        law: dict[sp.Expr, Element] = {y: system.ratio(1)}
-        atoms = [(sp.S(gap), system.number(chance)) for gap, chance in self._gaps._atoms or ()]
-        for left in range(n, 0, -1):
-            limits.check("work", 200 * left * len(law) * len(atoms), "The number of steps for this kernel")
-            before, law = law, defaultdict(int)
-            for work, weight in before.items():
-                present = self._shifted(work) + self._service
-                for gap, chance in atoms:
-                    law[sp.Max(0, present - gap)] += weight * chance
-        return system.total(weight * step(system, x - work, strict=False) for work, weight in law.items())
 
     def _position(self, chain: WorkChain, work: sp.Expr) -> tuple[int, Element]:
         """The lattice point at or below an amount of work, and the fraction of a step beyond it."""
@@ -270,7 +260,8 @@ class Work:
         """E u/F(b−) and E u·(1 + 1/F(b−)), which hold the mean time between balks at one place (Theorem 4.3.3)."""
         if self._queue._size != 1:
             raise NoMethodError(
-                "Theorem 4.3.3 gives true bounds for capacity 1 only. See approximate_time_between_balks and loss_bounds."
+                "Theorem 4.3.3 gives true bounds for capacity 1 only. "
+                "See approximate_time_between_balks and loss_bounds."
             )
 
         def bound(extra: int, name: str) -> Measure:

@@ -4,11 +4,11 @@ Service takes m steps. W′ = max(0, W + m·[W ≤ (N − 1)m] − u) is then a 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import gcd
 from typing import TYPE_CHECKING
 
 from symbolic_queues.arithmetic import Element, System, markov, series
+from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.series import Series
 
 if TYPE_CHECKING:

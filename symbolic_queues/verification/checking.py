@@ -16,6 +16,7 @@ from symbolic_queues.errors import InputError, NoMethodError, import_extra
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.naming import plain_name
 from symbolic_queues.verification import claims, formulas, optimum, quantities
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
 from symbolic_queues.verification.quantities import BEST, Quantity, Subject
@@ -84,7 +85,7 @@ def _check_store(
         raise InputError(
             "With symbols no lot size is best. Give them values, or name a lot size with --lot-size."
         )
-    about_best = quantity is None or quantities.plain_name(quantity) in (BEST, BEST + "s", "best", "lot_size")
+    about_best = quantity is None or plain_name(quantity) in (BEST, BEST + "s", "best", "lot_size")
     try:
         table = store.cost_table("rivals", settings.engine)
     except NoMethodError:

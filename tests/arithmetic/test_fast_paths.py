@@ -86,3 +86,22 @@ def test_incomplete_gamma_of_a_large_order():
         )
         < 1e-35
     )
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(-9, 9), st.integers(0, 9), st.integers(0, 9), st.integers(0, 2)), max_size=60
+    )
+)
+def test_formulas_are_built_as_sympy_would_build_them(monomials):
+    x, y = sp.symbols("x y", positive=True)
+    expr = x / (
+        11 + sum(c * x**i * y ** sp.Rational(j, 2) * sp.exp(k * x) for c, i, j, k in monomials) + y**7
+    )
+    formula = Measure.of(expr).exact()
+
+    def rebuilt(node):
+        return node.func(*map(rebuilt, node.args)) if node.args else node
+
+    assert rebuilt(formula) == formula
+    assert relative_error(*(f.subs({x: sp.Rational(1, 3), y: 4}).evalf(30) for f in (formula, expr))) < 1e-25

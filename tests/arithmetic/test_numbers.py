@@ -98,6 +98,22 @@ def test_the_callers_settings_stay_and_threads_agree():
         assert (mpmath.mp.dps, flint.ctx.prec, flint.ctx.cap) == (7, 21, 10)
 
 
+def test_exact_work_beside_evaluation_does_not_deadlock():
+    def work(n):
+        gaps = "uniform(low=0, high=sqrt(2)/2)"
+        loss = Queue(arrivals=gaps, service=Deterministic(1), capacity=2 + n).loss_probability
+        return float(loss.exact() if n % 2 else loss)
+
+    pool, interval = ThreadPoolExecutor(4), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        assert list(pool.map(work, range(200), timeout=120)) == pytest.approx(
+            [1 - 2**0.5 / 4] * 200, rel=1e-15
+        )
+    finally:
+        sys.setswitchinterval(interval)
+
+
 def test_numbers_keep_their_bits_and_pickle():
     number = QUEUE.loss_probability.evaluate(60)
     assert type(number.value) is mpmath.mpf

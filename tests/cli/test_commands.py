@@ -201,7 +201,8 @@ def test_refusals(run, arguments, cause):
 
 
 def test_help_loads_no_mathematics():
-    script = "import sys\nfrom symbolic_queues.cli import main\ntry: main(['queue', '--help'])\nfinally: print('sympy' in sys.modules)"
+    script = "import sys\nfrom symbolic_queues.cli import main\n"
+    script += "try: main(['queue', '--help'])\nfinally: print('sympy' in sys.modules)"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "Examples:" in output
     assert output.endswith("False\n")

@@ -188,6 +188,10 @@ def test_symbols_give_a_table_but_no_winner():
         (lambda: store(emergency_cost="5 - v").cost_table(), "At lot size 8, emergency_cost"),
         (lambda: store(lead_time="exponential(rate=4 - v)").at(4).cost.evaluate(), "lead time at lot size 4"),
         (lambda: store("pareto(shape=1, scale=1)"), "infinite mean"),
+        (
+            lambda: store(lead_time="deterministic(value=1)", servers="inf").best_lot_sizes(),
+            "nearest that work",
+        ),
         (lambda: store(model="bradley"), "actual or renewal"),
     ],
 )

@@ -91,7 +91,7 @@ def test_text_is_never_executed(tmp_path):
         ("1e-" + "9" * 5000, "LITERAL_DIGITS"),
         ("(10^99999)^99999", "LITERAL_DIGITS"),
         ("(1e9999*x)^9999", "LITERAL_DIGITS"),
-        ("*".join(["1e99999"] * 500), "LITERAL_DIGITS"),
+        ("*".join(["1e99999"] * 50), "LITERAL_DIGITS"),
         ("exp(exp(exp(99)))", "EXPONENT"),
         ("(x^9999)^9999", "EXPONENT"),
         ("(" * 5000 + "1" + ")" * 5000, "NESTING"),

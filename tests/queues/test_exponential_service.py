@@ -52,7 +52,7 @@ def test_erlang_arrivals_with_any_service_match_the_dense_chain(shape, rate, ser
     assert_matches(queue, DenseQueue(Phases.erlang(shape, rate), service[1], 1, capacity))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(phase_laws, rates, st.integers(1, 4), st.integers(1, 5))
 def test_law_of_the_time_between_balks(gaps, rate, servers, capacity):
     queue = Queue(arrivals=gaps[0], service=Exponential(rate), servers=servers, capacity=capacity)

@@ -61,9 +61,25 @@ def test_n_step_laws():
             LATTICE.work.kernel("1/2", "5/4", steps), sum(p for b, p in law.items() if b <= F(5, 4))
         )
     # W_2 = 0 needs u_2 ≥ 1 and u_1 + u_2 ≥ 2.
-    estimate = poisson(1, 4).work.kernel(0, 0, steps=2).evaluate()
+    rho = sp.Symbol("rho", positive=True)
+    assert poisson(rho, 4).work.kernel(0, 0, steps=2).exact() == (rho + 1) * sp.exp(-2 * rho)
+
+
+@pytest.mark.parametrize(
+    ("start", "bound", "steps", "capacity"),
+    [(0, 1, 4, 2), ("5/2", "4/3", 3, 3), ("1/2", "1/4", 3, 1), (1, 3, 2, 9)],
+)
+def test_n_step_laws_by_formula_and_by_lattices(start, bound, steps, capacity):
+    def kernel(gaps):
+        return (
+            Queue(arrivals=gaps, service=ONE, capacity=capacity).work.kernel(start, bound, steps).evaluate()
+        )
+
+    # A hair on the shape hides that the law is Erlang.
+    exact, estimate = kernel("erlang(shape=3, rate=4)"), kernel("gamma(shape=3 + 1e-30, rate=4)")
+    assert (exact.status, estimate.status) == ("certified", "estimated")
     assert estimate.digits >= 6
-    assert estimate.lower <= 2 * mpmath.exp(-2) <= estimate.upper
+    assert estimate.lower <= exact.value <= estimate.upper
 
 
 @pytest.mark.parametrize("start", [F(0), F(3, 4), F(2), F(9, 4)])

@@ -5,7 +5,6 @@ from itertools import product
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System
-from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.export.latex.constant_steps import constant_service
 from symbolic_queues.export.latex.steps import SHOWN, Steps, gathered
 from symbolic_queues.laws import Law
@@ -41,7 +40,7 @@ def queue_steps(steps: Steps, queue: Queue) -> None:
         _erlang_loss(steps, queue)
     elif queue.arrivals._exponential_rate is not None:
         _poisson_arrivals(steps, queue)
-    elif method_for(Exact(), queue) is ConstantService:
+    elif method_for(queue, exact=True) is ConstantService:
         constant_service(steps, queue)
     else:
         _erlang_arrivals(steps, queue)

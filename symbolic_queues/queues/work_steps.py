@@ -1,0 +1,98 @@
+"""P(W_n ≤ x) for the work at one constant server, where it has a formula: (4.2.7) for finite and Erlang gaps.
+
+Both functions take the work that is present just after the first arrival, y′ + b.
+"""
+
+from collections import defaultdict
+from math import comb, factorial
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.errors import NoMethodError
+from symbolic_queues.laws.base import step
+from symbolic_queues.queues.spec import QueueSpec
+
+
+def after_finite_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.Expr, steps: int) -> Element:
+    b, atoms = (
+        queue.service._constant,
+        [(sp.S(gap), system.number(p)) for gap, p in queue.arrivals._atoms or ()],
+    )
+    law: dict[sp.Expr, Element] = {present: system.ratio(1)}
+    for left in range(steps, 0, -1):
+        limits.check("work", 200 * left * len(law) * len(atoms), "The number of steps for this kernel")
+        found: dict[sp.Expr, Element] = defaultdict(int)
+        for work, weight in law.items():
+            for gap, chance in atoms:
+                found[sp.Max(0, work - gap)] += weight * chance
+        law = defaultdict(int)
+        for work, weight in found.items():
+            law[sp.Piecewise((work + b, work <= (queue._size - 1) * b), (work, True))] += weight
+    return system.total(weight * step(system, x - work, strict=False) for work, weight in found.items())
+
+
+def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.Expr, steps: int) -> Element:
+    """In units of the service time, W has an atom at 0, and a density e^(rate·w)·polynomial on each piece."""
+    assert queue.arrivals._erlang is not None
+    (phases, speed), b, size = queue.arrivals._erlang, queue.service._constant, queue._size
+    start, bound = present / b, x / b
+    if start.free_symbols or bound.free_symbols:
+        raise NoMethodError(
+            "After more than one step, the work and its bound must be numbers of service times."
+        )
+    cuts = sorted({sp.S.Zero, start - parameters.floor(start), bound - parameters.floor(bound)})
+    points = [whole + cut for whole in range(min(size, int(start) + steps)) for cut in cuts] + [
+        sp.Integer(min(size, int(start) + steps))
+    ]
+    limits.check("work", 5 * len(points) * (steps * phases) ** 3, "The number of steps for this kernel")
+    ends, rate, one = [system.number(point) for point in points], system.number(speed * b), system.ratio(1)
+
+    def mass(piece: Series, i: int) -> Element:
+        primitive: Series = []
+        for k in range(len(piece)):
+            primitive, piece = (
+                series.add(primitive, series.scaled(piece, (-1) ** k / rate ** (k + 1))),
+                series.derivative(piece),
+            )
+        low, high = (_at(primitive, end) * system.exp(rate * end) for end in ends[i : i + 2])
+        return high - low
+
+    atom, weight = start, one
+    pieces: list[Series] = [[] for _ in ends[1:]]
+    for _ in range(steps):
+        # The density of z − u at w sums (z − w)^(phases − 1) e^(−rate·z) over all z above w.
+        above = [system.ratio(0)] * phases
+        found: list[Series] = []
+        for i in reversed(range(len(pieces))):
+            if points[i + 1] == atom:
+                damped = weight * system.exp(-rate * ends[i + 1])
+                above = [moment + damped * ends[i + 1] ** k for k, moment in enumerate(above)]
+            density: Series = []
+            for k in range(phases):
+                primitive = [system.ratio(0)] * (k + 1) + [c / (n + k + 1) for n, c in enumerate(pieces[i])]
+                moment = series.add([above[k] + _at(primitive, ends[i + 1])], series.scaled(primitive, -1))
+                above[k] = _at(moment, ends[i])
+                factor = (
+                    rate**phases * (comb(phases - 1, k) * (-1) ** (phases - 1 - k)) / factorial(phases - 1)
+                )
+                density = series.add(
+                    density, [system.ratio(0)] * (phases - 1 - k) + series.scaled(moment, factor)
+                )
+            found.insert(0, density)
+        masses = [mass(piece, i) for i, piece in enumerate(found)]
+        atom, weight = sp.S.One, 1 - system.total(masses)
+        pieces = [piece if points[i] >= size - 1 else [] for i, piece in enumerate(found)]
+        for i, piece in enumerate(found[: -len(cuts)]):
+            admitted = series.scaled(series.substituted(system, piece, -one, one), system.exp(-rate))
+            pieces[i + len(cuts)] = series.add(pieces[i + len(cuts)], admitted)
+    return weight + system.total(share for share, end in zip(masses, points[1:], strict=True) if end <= bound)
+
+
+def _at(polynomial: Series, point: Element) -> Element:
+    value = 0 * point
+    for term in reversed(polynomial):
+        value = value * point + term
+    return value

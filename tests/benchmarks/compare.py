@@ -1,0 +1,203 @@
+"""The package beside its peers, on the same models. Exits with 1 if a target is missed.
+
+    python -m pip install line-solver "stormpy>=2"     # optional: without them their rows are skipped
+    python tests/benchmarks/compare.py [WORD...]  # only the rows whose names hold one of the words
+
+Every measurement is the first call in a process of its own, so all caches are cold. Imports are not
+timed, except where a whole process is. A figure is the median of up to five such runs.
+"""
+
+import json
+import resource
+import statistics
+import subprocess
+import sys
+import time
+import warnings
+from dataclasses import dataclass
+from fractions import Fraction
+
+import mpmath
+import workloads
+from workloads import BATCHES, CONSTANT, UNIT
+
+ERLANG_3 = "erlang(shape=3, rate=12/5)"
+GAP = "deterministic(value=5/4)"
+POISSON = "exponential(rate=4/5)"
+PACKAGE = [sys.executable, "-m", "symbolic_queues"]
+FIRST_JOB = [*PACKAGE, "lot-size", "--demand", POISSON, "--lead-time", UNIT, "--capacity", "8"]
+FIRST_JOB += ["--order-cost", "1", "--emergency-cost", "10"]
+IMPORT = [sys.executable, "-c", "import sympy"]
+
+
+@dataclass
+class Row:
+    name: str
+    ours: tuple | list
+    """A workload with its arguments, or a command."""
+    against: str = ""
+    theirs: tuple | list = ()
+    target: float = 0
+    """The least ratio of their time to ours."""
+    truth: object = None
+    memory: bool = False
+
+
+def best(demand, capacity, job="best", lead_time=UNIT, holding_cost=0):
+    return "store", demand, capacity, job, lead_time, holding_cost
+
+
+ROWS = [
+    Row(
+        "formula, Erlang-2/M/1/40",
+        ("loss", "erlang(shape=2, rate=rho)", UNIT, 40),
+        "SymPy linsolve",
+        ("linsolve", 40),
+        300,
+        lambda: workloads.erlang_truth(2, 40),
+    ),
+    Row(
+        "exact rational, Erlang-3/M/1/1000",
+        ("loss", ERLANG_3, UNIT, 1000),
+        "stormpy, exact",
+        ("storm", 1000),
+        500,
+        lambda: workloads.erlang_truth(3, 1000),
+    ),
+    Row(
+        "30 digits, Erlang-3/M/1/1000",
+        ("loss", ERLANG_3, UNIT, 1000, 30),
+        "LINE",
+        ("line", 3, 2.4, {"type": "gamma", "alpha": 1, "theta": 1}, 1000),
+        1000,
+        lambda: workloads.erlang_truth(3, 1000),
+    ),
+    Row(
+        "30 digits, M/D/1/200",
+        ("loss", POISSON, CONSTANT, 200, 30),
+        "LINE",
+        ("line", 1, 0.8, {"type": "det", "d": 1}, 200),
+        50,
+        lambda: 1 - 1 / (1 / workloads.alternating_sum(mpmath.mpf(4) / 5, 199) + mpmath.mpf(4) / 5),
+    ),
+    Row(
+        "50 digits, D/M/1/1000",
+        ("loss", GAP, UNIT, 1000, 50),
+        "plain recurrence in mpmath",
+        ("plain_recurrence", 1000, 50),
+        50,
+        lambda: 1 / workloads.alternating_sum(mpmath.mpf(5) / 4, 1000),
+    ),
+    Row(
+        "50 digits, D/M/1/100000",
+        ("loss", GAP, UNIT, 100_000, 50),
+        "itself at 10,000",
+        ("loss", GAP, UNIT, 10_000, 50),
+        1 / 15,
+        memory=True,
+    ),
+    Row(
+        "best lot size, S = 1,000,000",
+        best("exponential(rate=250000)", 10**6),
+        "itself at 10,000",
+        best("exponential(rate=2500)", 10**4),
+        1 / 5,
+    ),
+    Row(
+        "best lot size with holding cost, S = 10,000",
+        best("exponential(rate=25)", 10**4, holding_cost="1/10"),
+        "every lot size",
+        best("exponential(rate=25)", 10**4, "every cost", holding_cost="1/10"),
+        10,
+    ),
+    Row("first job, whole process", FIRST_JOB, "import sympy", IMPORT, 1 / 2),
+    Row("--help, whole process", [*PACKAGE, "--help"], "import sympy", IMPORT, 1),
+    Row("30 digits, M/D/1/2000", ("loss", POISSON, CONSTANT, 2000, 30)),
+    Row("full table, constant lead time, S = 200", best("exponential(rate=6/5)", 200, "table", CONSTANT)),
+    Row("full table, compound Poisson, S = 300", best(BATCHES, 300, "table")),
+    Row("best lot size, gamma process, S = 8", best("gamma_process(shape_rate=1, scale=1)", 8)),
+]
+
+
+def child(name, *arguments):
+    warnings.simplefilter("ignore")
+    work = getattr(workloads, name)(*arguments)
+    start = time.perf_counter()
+    answer = work()
+    seconds = time.perf_counter() - start
+    exact = isinstance(answer, Fraction) or hasattr(answer, "free_symbols")
+    if hasattr(answer, "free_symbols"):
+        answer = answer.subs(dict.fromkeys(answer.free_symbols, workloads.RATE))
+    text = mpmath.nstr(answer, 60) if isinstance(answer, mpmath.mpf) else str(answer)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(json.dumps({"seconds": seconds, "memory": memory, "answer": text, "exact": exact}))
+
+
+def measure(work):
+    runs = []
+    while len(runs) < 5 and sum(run["seconds"] for run in runs) < 10:
+        command = work if isinstance(work, list) else [sys.executable, __file__, "--child", json.dumps(work)]
+        start = time.perf_counter()
+        finished = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds = time.perf_counter() - start
+        if "ModuleNotFoundError" in finished.stderr:
+            return None
+        finished.check_returncode()
+        runs.append({"seconds": seconds} if command is work else json.loads(finished.stdout.splitlines()[-1]))
+    return runs[0] | {"seconds": statistics.median(run["seconds"] for run in runs)}
+
+
+def right_digits(run, truth):
+    if run["exact"]:
+        return "all" if Fraction(run["answer"]) == truth else "wrong"
+    printed = len(run["answer"].split("e")[0].replace(".", "").lstrip("-0"))
+    error = abs(mpmath.mpf(run["answer"]) / mpmath.mpmathify(truth) - 1)
+    return min(printed, max(0, int(1 - mpmath.log10(2 * error)))) or f"0 ({float(run['answer']):.1e})"
+
+
+def shown(seconds):
+    return f"{seconds:.2f} s" if seconds >= 0.1 else f"{seconds * 1000:.1f} ms"
+
+
+def main(words):
+    mpmath.mp.dps, missed = 1000, False
+    print("| work | time | against | its time | ratio | target | digits right |\n|" + "---|" * 7)
+    for row in ROWS:
+        if words and not any(word in row.name for word in words):
+            continue
+        ours, theirs = measure(row.ours), row.theirs and measure(row.theirs)
+        cells = [
+            row.name,
+            shown(ours["seconds"]),
+            row.against,
+            "not installed" * bool(row.theirs),
+            "",
+            "",
+            "",
+        ]
+        if theirs:
+            ratio = theirs["seconds"] / ours["seconds"]
+            met = ratio >= row.target and (not row.memory or theirs["memory"] / ours["memory"] >= row.target)
+            faster = row.target > 1
+            cells[3:6] = [
+                shown(theirs["seconds"]),
+                f"{ratio:,.0f} times faster" if faster else f"{1 / ratio:.2f} times the time",
+                (f"{row.target:,}" if faster else f"at most {1 / row.target:.0f}")
+                + (": met" if met else ": MISSED"),
+            ]
+            cells[4] += f", {ours['memory'] / theirs['memory']:.2f} times the memory" if row.memory else ""
+            if row.truth:
+                cells[6] = " against ".join(str(right_digits(run, row.truth())) for run in (ours, theirs))
+            elif row.against == "every lot size" and ours["answer"] != theirs["answer"]:
+                met, cells[6] = False, "another lot size"
+            missed = missed or not met
+        print(f"| {' | '.join(cells)} |", flush=True)
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.set_int_max_str_digits(0)
+    if sys.argv[1:2] == ["--child"]:
+        child(*json.loads(sys.argv[2]))
+    else:
+        sys.exit(main(sys.argv[1:]))
