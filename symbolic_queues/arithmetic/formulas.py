@@ -85,13 +85,16 @@ def _collected(polynomial: Any, scale: int, generators: list[Generator]) -> sp.E
     distinct = all(g.is_variable for g, inside in zip(generators, inner, strict=True) if inside)
     groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for degrees, coefficient in polynomial.terms():
-        own, shared = [sp.Rational(int(coefficient), scale)], []
+        own, shared = (
+            [sp.Integer(int(coefficient)) if scale == 1 else sp.Rational(int(coefficient), scale)],
+            [],
+        )
         for generator, inside, degree in zip(generators, inner, degrees, strict=True):
             if degree and inside:
                 own.append(generator.raised(int(degree)))
             elif degree:
                 shared.append(generator.raised(int(degree)))
-        groups[sp.Mul(*shared)].append(_joined(sp.Mul, own, distinct))
+        groups[sp.Mul(*shared) if shared else sp.S.One].append(_joined(sp.Mul, own, distinct))
     short, sums = len(polynomial) <= _SMALL, []
     for constant, terms in groups.items():
         total = _joined(sp.Add, terms, distinct)
@@ -105,6 +108,5 @@ def _joined(operation: Any, parts: list[sp.Expr], distinct: bool) -> sp.Expr:
     if not distinct:
         return operation(*parts)
     numbers = [part for part in parts if part.is_Number and part is not operation.identity]
-    return operation(
-        *numbers, *sorted((part for part in parts if not part.is_Number), key=_CANONICAL), evaluate=False
-    )
+    others = [part for part in parts if not part.is_Number]
+    return operation._from_args(numbers + sorted(others, key=_CANONICAL), is_commutative=True)

@@ -77,13 +77,19 @@ class RationalFunction:
 
     def _pair(self, other: Any) -> tuple[Frame, Any, Any, Any, Any]:
         if isinstance(other, RationalFunction):
-            frame = max(self.frame, other.frame, key=lambda f: (len(f.roots), f.roots))
+            frame = self.frame
+            if other.frame is not frame:
+                frame = max(frame, other.frame, key=lambda f: (len(f.roots), f.roots))
             return frame, *self.within(frame), *other.within(frame)
         constant = self.numerator.context().constant
         return self.frame, *self.within(self.frame), constant(other.numerator), constant(other.denominator)
 
     def __add__(self, other: Any) -> Any:
+        if not isinstance(other, RationalFunction) and other == 0:
+            return self
         frame, a, b, c, d = self._pair(other)
+        if b.is_one() and d.is_one():
+            return _reduced(frame, a + c, b)
         shared = b.gcd(d)
         b, d = b / shared, d / shared
         frame.budget.allow(0, (len(a) * len(d) + len(c) * len(b)) // 4)
@@ -94,6 +100,8 @@ class RationalFunction:
     def __mul__(self, other: Any) -> Any:
         frame, a, b, c, d = self._pair(other)
         frame.budget.allow(0, (len(a) * len(c) + len(b) * len(d)) // 4)
+        if b.is_one() and d.is_one():
+            return _reduced(frame, a * c, b)
         first, second = a.gcd(d), c.gcd(b)
         return _reduced(frame, (a / first) * (c / second), (b / second) * (d / first))
 
@@ -138,7 +146,7 @@ def _reduced(frame: Frame, top: Any, bottom: Any) -> Any:
     if top.is_constant() and bottom.is_constant():
         return fmpq(top.leading_coefficient(), bottom.leading_coefficient())
     size = len(top) + len(bottom)
-    frame.budget.allow(size, 10 * size * len(frame.roots[:8]))
+    frame.budget.allow(size, 10 * size * min(8, len(frame.roots)))
     if bottom.leading_coefficient() < 0:
         top, bottom = -top, -bottom
     return RationalFunction(frame, top, bottom)

@@ -49,7 +49,8 @@ def _law(parser: Parser) -> Named:
     if parser.kind != "name":
         raise parser.error("a law such as exponential(rate=1)")
     kind = _kind(parser.advance())
-    names = list(inspect.signature(kind).parameters)
+    signature = inspect.signature(kind.__init__)
+    names = list(signature.parameters)[1:]
     usage = f"{kind.name}({', '.join(f'{name}=' for name in names)})"
     if not parser.accept("("):
         raise parser.error(f"the parameters of {usage}")
@@ -74,7 +75,7 @@ def _law(parser: Parser) -> Named:
             if parser.token != ")" and not parser.accept(","):
                 raise parser.error("',' or ')'")
     try:
-        inspect.signature(kind).bind(*positional, **keywords)
+        signature.bind(kind, *positional, **keywords)
     except TypeError as error:
         raise InputError(f"In {kind.name}: {error}. Write {usage}.") from None
     return kind(*positional, **keywords)

@@ -4,7 +4,7 @@
     python tests/benchmarks/compare.py [WORD...]  # only the rows whose names hold one of the words
 
 Every measurement is the first call in a process of its own, so all caches are cold. Imports are not
-timed, except where a whole process is. A figure is the median of up to five such runs.
+timed, except where a whole process is. A figure is the median of up to nine such runs.
 """
 
 import json
@@ -133,18 +133,28 @@ def child(name, *arguments):
     print(json.dumps({"seconds": seconds, "memory": memory, "answer": text, "exact": exact}))
 
 
-def measure(work):
-    runs = []
-    while len(runs) < 5 and sum(run["seconds"] for run in runs) < 10:
-        command = work if isinstance(work, list) else [sys.executable, __file__, "--child", json.dumps(work)]
-        start = time.perf_counter()
-        finished = subprocess.run(command, capture_output=True, text=True, check=False)
-        seconds = time.perf_counter() - start
-        if "ModuleNotFoundError" in finished.stderr:
-            return None
-        finished.check_returncode()
-        runs.append({"seconds": seconds} if command is work else json.loads(finished.stdout.splitlines()[-1]))
-    return runs[0] | {"seconds": statistics.median(run["seconds"] for run in runs)}
+def run_once(work):
+    command = work if isinstance(work, list) else [sys.executable, __file__, "--child", json.dumps(work)]
+    start = time.perf_counter()
+    finished = subprocess.run(command, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - start
+    if "ModuleNotFoundError" in finished.stderr:
+        return None
+    finished.check_returncode()
+    return {"seconds": seconds} if command is work else json.loads(finished.stdout.splitlines()[-1])
+
+
+def measure(*works):
+    """The runs take turns, so that a busy spell of the machine falls on both sides."""
+    runs = [[] for _ in works]
+    for _ in range(9):
+        for work, done in zip(works, runs, strict=True):
+            if work and None not in done and sum(run["seconds"] for run in done) < 10:
+                done.append(run_once(work))
+    return [
+        done[0] | {"seconds": statistics.median(run["seconds"] for run in done)} if done and done[0] else None
+        for done in runs
+    ]
 
 
 def right_digits(run, truth):
@@ -165,7 +175,7 @@ def main(words):
     for row in ROWS:
         if words and not any(word in row.name for word in words):
             continue
-        ours, theirs = measure(row.ours), row.theirs and measure(row.theirs)
+        ours, theirs = measure(row.ours, row.theirs)
         cells = [
             row.name,
             shown(ours["seconds"]),
