@@ -97,6 +97,7 @@ class DenseQueue:
         ]
         self.found = [flow / sum(flows) for flow in flows]
         self.loss, self.time_between_balks = self.found[-1], 1 / flows[-1]
+        self.throughput = sum(flows[:-1])
         self.number = sum(n * p for n, p in enumerate(self.time))
         self.wait = sum(max(0, n - servers) * p for n, p in enumerate(self.time)) / sum(flows[:-1])
 

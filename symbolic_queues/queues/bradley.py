@@ -64,6 +64,12 @@ def balk_series(arrivals: Law | str, service_rate: Parameter, count: int) -> Mea
     return MeasureArray(lambda system: Walk(system, law, rate).passages(size)[1:], (size,), "balk series")
 
 
+def plain_balk_series(system: System, law: Law, rate: sp.Expr, count: int) -> Series:
+    """The same series as Theorem 2.2.2 has it, with every α_j and no rearranging."""
+    bottom = series.add(law._counts(system, system.number(rate), count), [0, -1])
+    return series.quotient(system, [system.ratio(1)], bottom, count)
+
+
 def toeplitz_inverse(
     column: Iterable[Parameter], form: Literal["series", "explicit"] = "series"
 ) -> MeasureArray:

@@ -140,8 +140,7 @@ class ChainMeasures(QueueSpec):
         def compute(state: OneExponentialServer) -> Element:
             system = state.system
             if formula == "theorem_2_2_2":
-                bottom = series.add(law._counts(system, state.rate, size), [0, -1])
-                return series.quotient(system, [system.ratio(1)], bottom, size)[-1]
+                return bradley.plain_balk_series(system, law, rate, size)[-1]
             if formula == "section_5_4":
                 system.check_length(size * size // 20)
                 return system.total(system.number(passage_term(law, rate, size, j)) for j in range(size))

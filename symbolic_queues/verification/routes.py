@@ -13,6 +13,7 @@ from symbolic_queues.arithmetic import Element, Measure, Number, System, number
 from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.bradley import plain_balk_series
 from symbolic_queues.verification import chains, grids, stores
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
@@ -30,7 +31,7 @@ _QUADRATURE_DIGITS = 30
 _MOST_LATTICE_POINTS = 24
 # The largest capacity at which each of Bradley's formulas is quick.
 _FORMULAS = {
-    "theorem_2_2_2": ("Bradley's Theorem 2.2.2", 2000),
+    "theorem_2_2_2": ("Bradley's Theorem 2.2.2", 10_000),
     "equation_3_2_6": ("Bradley's (3.2.6)", 60),
     "corollary_2_2_1": ("Bradley's Corollary 2.2.1", 300),
 }
@@ -101,7 +102,7 @@ def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Ite
     yield SOLVER, partial(_solver, model, wanted, settings)
     for name, way in independent(model, wanted, settings.digits):
         yield name, partial(way, Workspace())
-    name, between = _bradley(model)
+    name, between = _bradley(model, settings.engine)
     yield name, partial(_from_balks, model, between, wanted, settings)
     if length := settings.run_length:
         yield (
@@ -140,7 +141,7 @@ def independent(
         yield _GRID, lambda space: grids.estimate(space, model)
 
 
-def _bradley(model: Subject) -> tuple[str, Callable[[], Measure]]:
+def _bradley(model: Subject, engine: Engine) -> tuple[str, Callable[[], Measure]]:
     """The name of Bradley's formula for μ in this model, and that formula."""
 
     def refuse(reason: str) -> Measure:
@@ -153,6 +154,7 @@ def _bradley(model: Subject) -> tuple[str, Callable[[], Measure]]:
         kinds = list(_FORMULAS)
         formula = kinds[0 if queue._working <= 1 else 1 if queue._working == queue._size else 2]
         name, largest = _FORMULAS[formula]
+        largest = min(largest, 2000) if engine == "mpmath" else largest  # it has no fast series
         if queue._size > largest:
             return name, partial(refuse, f"too slow above a capacity of {largest:,}")
         return name, partial(queue.mean_arrivals_between_balks_by, formula)  # type: ignore[arg-type]
@@ -178,6 +180,13 @@ def _mean_over_balks(queue: Queue) -> Measure:
     return sum(terms, Measure.of(0))
 
 
+def _wait_from_series(queue: Queue, system: System) -> Element:
+    """An arrival finds at least N − r customers with chance μ(r)/μ(N), where μ(r) is Theorem 2.2.2's at capacity r."""
+    rate = queue.service._exponential_rate
+    *lower, top = plain_balk_series(system, queue.arrivals, rate, queue._size)
+    return system.total(cycle - 1 for cycle in lower) / (top - 1) / system.number(rate)
+
+
 def _from_balks(
     model: Subject, formula: Callable[[], Measure], wanted: Sequence[Quantity], settings: Settings
 ) -> Found:
@@ -188,6 +197,16 @@ def _from_balks(
             Quantity("loss_probability"): 1 / between,
             Quantity("mean_time_between_balks"): model._times_gap(between, "mean_time_between_balks"),
         }
+        if (
+            model._working == 1
+            and model.service._exponential_rate is not None
+            and model.arrivals._has_moment(1)
+        ):
+            wait = Measure(partial(_wait_from_series, model))
+            derived[Quantity("mean_waiting_time")] = wait
+            derived[Quantity("mean_number_in_system")] = (
+                (1 - 1 / between) * (wait + model.service.mean) / model.arrivals.mean
+            )
     else:
         policy = model
 

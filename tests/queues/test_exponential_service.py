@@ -29,6 +29,9 @@ def assert_matches(queue, dense):
         (queue.mean_time_between_balks, dense.time_between_balks),
         (queue.mean_number_in_system, dense.number),
         (queue.mean_waiting_time, dense.wait),
+        (queue.throughput, dense.throughput),
+        (queue.mean_time_in_system, dense.number / dense.throughput),
+        (queue.mean_number_waiting, dense.wait * dense.throughput),
         *zip(queue.arrival_distribution, dense.found, strict=True),
         *zip(queue.time_distribution, dense.time, strict=True),
     ]
