@@ -95,7 +95,7 @@ def _around(middle: Binary, radius: Binary) -> Interval:
 def _floating_intervals(compute: Computation, bits: int, effort: int) -> list[Interval]:
     runs = []
     for precision in (bits, bits + 32 + bits // 8):
-        with Floating(precision, effort).active() as system:
+        with Floating(precision, effort, noisy=precision == bits).active() as system:
             try:
                 runs.append(compute(system))
             except ZeroDivisionError:  # a divisor cancelled to nothing at this precision
@@ -107,6 +107,6 @@ def _floating_intervals(compute: Computation, bits: int, effort: int) -> list[In
         elif not hasattr(fine, "_mpf_") or not system.mp.isfinite(fine - rough):
             intervals.append(EVERYTHING)
         else:
-            error = abs(fine - rough) + system.mp.ldexp(abs(fine), -bits)
+            error = abs(fine - rough) + system.mp.ldexp(abs(fine), -bits) if fine else fine
             intervals.append(_around(fine._mpf_, error._mpf_))
     return intervals

@@ -30,6 +30,12 @@ class Estimate:
         return system.estimate(self.value, self.error, reason, proved)
 
 
+def spanning(values: Sequence[Element]) -> Estimate:
+    """An estimate that covers all of some balls, with a little to spare."""
+    low, high = min(x.mid() for x in values), max(x.mid() for x in values)
+    return Estimate((low + high) / 2, (high - low) * 0.6 + high * ROUNDING + UNDERFLOW)
+
+
 def extrapolate(
     system: System, values: Sequence[Element], lattices: Sequence[int], orders: Sequence[float]
 ) -> Estimate:
@@ -62,6 +68,8 @@ def extrapolate(
     error = system.ratio(1) * (_SAFETY * change)
     if not logarithmic:
         return Estimate(value, error + abs(value) * ROUNDING + UNDERFLOW)
+    if change > 0.5 and all(system.sign(a - b) == 1 for a, b in pairwise(values[-3:])):
+        return spanning([system.ratio(0), values[-1]])  # all that is seen is that they fall
     centre = system.exp(value)
     return Estimate(centre, centre * (system.exp(error) - 1 + ROUNDING))
 
@@ -71,14 +79,21 @@ def refine(
     solve: Callable[[int], Sequence[Element]],
     lattices: Sequence[int],
     orders: Sequence[float],
+    may_stop: Callable[[], bool] = lambda: True,
 ) -> list[Estimate]:
-    """Solve on each lattice in turn, until the first value is accurate enough or none is left."""
+    """Solve on each lattice in turn, until the first two values are accurate enough or none is left."""
     table: list[Sequence[Element]] = []
     for steps in lattices:
         table.append(solve(steps))
-        if len(table) >= _FEWEST_LATTICES:
-            first = extrapolate(system, [row[0] for row in table], lattices, orders)
-            if system.sign(abs(first.value) * _GOALS[system.effort] + 2 * UNDERFLOW - first.error) == 1:
+        if len(table) >= _FEWEST_LATTICES and may_stop():
+            leading = (
+                extrapolate(system, [row[i] for row in table], lattices, orders)
+                for i in (0, 1)[: len(table[0])]
+            )
+            if all(
+                system.sign(abs(x.value) * _GOALS[system.effort] + 2 * UNDERFLOW - x.error) == 1
+                for x in leading
+            ):
                 break
     return [extrapolate(system, values, lattices, orders) for values in zip(*table, strict=True)]
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from random import Random
 from typing import Any, Self
 
 import mpmath
@@ -17,12 +18,14 @@ from symbolic_queues.errors import NoMethodError
 _FUNCTIONS: dict[Any, Callable[..., Element]] = {
     sp.lowergamma: lambda mp, a, x: mp.gammainc(a, 0, x),
     sp.uppergamma: lambda mp, a, x: mp.gammainc(a, x),
-    sp.LambertW: lambda mp, x, branch=0: mp.lambertw(x, int(branch)).real,
+    sp.LambertW: lambda mp, x, branch=0: mp.lambertw(x, round(branch)).real,
     sp.ceiling: lambda mp, x: mp.ceil(x),
     sp.Abs: lambda mp, x: abs(x),
     sp.Max: lambda mp, *values: max(values),
     sp.Min: lambda mp, *values: min(values),
 }
+# Noise lies below the working precision, in bits of its own.
+_NOISE_BITS = 24
 _SAME_NAME = {sp.exp, sp.log, sp.sin, sp.cos, sp.erf, sp.erfc, sp.gamma, sp.factorial, sp.floor}
 
 
@@ -43,10 +46,21 @@ class Floating(System):
 
     bits: int = 64
     effort: int = 1
+    noisy: bool = False
+    """Shake the last bits of every input. Otherwise two runs can lose a small term in just the same way."""
+
+    @cached_property
+    def _noise(self) -> Random:
+        return Random(self.bits)
+
+    def _shaken(self, x: Element) -> Element:
+        if not self.noisy:
+            return x
+        return x * (1 + self.mp.ldexp(self._noise.getrandbits(_NOISE_BITS), -self.bits - _NOISE_BITS))
 
     @cached_property
     def mp(self) -> Any:
-        return _context(self.bits)
+        return _context(self.bits + _NOISE_BITS * self.noisy)
 
     @contextmanager
     def active(self) -> Iterator[Self]:
@@ -58,7 +72,9 @@ class Floating(System):
         yield replace(self, bits=self.bits + max(0, int(extra_bits)))
 
     def ratio(self, numerator: int, denominator: int = 1) -> Element:
-        return self.mp.mpf(numerator) if denominator == 1 else self.mp.mpf(numerator) / denominator
+        return self._shaken(
+            self.mp.mpf(numerator) if denominator == 1 else self.mp.mpf(numerator) / denominator
+        )
 
     def leaf(self, expr: sp.Expr) -> Element:
         if expr.is_Symbol:
@@ -73,11 +89,11 @@ class Floating(System):
 
     def call(self, function: Any, *arguments: Element) -> Element:
         if function in _SAME_NAME:
-            return getattr(self.mp, function.__name__)(*arguments)
+            return self._shaken(getattr(self.mp, function.__name__)(*arguments))
         return _FUNCTIONS[function](self.mp, *arguments)
 
     def power(self, base: Element, exponent: Element) -> Element:
-        return self.mp.power(base, exponent)
+        return self._shaken(self.mp.power(base, exponent))
 
     def sign(self, x: Element) -> int | None:
         return int(self.mp.sign(x))

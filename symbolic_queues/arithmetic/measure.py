@@ -161,8 +161,10 @@ class MeasureArray:
 
     def __getitem__(self, key: int | tuple[int, int]) -> Measure:
         indices = key if isinstance(key, tuple) else (key,)
-        if len(indices) != len(self.shape):
-            raise IndexError(f"{self.name} takes {len(self.shape)} indices.")
+        if len(indices) != len(self.shape) or any(isinstance(index, slice) for index in indices):
+            raise IndexError(
+                f"{self.name} takes one whole number for each dimension. Slice its exact() or evaluate()."
+            )
         position = 0
         for index, size in zip(indices, self.shape, strict=True):
             position = position * size + range(size)[index]

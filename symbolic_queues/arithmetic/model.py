@@ -72,7 +72,9 @@ class Model:
 
     def subs(self, values: Mapping[sp.Symbol | str, Parameter]) -> Self:
         """A copy with values in place of symbols, which are matched by name."""
-        named = {str(symbol): real(value, str(symbol)) for symbol, value in values.items()}
+        named = {
+            getattr(symbol, "name", str(symbol)): real(value, str(symbol)) for symbol, value in values.items()
+        }
         known = {symbol.name for symbol in self.free_symbols}
         if unknown := sorted(set(named) - known):
             raise InputError(

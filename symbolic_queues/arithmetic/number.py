@@ -94,6 +94,9 @@ def from_estimate(
     low: Binary, high: Binary, digits: int, status: Status = "estimated", note: str = ""
 ) -> Number:
     """The middle of an interval, to no more digits than leave it within one unit of both ends."""
+    if high == libmp.finf:
+        note = f"{note}; it divides by an estimate that may be zero, so it is unknown"
+        return Number(mpmath.nan, as_mpf(low), as_mpf(high), status, 0, "nan", note)
     middle, digits = _middle(low, high), settled_digits(low, high, digits)
     if digits:
         text = decimal(middle, digits, "round")

@@ -34,10 +34,11 @@ def real(value: Parameter, name: str) -> sp.Expr:
 
 
 def _convert(value: Parameter, name: str) -> sp.Expr:
+    if getattr(value, "shape", None) == () and hasattr(value, "ndim"):
+        value = value[()]  # a NumPy array of no dimension
     if isinstance(value, sp.Expr):
-        return (
-            value if value.is_Rational else value.xreplace({x: parse(str(x)) for x in value.atoms(sp.Float)})
-        )
+        floats = () if value.is_Rational else value.atoms(sp.Float)
+        return value.xreplace({x: parse(libmp.to_str(x._mpf_, libmp.prec_to_dps(x._prec))) for x in floats})
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if hasattr(value, "_mpf_") and (value._mpf_[1] or value == 0):

@@ -63,7 +63,7 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
     run = enclose(compute, bits, engine)
     done: dict[int, Number] = {}
     tried_exactly, note = False, "the precision ran out, so it is undecided whether the value is exactly zero"
-    while not (run.doubts and run.finite):
+    while not (run.doubts and (run.finite or bits > 4 * start)):
         patient = bits < start + _BOUNDARY_BITS
         for i, interval in enumerate(run.intervals):
             if i not in done and (settled := _settle(interval, run, digits, patient)):
@@ -84,12 +84,12 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
                 raise
             note = f"more digits would pass a limit: {error}".rstrip(".")
             break
+    if run.doubts:
+        return _estimates(compute, run, bits, digits)
     if not run.finite:
         raise NoMethodError(
             f"No finite value came out at {bits:,} bits. Is a denominator zero for these parameters?"
         )
-    if run.doubts:
-        return _estimates(compute, run, bits, digits)
     return [
         done.get(i) or number.from_estimate(*ends, digits, note=note) for i, ends in enumerate(run.intervals)
     ]
@@ -136,7 +136,7 @@ def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number 
 
 def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[Number]:
     wanted = min(digits, _ENOUGH_DIGITS)
-    if len(run.intervals) == 1 and number.settled_digits(*run.intervals[0], wanted) < wanted:
+    if len(run.intervals) == 1 and run.finite and number.settled_digits(*run.intervals[0], wanted) < wanted:
         run = enclose(compute, bits, effort=2)
     note = "; ".join(run.doubts)
     numbers = [

@@ -251,7 +251,7 @@ def brief(value: object, most: int = 60) -> str:
     """Enough of a value to recognise it in a message."""
     shown = (
         integer_text(value)
-        if isinstance(value, int)
+        if type(value) is int
         else text(value)
         if isinstance(value, sp.Basic)
         else str(value)

@@ -67,7 +67,7 @@ def batch_command(
     from symbolic_queues.catalogue.rows import open_catalogue
     from symbolic_queues.catalogue.run import Run
 
-    out.request(file)
+    out.request(file, workbook=True)
     chosen = _format(out)
     is_file = out.output is not None and (out.output.is_file() or not out.output.exists())
     if jobs is not None and scheduler is not None:
@@ -83,7 +83,7 @@ def batch_command(
     with _ending_on_signals(), ExitStack() as stack:
         with open_catalogue(file, defaults=defaults | request, carry=carry or (), **reading) as catalogue:
             plan = stack.enter_context(planned(catalogue))
-        out.request(*plan.logs)
+        out.request(*plan.logs, workbook=True)
         layout, run = Layout(plan), Run(plan, jobs, scheduler)
         _say(plan.notes + layout.notes * (chosen != "json"))
         _say(f"No row uses {flag(name)}." for name in defaults if name not in plan.used)

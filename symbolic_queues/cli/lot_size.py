@@ -57,8 +57,8 @@ def lot_size_command(
 
     if sum(map(bool, (lot_size, everything, break_even))) > 1:
         raise InputError("Give only one of --lot-size, --all and --break-even.")
-    request = out.request(model.demand_from, steps=steps)
     out.check_plot(plot, plot_kind, model.demand_from)
+    request = out.request(model.demand_from, steps=steps)
     store, fitted = model.build(log)
     pair = break_even.split(",") if break_even else []
     if break_even and len(pair) != 2:

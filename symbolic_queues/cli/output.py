@@ -52,7 +52,7 @@ class OutputOptions:
             return "latex"
         return self.format or _BY_SUFFIX.get(self.output.suffix.lower() if self.output else "", "table")
 
-    def request(self, *inputs: Path | None, steps: bool = False) -> "Request":
+    def request(self, *inputs: Path | None, steps: bool = False, workbook: bool = False) -> "Request":
         """How to compute. This also refuses, before the work starts, a file that cannot take the results."""
         from symbolic_queues.export.files import check_writable
         from symbolic_queues.export.report import Request
@@ -60,6 +60,10 @@ class OutputOptions:
         latex = self.chosen_format(steps) == "latex"
         if self.output is not None:
             check_writable(self.output)
+            if self.output.suffix.lower() in (".xls", ".pdf", ".png", ".svg", *[".xlsx"] * (not workbook)):
+                raise InputError(
+                    f"--output writes text, not {self.output.suffix}. Use .txt, .csv, .json or .tex."
+                )
             if any(
                 path and path.exists() and self.output.exists() and path.samefile(self.output)
                 for path in inputs

@@ -57,8 +57,8 @@ def queue_command(
     """
     from symbolic_queues.export.queue_report import queue_report
 
-    request = out.request(model.arrivals_from, steps=steps)
     out.check_plot(plot, plot_kind, model.arrivals_from)
+    request = out.request(model.arrivals_from, steps=steps)
     queue, fitted = model.build(log)
     report = queue_report(queue, show or (), request)
     if plot is not None:

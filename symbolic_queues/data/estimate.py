@@ -158,7 +158,7 @@ def _fitted(log: Log, family: str) -> Fit:
     if log.sizes is None:
         law = fitting.gap_law(family, log, mean, variation)
     else:
-        law, family = fitting.demand_law(log.sizes, log.piece, mean), "exponential"
+        law, family = fitting.demand_law(log.sizes, mean), "exponential"
     gaps = diagnostics.scaled(log.gaps)
     doubts = list(diagnostics.contradictions(log, gaps))
     gaps.sort()
@@ -186,5 +186,5 @@ def _fitted(log: Log, family: str) -> Fit:
         warnings=tuple(doubts),
         notes=(*log.notes, caveat),
         _mean_gap=mean,
-        _mean_quantity=None if log.sizes is None else Fraction(sum(log.sizes), len(log.sizes)) * log.piece,
+        _mean_quantity=None if log.sizes is None else Fraction(sum(log.sizes), len(log.sizes)),
     )

@@ -84,11 +84,11 @@ def gap_law(family: str, log: Log, mean: Fraction, variation: Fraction) -> Law:
     )
 
 
-def demand_law(sizes: list[int], piece: Fraction, mean_gap: Fraction) -> CompoundPoisson:
+def demand_law(sizes: list[int], mean_gap: Fraction) -> CompoundPoisson:
     """Poisson events at the observed rate, each with one of the observed sizes."""
     counts = sorted(Counter(sizes).items())
     return CompoundPoisson(
         rate=1 / mean_gap,
-        sizes=[size * piece for size, _ in counts],
+        sizes=[size for size, _ in counts],
         probabilities=[Fraction(count, len(sizes)) for _, count in counts],
     )

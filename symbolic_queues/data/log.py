@@ -23,7 +23,7 @@ UNSTATED = "time units"
 
 @dataclass(frozen=True)
 class Log:
-    """Gaps in order of time, as whole numbers of `tick`; sizes likewise, as numbers of `piece`."""
+    """Gaps in order of time, as whole numbers of `tick`, and any sizes."""
 
     events: int
     gaps: list[int]
@@ -31,7 +31,6 @@ class Log:
     unit: str
     dated: bool
     sizes: list[int] | None
-    piece: Fraction
     notes: list[str]
 
 
@@ -71,12 +70,20 @@ def read_log(
         columns = [choice.column] if choice.clock is None else [choice.column, choice.clock]
         notes.append(f"The {times.kind} are from column {table.labels(columns)}.")
     notes += times.notes
-    ticks, sizes, scale = times.ticks, None, 1
+    ticks, sizes = times.ticks, None
     if quantity is not None:
         with _located(table, rows.numbers, quantity):
             own_mark = mark or decimal_mark(chain(rows.sizes, rows.other_sizes), table.delimiter)
             sizes, scale, _ = read_numbers(rows.sizes, own_mark)
             _refuse_negative(sizes, rows.sizes, "a quantity cannot be negative. Leave out the returns.")
+            if (
+                scale > 1
+                and (odd := next((i for i, size in enumerate(sizes) if size % scale), None)) is not None
+            ):
+                raise CellError(
+                    odd, f"found {quoted(rows.sizes[odd])}, but a batch size must be a whole number."
+                )
+        sizes = [size // scale for size in sizes]
         if zeros := sizes.count(0):
             notes.append(f"Rows with a quantity of 0, which are not events: {zeros:,}.")
             ticks, sizes = _without_zeros(times, sizes), [size for size in sizes if size]
@@ -85,7 +92,7 @@ def read_log(
     if not any(gaps):
         raise InputError(f"A fit needs events at two different times, and {table.source} has none.")
     unit, factor = _converted(times.unit, time_unit, notes)
-    return Log(len(ticks), gaps, times.tick * factor, unit, times.dated, sizes, Fraction(1, scale), notes)
+    return Log(len(ticks), gaps, times.tick * factor, unit, times.dated, sizes, notes)
 
 
 def _select(table: Table, choice: Choice, quantity: int | None, wanted: dict[int, list[str]]) -> _Selection:

@@ -74,7 +74,8 @@ def split_unit(text: str) -> tuple[str, str]:
 
 def read_numbers(cells: Sequence[str], mark: str) -> tuple[list[int], int, str]:
     """A column as numerators, their common denominator, and the unit typed beside every number, if any."""
-    unit = split_unit(plain(cells[0]))[1] if cells else ""
+    units = [split_unit(plain(cell))[1] for cell in cells[:9]]
+    unit = max(units, key=units.count, default="")  # the first cell may be the one with the slip
     numerators, denominators = [], []
     powers = [10**places for places in range(40)]
     for index, cell in enumerate(cells):
@@ -93,7 +94,9 @@ def read_numbers(cells: Sequence[str], mark: str) -> tuple[list[int], int, str]:
         if own_unit.lower().removesuffix("s") != unit.lower().removesuffix("s") or bool(own_unit) != bool(
             unit
         ):
-            raise CellError(index, f"{quoted(cell)} does not have the same unit as {quoted(cells[0])}.")
+            raise CellError(
+                index, f"{quoted(cell)} does not have the same unit as {quoted(cells[units.index(unit)])}."
+            )
         numerators.append(ratio[0])
         denominators.append(ratio[1])
         _check_size(max(abs(ratio[0]), ratio[1]), len(cells))

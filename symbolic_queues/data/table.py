@@ -48,6 +48,7 @@ class Table:
         header = self.names if any(self.names) and self.row_word == "row" else None
         passed = Counter({"Empty rows": self._empty_in_sample})
         empty = 0
+        spanning: list[int] = []
         for row in chain(self.sample, self._rest):
             cells = row.cells
             if not any(cells) and self.row_word == "row":
@@ -59,12 +60,18 @@ class Table:
             if cells == header or (cells[0][:1] == "#" and self._is_comment(cells)):
                 passed["Repeats of the header" if cells == header else "Comment lines"] += 1
                 continue
+            if "\n" in "".join(cells) and self.row_word == "row":
+                spanning.append(row.number)
             if len(cells) != width:
                 row = Row(row.number, self._aligned(cells))
                 if strict:
                     self.check(row)
             yield row
         self.notes += [f"{what} passed over: {count:,}." for what, count in passed.items() if count]
+        if spanning:  # two stray quotation marks would hide the rows between them like this
+            self.notes.append(
+                f"Rows with a cell of several lines: {len(spanning):,}, from row {spanning[0]}."
+            )
 
     def check(self, row: Row) -> None:
         """Refuse a row whose cells do not line up with the columns."""

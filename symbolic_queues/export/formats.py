@@ -26,8 +26,8 @@ def spreadsheet_text(text: str) -> str:
 
 
 def as_csv(report: Report) -> str:
-    """The first table. A result takes one column for each of its fields."""
-    table = report.tables[0]
+    """One table. A result takes one column for each of its fields."""
+    table = report.tables[report.csv_table]
     records = [
         [cell.as_dict() if isinstance(cell, Result) else {"value": cell} for cell in row]
         for row in table.rows
@@ -42,7 +42,7 @@ def as_csv(report: Report) -> str:
     def heading(column: str, key: str) -> str:
         return column if key == "value" else key if column == "value" else f"{column}_{key}"
 
-    has_best = bool(report.data.get("best"))
+    has_best = bool(table.marked)
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(

@@ -96,7 +96,7 @@ class Table:
 class Report:
     """`data` is the JSON, in which a `Result` stands for its fields. The rest is for people.
 
-    CSV holds the first table.
+    CSV holds one table, the one at `csv_table`.
     """
 
     title: str
@@ -105,6 +105,7 @@ class Report:
     data: dict[str, Any]
     conclusion: str = ""
     notes: list[str] = field(default_factory=list)
+    csv_table: int = 0
 
     @property
     def all_notes(self) -> list[str]:

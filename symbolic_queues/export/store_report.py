@@ -78,7 +78,7 @@ def add_ratio_ranges(report: Report, ranges: Sequence[RatioRange], request: Requ
         for r in ranges
     ]
     rows = [[", ".join(entry["lot_sizes"]), entry["low"], entry["high"]] for entry in entries]
-    report.data["ratio_ranges"] = entries
+    report.data["ratio_ranges"], report.csv_table = entries, len(report.tables)
     report.tables.append(
         Table(["lot_size", "from", "to"], rows, "The range of C2/C0 in which each lot size is best")
     )
@@ -88,8 +88,9 @@ def add_break_even(report: Report, points: Sequence[Measure], request: Request) 
     results = [request.result(point) for point in points]
     report.data["break_even"] = results
     if results:
+        report.csv_table = len(report.tables)
         report.tables.append(
             Table(["break_even"], [[result] for result in results], "The two costs are equal at")
         )
     else:
-        report.conclusion = "No break-even point was found."
+        report.notes.append("No break-even point was found.")

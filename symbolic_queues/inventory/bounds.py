@@ -122,7 +122,9 @@ class CostFloor:
             store._gap_law(sp.S.One),
             self._span(store._remember("spread", store.lead_time.variance.exact))[1],
         )
-        if store._jumps or not (unit._has_moment(2) and spread.is_finite):
+        # Where v sets how heavy the tail is, the formula for the variance may hold where the variance is infinite.
+        heavy = varies(store.lead_time) and store.lead_time._decay == 0
+        if store._jumps or heavy or not (unit._has_moment(2) and spread.is_finite):
             return []
         # Kingman's bound on the wait if orders went to the servers in turn and none ever balked.
         variance = unit._variance(system) * system.number(self.high * store.servers) + system.number(spread)

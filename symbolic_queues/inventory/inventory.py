@@ -89,9 +89,12 @@ class Inventory(InventorySpec):
             return CostTable(self, tuple(sorted(listed, key=order)), notes=notes)
         try:
             optimum = search.optimum
-        except FreeSymbolError:
-            if lot_sizes != "all" or self._step is None:
-                raise
+        except FreeSymbolError as error:
+            if lot_sizes != "all" or self._step is None or self.capacity.free_symbols:
+                raise InputError(
+                    f"The best lot size depends on {', '.join(error.args)}. Give each symbol a value, or ask for the "
+                    "formulas of some lot sizes (--exact with --lot-size or --all)."
+                ) from None
             return CostTable(
                 self, tuple(search.everything()), notes=(*notes, "With symbols, no lot size is best.")
             )

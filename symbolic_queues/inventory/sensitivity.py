@@ -16,6 +16,7 @@ from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.search import Search
 from symbolic_queues.inventory.spec import InventorySpec, varies
+from symbolic_queues.laws.lattice import summand
 from symbolic_queues.progress import track
 
 # Where no formula gives the break-even points, signs are compared at these values.
@@ -105,6 +106,10 @@ def break_even(
             Measure.of(root) for root in inside if root.free_symbols or _is_allowed(first.store, symbol, root)
         )
 
+    if not (_is_continuous(first) and _is_continuous(second)):
+        raise NoMethodError(
+            f"These costs can jump as {symbol} changes, so they may cross without ever being equal."
+        )
     grid = (
         _GRID
         if between is None
@@ -127,6 +132,16 @@ def break_even(
 
     known = [(x, side) for x, side in signs if side]
     return tuple(root(a, b) for (a, left), (b, right) in pairwise(known) if left != right)
+
+
+def _is_continuous(policy: Policy) -> bool:
+    """Whether the cost is so in every symbol. Ties between gaps and a constant lead time make it jump."""
+    store = policy.store
+    ties = (
+        policy.lead_time._constant is not None and summand(store._gap_law(policy.lot_size))._atoms is not None
+    )
+    text = f"{policy.lots} {store.demand} {policy.lead_time} {list(policy._prices.values())}"
+    return not ties and "floor(" not in text and "ceiling(" not in text
 
 
 def _solved(difference: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr] | None:

@@ -11,8 +11,9 @@ from symbolic_queues.laws.demand import (
     GammaProcess,
 )
 from symbolic_queues.laws.finite import Deterministic, Discrete, Empirical
-from symbolic_queues.laws.formula import General, Transform
+from symbolic_queues.laws.formula import Transform
 from symbolic_queues.laws.gamma import Erlang, Exponential, Gamma
+from symbolic_queues.laws.general import General
 from symbolic_queues.laws.mixtures import Hyperexponential
 from symbolic_queues.laws.parsing import as_law, parse_law
 from symbolic_queues.laws.quadrature import Lognormal, Weibull

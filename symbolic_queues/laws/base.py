@@ -228,6 +228,21 @@ class Law(Named):
     def _has_cdf(self) -> bool:
         return True
 
+    @property
+    def _takes_complex(self) -> bool:
+        """Whether the formula for φ is right for every θ with a positive real part."""
+        return True
+
+    @property
+    def _hides_atoms(self) -> bool:
+        """Whether there may be atoms above 0 that `_atoms` does not list."""
+        return False
+
+    @property
+    def _may_be_zero(self) -> bool:
+        """Whether there may be an atom at 0 that `_atoms` does not list."""
+        return False
+
     def _below(self, system: System, t: sp.Expr, strict: bool) -> Element:
         """P(u < t) if strict, and otherwise P(u ≤ t)."""
         if (atoms := self._atoms) is not None:
@@ -235,7 +250,7 @@ class Law(Named):
                 system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms
             )
         low, high = self._support
-        if parameters.sign(t - low) in (-1, 0):
+        if parameters.sign(t - low) in ((-1,) if self._may_be_zero and not strict else (-1, 0)):
             return system.ratio(0)
         if parameters.sign(t - high) in (0, 1):
             return system.ratio(1)

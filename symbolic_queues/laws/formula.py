@@ -1,21 +1,15 @@
-"""Laws given by their Laplace transform, or left unspecified."""
-
-from functools import reduce
-from math import factorial
+"""Laws given by their Laplace transform."""
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.balls import Balls
 from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.exact import Exact
-from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.arithmetic.system import FreeSymbolError
-from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.arithmetic.taylor import taylor
+from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Atoms, Law, poisson_weights
 from symbolic_queues.laws.finite import Discrete
 from symbolic_queues.laws.rational import erlang_form, rational_distribution, slowest_decay
@@ -25,46 +19,23 @@ _HIGHEST_DEGREE = 200
 _MOST_OPERATIONS = 400
 
 
-def taylor(system: System, expr: sp.Expr, variable: sp.Symbol, line: Series, count: int) -> Series:
-    """The series of an expression in z, where its variable is the polynomial `line` in z."""
+def _limit(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
+    try:
+        value = sp.limit(expr, S, point)
+    except (NotImplementedError, ValueError, TypeError, sp.PoleError, RecursionError):
+        value = sp.Limit(expr, S, point)
+    if value.has(sp.Limit):
+        raise InputError(f"Cannot find the limit of {brief(expr)} at s = {point}.")
+    return value
 
-    def expand(node: sp.Expr) -> Series:
-        if not node.has(variable):
-            return [system.number(node)]
-        if node == variable:
-            return line[:count]
-        if node.is_Add:
-            return reduce(series.add, map(expand, node.args))
-        if node.is_Mul:
-            return reduce(multiply, map(expand, node.args))
-        if isinstance(node, sp.exp):
-            inner = full(node.exp)
-            return series.exponential(system, inner, system.exp(inner[0]))
-        if isinstance(node, sp.log):
-            inner = full(node.args[0])
-            return series.logarithm(system, inner, system.call(sp.log, inner[0]))
-        if not node.is_Pow:
-            raise NoMethodError(f"Cannot expand {brief(node)}. Use only + - * / ^, exp, log and sqrt.")
-        if node.exp.has(variable):
-            return expand(sp.exp(node.exp * sp.log(node.base), evaluate=False))
-        base = expand(node.base)
-        if node.exp.is_Integer and count > 1:
-            n = abs(int(node.exp))
-            raised = series.power(system, base, n, min(count, (len(base) - 1) * n + 1))
-            return raised if node.exp > 0 else series.quotient(system, [system.ratio(1)], raised, count)
-        exponent = system.number(node.exp)
-        constant = base[0] ** int(node.exp) if node.exp.is_Integer else system.power(base[0], exponent)
-        logarithm = series.logarithm(system, series.padded(system, base, count), system.ratio(0))
-        return series.exponential(system, series.scaled(logarithm, exponent), constant)
 
-    def multiply(a: Series, b: Series) -> Series:
-        size = min(count, len(a) + len(b) - 1)
-        return series.product(system, a, b, size) if size > 1 else [a[0] * b[0]]
-
-    def full(node: sp.Expr) -> Series:
-        return series.padded(system, expand(node), count)
-
-    return full(expr)
+def _stays_right(expr: sp.Expr) -> bool:
+    """Whether the real part is plainly positive wherever that of s is."""
+    if not expr.has(S) or expr == S:
+        return bool(expr.is_positive)
+    if expr.is_Add or (expr.is_Mul and sum(part.has(S) for part in expr.args) == 1):
+        return all(map(_stays_right, expr.args))
+    return bool(expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) <= 1 and _stays_right(expr.base))
 
 
 class Transform(Law, name="transform"):
@@ -111,12 +82,7 @@ class Transform(Law, name="transform"):
         def compute() -> sp.Expr:
             derivative = self.formula.diff(S, order)
             value = derivative.xreplace({S: sp.S.Zero})
-            if not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-                return value
-            try:
-                return sp.limit(derivative, S, 0, "+")
-            except (NotImplementedError, ValueError, TypeError, sp.PoleError, RecursionError):
-                raise InputError(f"Cannot find the limit of {brief(derivative)} at s = 0.") from None
+            return _limit(derivative, sp.S.Zero) if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else value
 
         return self._remember(order, compute)
 
@@ -161,7 +127,11 @@ class Transform(Law, name="transform"):
     def _finite(self) -> Discrete | None:
         """The same law, if the formula is a sum of terms p·exp(−xs)."""
         values, chances = [], []
-        for term in sp.Add.make_args(sp.expand_mul(self.formula)):
+        small = (
+            sp.prod(node.exp for node in self.formula.atoms(sp.Pow) if node.exp.is_Integer and node.exp > 0)
+            <= 20
+        )
+        for term in sp.Add.make_args(sp.expand(self.formula, power_exp=False, multinomial=small)):
             chance, rest = term.as_independent(S, as_Add=False)
             value = -rest.exp / S if isinstance(rest, sp.exp) else sp.S.Zero if rest == 1 else S
             if value.has(S):
@@ -176,7 +146,38 @@ class Transform(Law, name="transform"):
 
     @property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return self._finite._support if self._finite else super()._support
+        if self._finite:
+            return self._finite._support
+        # A factor e^(−as) shifts the law by a, if no other delay can undo it.
+        shifts = [f for f in sp.Mul.make_args(self.formula) if f in self._delays]
+        return (self._delays[shifts[0]] if len(shifts) == len(self._delays) == 1 else sp.S.Zero), sp.oo
+
+    @cached_property
+    def _delays(self) -> dict[sp.Expr, sp.Expr]:
+        """Each power in the formula that falls like e^(−as), with its a."""
+        powers = (node for node in self.formula.atoms(sp.exp, sp.Pow) if node.exp.has(S))
+        rates = {node: -_limit(node.exp * sp.log(node.base) / S, sp.oo) for node in powers}
+        return {node: rate for node, rate in rates.items() if rate != 0}
+
+    @cached_property
+    def _at_infinity(self) -> sp.Expr:
+        """The transform of the atoms, with a stand-in for each delay. The rest dies away along the imaginary axis."""
+        return _limit(self.formula.xreplace({node: sp.Dummy(positive=True) for node in self._delays}), sp.oo)
+
+    @property
+    def _hides_atoms(self) -> bool:
+        return not self._finite and self._at_infinity.has(sp.Dummy)
+
+    @property
+    def _may_be_zero(self) -> bool:
+        return bool(self._at_infinity != 0)
+
+    @property
+    def _takes_complex(self) -> bool:
+        """A principal root or logarithm is right only if its argument never crosses the negative axis."""
+        bases = [node.args[0] for node in self.formula.atoms(sp.log)]
+        bases += [node.base for node in self.formula.atoms(sp.Pow) if not node.exp.is_Integer]
+        return all(_stays_right(base) for base in bases if base.has(S))
 
     @cached_property
     def _decay(self) -> sp.Expr:
@@ -195,46 +196,3 @@ class Transform(Law, name="transform"):
             if self._rational
             else super()._distribution(system, t)
         )
-
-
-class General(Law, name="general"):
-    """An unspecified law, for formulas in φ and its derivatives.
-
-    With `notation="alpha"`, the coefficients of φ(λ(1 − z)) are the symbols alpha_0, alpha_1, ...
-
-    >>> from symbolic_queues import Exponential, Queue
-    >>> queue = Queue(arrivals=General(notation="alpha"), service=Exponential(rate="lambda"), capacity=2)
-    >>> queue.mean_arrivals_between_balks.exact()
-    (1 - alpha_1)/alpha_0**2
-    """
-
-    notation: str | None
-
-    def __init__(self, notation: str | None = None) -> None:
-        if str(notation) not in ("None", "phi", "alpha"):
-            raise InputError(f"The notation of general is phi or alpha, not {brief(notation)}.")
-        self._define(notation="alpha" if str(notation) == "alpha" else None)
-
-    def _counts(self, system: System, rate: Element, count: int) -> Series:
-        if self.notation and system.exact:
-            return [system.number(sp.Symbol(f"alpha_{j}", positive=True)) for j in range(count)]
-        return super()._counts(system, rate, count)
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        if not isinstance(system, Exact):
-            raise FreeSymbolError("the unspecified transform phi")
-        limits.check("formula_terms", count**3, "The size of a formula in so many derivatives")
-        phi, point = sp.Function("phi"), system.expression(damping)
-        s = fresh_symbol("s", point)
-        values = [sp.S.One if point == 0 else phi(point)]
-        values += [sp.Subs(sp.Derivative(phi(s), (s, j)), s, point) for j in range(1, count)]
-        return [system.number(value) * (-rate) ** j / factorial(j) for j, value in enumerate(values)]
-
-    @property
-    def _has_cdf(self) -> bool:
-        return False
-
-    def _distribution(self, system: System, t: Element) -> Element:
-        if not isinstance(system, Exact):
-            raise FreeSymbolError("the unspecified law F")
-        return system.number(sp.Function("F")(system.expression(t)))

@@ -53,11 +53,12 @@ def masses(system: System, law: Law, step: sp.Expr, top: int, rounding: Rounding
         return [*counts, 1 - system.total(counts)]
     if rounding == "shared":
         return _shared(system, law, step, top)
-    levels = [system.ratio(0)] * (rounding == "up")
-    for i in range(1, top + 1 - len(levels)):
-        if parameters.sign(i * step - law._support[1]) in (0, 1):
-            break
-        levels.append(law._below(system, i * step, strict=True))
+    # F is exactly 0 up to the support, and the points from its end on are left out.
+    (low, high), width, shift = law._support, system.number(step), int(rounding == "up")
+    last = top - shift if high == sp.oo else min(top - shift, -int(parameters.floor(-high / step)) - 1)
+    zeros = min(last, int(parameters.floor(low / step)))
+    levels = [system.ratio(0)] * (zeros + shift)
+    levels += [law._distribution(system, width * i) for i in range(zeros + 1, last + 1)]
     return _differences(system, levels)
 
 

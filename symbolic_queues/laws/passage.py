@@ -17,7 +17,6 @@ from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import Law, poisson_weights
 from symbolic_queues.laws.continuous import unit_uniform_weights
 from symbolic_queues.laws.quadrature import binary, check_nodes, trapezoid_error
@@ -41,10 +40,6 @@ class GammaPassage(Law, name="gamma_passage"):
         )
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        if not system.exact and damping.imag != 0:
-            raise NoMethodError(
-                "The transform of a gamma process's passage time is known on the real line only."
-            )
         pace, level = system.number(self.shape_rate), system.number(self.level / self.scale)
         theta, slope = damping / pace, rate / pace
         decay = poisson_weights(system.exp(-theta), slope, count)
@@ -99,6 +94,10 @@ class GammaPassage(Law, name="gamma_passage"):
         bound = (trapezoid_error(system, mass, strip, step) + outside) / (pi * (pi - strip))
         errors = (bound * (slope / (pi - strip)) ** j for j in range(count))
         return [term + system.between(-error, error) for term, error in zip(total, errors, strict=True)]
+
+    @property
+    def _takes_complex(self) -> bool:
+        return False
 
     def _distribution(self, system: System, t: Element) -> Element:
         shape = system.number(self.shape_rate) * t

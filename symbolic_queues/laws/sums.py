@@ -59,6 +59,18 @@ class Sum(Law, name="sum"):
         return low * self.count, high * self.count
 
     @property
+    def _takes_complex(self) -> bool:
+        return self.law._takes_complex
+
+    @property
+    def _hides_atoms(self) -> bool:
+        return self.law._hides_atoms
+
+    @property
+    def _may_be_zero(self) -> bool:
+        return self.law._may_be_zero
+
+    @property
     def _decay(self) -> sp.Expr:
         return self.law._decay
 

@@ -14,9 +14,9 @@ from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, p
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.arithmetic.taylor import taylor
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws import Law, as_law
-from symbolic_queues.laws.formula import taylor
 from symbolic_queues.queues.walk import Walk
 
 Entry = Callable[[int, int], Element]
@@ -34,6 +34,16 @@ def coefficient(function: Parameter, n: int, variable: sp.Symbol | str = "z") ->
     expr = expr.xreplace({symbol: z for symbol in expr.free_symbols if symbol.name == str(variable)})
 
     def compute(system: System) -> Element:
+        if (
+            expr.is_rational_function(z)
+            and order > 100
+            and all(abs(p.exp) <= 100 for p in expr.atoms(sp.Pow) if p.has(z))
+        ):
+            top, bottom = (sp.Poly(part, z).all_coeffs()[::-1] for part in sp.fraction(sp.cancel(expr)))
+            if bottom[0] != 0:
+                return series.coefficient(
+                    system, list(map(system.number, top)), list(map(system.number, bottom)), order
+                )
         system.check_length(order)
         at_zero = expr.xreplace({z: sp.S.Zero})
         plain = all(f.func in (sp.exp, sp.log) for f in expr.atoms(sp.Function) if f.has(z))

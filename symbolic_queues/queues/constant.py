@@ -10,14 +10,14 @@ from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.laws import InverseGaussian, Law, Sum, Uniform
+from symbolic_queues.laws import InverseGaussian, Law, Sum, Uniform, lattice
 from symbolic_queues.laws.gamma import GammaFamily
-from symbolic_queues.laws.lattice import summand
 from symbolic_queues.laws.rational import rational_distribution
 from symbolic_queues.queues.lattice import Lattices, Solution
 from symbolic_queues.queues.spec import SteadyState
 from symbolic_queues.queues.work_chain import WorkChain
 
+_MOST_STEPS = 50_000
 _HIGHEST_DEGREE = 24
 _MOST_UNIFORM_TERMS = 200
 
@@ -26,14 +26,21 @@ def renewals(system: System, law: Law, time: sp.Expr) -> Element | None:
     """U, the mean number of renewals before `time`, for the laws where it is known."""
     if law._constant is not None:
         return system.number(-parameters.floor(-time / law._constant) - 1)
+    if (steps := lattice.steps_in(law, time, 1)) and steps <= _MOST_STEPS:
+        shorter = lattice.masses(system, law, time / steps, steps, "exact")
+        one = system.ratio(1)
+        return (
+            system.total(series.quotient(system, [one], series.add([one], series.scaled(shorter, -1)), steps))
+            - 1
+        )
     if isinstance(law, GammaFamily | InverseGaussian):
         return _renewal_series(system, law, time)
-    if law._degree is not None and law._degree <= _HIGHEST_DEGREE and summand(law)._has_cdf:
+    if law._degree is not None and law._degree <= _HIGHEST_DEGREE and lattice.summand(law)._has_cdf:
         top, bottom = law._polynomials(system)
         return rational_distribution(
             system, top, series.add(bottom, series.scaled(top, -1)), system.number(time)
         )
-    single = summand(law)
+    single = lattice.summand(law)
     if not isinstance(single, Uniform) or parameters.sign(time / single.high - _MOST_UNIFORM_TERMS) != -1:
         return None
     if isinstance(law, Uniform) and law.low == 0:

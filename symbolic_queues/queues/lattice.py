@@ -6,6 +6,7 @@ lattices for an estimate, and rounded both ways for bounds on the loss.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import lcm
 from typing import Any
 
@@ -16,7 +17,7 @@ from symbolic_queues.arithmetic import Element, System, markov
 from symbolic_queues.arithmetic.balls import Balls
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import no_formula
-from symbolic_queues.arithmetic.extrapolation import ROUNDING, UNDERFLOW, Estimate, doubling, refine
+from symbolic_queues.arithmetic.extrapolation import ROUNDING, UNDERFLOW, Estimate, doubling, refine, spanning
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.arithmetic.system import Bounds, FreeSymbolError
 from symbolic_queues.errors import NoMethodError
@@ -34,6 +35,12 @@ _BOUND_WORK = 0.6e6
 # Operations in doubles on the finest lattice, by effort.
 _DOUBLE_WORK = (2e8, 2e10, 1.5e11)
 _FINEST = (128, 1024, 1024)
+
+
+def _interpolated(estimate: Estimate, steps: int) -> Estimate:
+    """A point between lattice points adds an error that can be the same on every lattice."""
+    size = abs(float(estimate.value))
+    return Estimate(estimate.value, estimate.error + 4 * max(size, min(1.0, size * steps)) / steps**2)
 
 
 @dataclass
@@ -89,7 +96,7 @@ class Lattices:
         return self.queue._size * steps**3 * self._reach / 2
 
     def solve(self, statistic: Statistic, dense: bool = False) -> Solution:
-        """A statistic of the chain, whose first value steers the refinement."""
+        """A statistic of the chain, whose first two values steer the refinement."""
         system, steps, size = self.system, self._own_steps, self.queue._size
         if steps is not None and (system.exact or self._work(steps) <= _EXACT_WORK or steps <= 8):
             markov.check_size(system, size * steps, steps, int(self._reach * steps))
@@ -111,23 +118,44 @@ class Lattices:
 
     def _estimates(self, statistic: Statistic, finest: float) -> list[Estimate]:
         law, steps = self.queue.arrivals, self._own_steps
+        if law._hides_atoms:
+            raise NoMethodError(
+                "These gaps may have atoms, whose places decide the answer with constant service, and a transform "
+                "does not list them. Give the law as discrete(values=, probabilities=)."
+            )
+        lattices = doubling(self._coarsest(), finest)
+        peaks: list[float] = []
         with Balls(128, self.system.effort).active() as system:
 
             def solve(m: int, rounding: lattice.Rounding = "shared") -> Series:
-                return statistic(self._chain(system, m, rounding, WorkChainInDoubles))
+                chain = self._chain(system, m, rounding, WorkChainInDoubles)
+                peaks.append(max(map(float, chain.masses[law._may_be_zero : m * chain.capacity])))
+                return statistic(chain)
 
             if steps is not None and steps <= finest:
                 return [Estimate(x, abs(x) * ROUNDING + UNDERFLOW) for x in solve(steps, "exact")]
             if lattice.summand(law)._atoms is None:
-                return refine(system, solve, doubling(self._coarsest(), finest), self._orders())
+                on_points = all((point / self._service * lattices[0]).is_Integer for point in self.points)
+                found = refine(
+                    system, solve, lattices, self._orders(), lambda: on_points and self._resolved(peaks)
+                )
+                if self._resolved(peaks):
+                    return found if on_points else [_interpolated(x, lattices[-1]) for x in found]
+                if not self.has_bounds:
+                    raise NoMethodError(
+                        "These gaps are too concentrated for an estimate from their transform alone."
+                    )
             # Values jump where sums of gaps meet the service time, so there is nothing to extrapolate.
-            m = doubling(self._coarsest(), finest)[-1]
-            corners = [solve(*choice) for choice in ((m, "down"), (m, "up"), (m - 1, "down"), (m - 1, "up"))]
-            estimates = []
-            for values in zip(*corners, strict=True):
-                low, high = min(x.mid() for x in values), max(x.mid() for x in values)
-                estimates.append(Estimate((low + high) / 2, (high - low) * 0.6 + high * ROUNDING + UNDERFLOW))
-            return estimates
+            roundings: tuple[lattice.Rounding, ...] = ("down", "up")
+            corners = [solve(m, rounding) for m in (lattices[-1], lattices[-1] - 1) for rounding in roundings]
+            loss, *others = (spanning(values) for values in zip(*corners, strict=True))
+            # Only the loss is sure to lie between the two roundings. The rest may all be off by a step.
+            return [loss, *(Estimate(x.value, x.error + x.value / lattices[-1]) for x in others)]
+
+    def _resolved(self, peaks: list[float]) -> bool:
+        """Whether the heaviest lattice point loses weight as it should. If not, lattices agree without being right."""
+        most = (1 + 2 ** -min(1.0, float(lattice.summand(self.queue.arrivals)._onset))) / 2
+        return all(fine <= most * coarse for coarse, fine in pairwise(peaks[-3:]))
 
     def _coarsest(self) -> int:
         """A first lattice that holds the points and the ends of the support, where a small one does."""

@@ -36,7 +36,9 @@ def method_for(queue: QueueSpec, exact: bool = False) -> type[SteadyState]:
         return PoissonOneServer
     constant = queue.service._constant is not None
     # With one place, the renewal series is much quicker than many phases, but its formula never ends.
-    if queue.arrivals._erlang and not (constant and queue._size == 1 and not exact):
+    if queue.arrivals._erlang and not (
+        constant and queue._size == 1 and queue.arrivals._erlang[0] > 30 and not exact
+    ):
         return ErlangOneServer
     if constant:
         return ConstantService

@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
+from itertools import zip_longest
 from typing import Any
 
 from symbolic_queues.arithmetic import Measure, MeasureArray
@@ -22,6 +23,7 @@ USUAL_MEASURES = (
 )
 Members = dict[str, Callable[..., Any]]
 
+_ARGUMENT = re.compile(r"(?:[^,(]|\([^()]*\)|\()+")
 _FORM = re.compile(r"([\w.\- ]+)(?:\((.*)\))?", re.DOTALL)
 
 
@@ -57,7 +59,10 @@ def read_measure(text: str, known: Members) -> tuple[str, list[Any]]:
     wanted = [
         p for p in inspect.signature(known[name]).parameters.values() if p.name not in ("self", "engine")
     ]
-    given = parse(f"[{form[2] or ''}]") if form else []
+    given = []
+    for parameter, text in zip_longest(wanted, _ARGUMENT.findall(form[2] or "") if form else []):
+        if text is not None:  # a keyword is taken in its own place
+            given.append(parse(re.sub(rf"^\s*{parameter.name}\s*=", "", text) if parameter else text))
     defaults = [p.default for p in wanted[len(given) :] if p.default is not None]
     if (
         not form

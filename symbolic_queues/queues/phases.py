@@ -16,6 +16,7 @@ from symbolic_queues.arithmetic import Element, System, markov, series
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import Law
 from symbolic_queues.queues.closed_forms import transform_at
 from symbolic_queues.queues.spec import SteadyState
@@ -28,7 +29,7 @@ def class_sums(system: System, law: Law, rate: sp.Expr, phases: int, count: int)
         if law._degree is not None:
             return _rational_class_sums(system, law, rate, phases)
     else:
-        enough = 8 * count + 2 * system.bits
+        enough = 8 * count + system.bits * (2 if law._takes_complex else 20 * phases)
         head = Walk(system, law, rate).whole(enough)
         if len(head.alphas) < enough:
             rest = system.between(0, abs(head.tails[-1]))
@@ -54,6 +55,11 @@ def _fourier_class_sums(system: System, law: Law, rate: sp.Expr, phases: int) ->
     speed = system.number(rate)
     middle = law._transform(system, 2 * speed) if phases % 2 == 0 else system.ratio(0)
     pairs = range(1, (phases + 1) // 2)
+    if pairs and not law._takes_complex:
+        raise NoMethodError(
+            f"With Erlang gaps this needs the transform of {law._summary()} at complex points, "
+            "where its formula may be on the wrong branch. Name the law, or write its roots of factors linear in s."
+        )
     if not system.exact or not pairs:
         roots = [system.root_of_unity(k, phases) for k in range(phases)] if pairs else []
         values = [law._transform(system, speed * (1 - roots[k])) for k in pairs]

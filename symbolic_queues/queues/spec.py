@@ -11,6 +11,7 @@ from symbolic_queues.arithmetic.model import Model
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws import Law, as_law
+from symbolic_queues.laws.lattice import summand
 
 
 class QueueSpec(Model):
@@ -52,11 +53,11 @@ class QueueSpec(Model):
         return int(min(self.servers, self._size))
 
     def _check_formula_size(self, system: System) -> None:
-        rational = all(law._degree or law._atoms for law in (self.arrivals, self.service)) and (
-            bool(self.arrivals._degree) == bool(self.service._degree)
-        )
-        if system.exact and self.capacity.is_Integer and (self.free_symbols or not rational):
-            limits.check("formula_capacity", self._size, "The capacity for a formula")
+        laws = [summand(law) for law in (self.arrivals, self.service)]
+        if system.exact and self.capacity.is_Integer:
+            rational = all(law._degree for law in laws) or all(law._atoms for law in laws)
+            if self.free_symbols or not rational:
+                limits.check("formula_capacity", self._size, "The capacity for a formula")
 
 
 @dataclass

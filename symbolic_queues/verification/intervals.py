@@ -35,7 +35,7 @@ class Estimate:
         ends = (
             self.value,
             self.low - slack * abs(self.low) if self.low < math.inf else self.low,
-            self.high + slack * abs(self.high),
+            self.high + slack * abs(self.high) * (self.high != 1),  # a chance stays a chance
         )
         value, low, high = (mpmath.libmp.from_float(float(x)) for x in ends)
         digits = 2 + (number.settled_digits(low, high, 8) if math.isfinite(self.high) else 0)
@@ -70,7 +70,9 @@ def ratio(top: Array, bottom: Array, *, unseen: float = 0, most: float = math.in
     half = reach * reach / value / 2
     skewed = half + math.hypot(half, reach)
     rare = -math.log(_TAIL) * unseen / bottoms.sum() * np.mean(tops == 0)
-    return Estimate(value, max(0.0, value - reach), min(most, value + max(skewed, rare)))
+    return Estimate(
+        min(most, value), min(most, max(0.0, value - reach)), min(most, value + max(skewed, rare))
+    )
 
 
 def drifts(values: Array) -> bool:

@@ -17,7 +17,7 @@ from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
 from symbolic_queues.verification import stores
 from symbolic_queues.verification.demand import run_demand
-from symbolic_queues.verification.intervals import Estimate, drifts, ratio
+from symbolic_queues.verification.intervals import BATCHES, Estimate, drifts, ratio
 from symbolic_queues.verification.sampling import Array, Clock, generator, require_numbers
 
 DEFAULT_LENGTH = 50_000
@@ -41,6 +41,7 @@ class _Run:
     """A generous guess at how many rare events come together."""
     longest_wait: float
     """About the longest that the capacity allows."""
+    capacity: int
 
     @property
     def loss(self) -> Estimate:
@@ -70,7 +71,10 @@ def simulate(model: Queue | Policy, *, seed: int = 0, run_length: int = DEFAULT_
         run, estimates = _run_store(model, length, rng)
         laws = [law for law in (model.store.demand, model.lead_time) if isinstance(law, Law)]
     heavy = not all(law._has_moment(2) for law in laws)
-    note = _HEAVY if heavy else _DRIFT if drifts(run.stays) or drifts(run.balks) else ""
+    starved = run.capacity > 0 and (1 - run.balks).sum() < max(
+        10 * BATCHES, 20 * run.capacity * run.balks.any()
+    )
+    note = _HEAVY if heavy else _DRIFT if starved or drifts(run.stays) or drifts(run.balks) else ""
     return {name: estimate.as_number(note) for name, estimate in estimates.items()}
 
 
@@ -120,7 +124,7 @@ def _serve(gaps: Array, service: Law, servers: int, capacity: int, clock: Clock,
             balks[n], waits[n], stays[n] = 0, record.waiting_time, record.exit_date - record.arrival_date
     longest = float(clock.times(services).mean()) * (capacity - servers) / max(servers, 1)
     burst = 10 + min(capacity, 100)
-    return _Run(clock.times(gaps), balks, clock.times(waits), clock.times(stays), burst, longest)
+    return _Run(clock.times(gaps), balks, clock.times(waits), clock.times(stays), burst, longest, capacity)
 
 
 def _queue_estimates(run: _Run) -> dict[str, Estimate]:
@@ -131,8 +135,8 @@ def _queue_estimates(run: _Run) -> dict[str, Estimate]:
         "mean_time_between_balks": ratio(run.balks, run.gaps, unseen=run.burst).inverse(),
         "throughput": ratio(admitted, run.gaps, unseen=run.burst),
         # The area under the number present is the sum of the stays.
-        "mean_number_in_system": ratio(run.stays, run.gaps),
-        "mean_number_waiting": ratio(run.waits, run.gaps, unseen=unseen),
+        "mean_number_in_system": ratio(run.stays, run.gaps, most=run.capacity),
+        "mean_number_waiting": ratio(run.waits, run.gaps, unseen=unseen, most=run.capacity),
     }
     if admitted.any():
         estimates["mean_waiting_time"] = ratio(run.waits, admitted, unseen=unseen)

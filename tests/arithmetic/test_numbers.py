@@ -72,6 +72,12 @@ def test_mpmath_does_not_believe_a_zero_that_cancelled():
     assert (str(number), number.status) == ("1.0000e-200", "estimated")
 
 
+@pytest.mark.parametrize("power", [20, 100, 400])
+def test_mpmath_notices_a_term_that_both_runs_would_lose(power):
+    wait = Queue(arrivals=Exponential(f"1e-{power}"), service=Deterministic(1), capacity=3).mean_waiting_time
+    assert str(wait.evaluate(6, "mpmath")) == f"5.00000e-{power + 1}"
+
+
 def test_the_mpmath_engine_uses_no_balls(monkeypatch):
     monkeypatch.setattr(balls.Balls, "active", None)
     store = Inventory(

@@ -129,6 +129,44 @@ def test_ranges_and_break_even(run):
     assert point["exact"] == ranges[1]["high"]["exact"] == "1998224721/24219904"
 
 
+def test_csv_holds_the_table_that_was_asked_for(run):
+    assert run(*STORE, "--ratio-ranges", "--format", "csv").out.startswith("lot_size,from,")
+    assert "82.5034" in run(*STORE, "--emergency-cost", "C2", "--break-even", "2,4", "--format", "csv").out
+
+
+def test_arguments_of_a_measure_may_be_named(run):
+    named, plain = "fewest_servers(0.01, waiting_places=1)", "fewest_servers(1/(10^2), 1)"
+    results = run(*MM1, "--show", named, "--show", plain, "--exact", *JSON).json["results"]
+    assert results[named]["exact"] == results[plain]["exact"] == "4"
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("gap,qty\n1O,1\n2,1\n3,1\n4,1\n", "row 2, column 'gap'"),
+        ("gap,qty\n1,1\n2,1.5\n3,1\n", "row 3, column 'qty'"),
+        ('gap,qty,note\n1,1,"a\n2,1,b\n3,1,c"\n4,1,d\n', "several lines: 1, from row 2"),
+    ],
+)
+def test_slips_in_a_log_are_placed(run, tmp_path, text, said):
+    (tmp_path / "log.csv").write_text(text)
+    finished = run("fit", tmp_path / "log.csv", "--gap-column", "gap", "--quantity-column", "qty")
+    assert said in finished.out + finished.err
+
+
+def test_a_simulation_that_admits_nobody_decides_nothing(run):
+    arguments = [
+        "verify",
+        *MM1[1:],
+        "--arrivals",
+        "exponential(rate=1e6)",
+        "--simulate",
+        "--run-length",
+        2000,
+    ]
+    assert run(*arguments, *JSON).json["verdict"] == "agrees"
+
+
 def test_the_renewal_model_is_named_and_warns(run):
     finished = run(
         *STORE,
@@ -189,6 +227,8 @@ def test_a_law_from_a_file_and_from_a_log(run, tmp_path):
         ([*MM1, "--arrivals", "constant_flow(rate=1)"], "describes demand"),
         ([*MM1, "--time-unit", "days"], "goes with --arrivals-from"),
         ([*MM1, "--output", "no/such/folder.json"], "no folder"),
+        ([*MM1, "--output", "result.xlsx"], "writes text"),
+        ([*STORE, "--demand", "exponential(rate=r)", "--exact"], "--lot-size or --all"),
         (MM1[:3], "Missing --service, --capacity"),
         ([*STORE, "--all", "--lot-size", 2], "only one of"),
         ([*STORE, "--lot-size", 2.5], "whole lots"),

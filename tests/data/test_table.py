@@ -102,7 +102,11 @@ def test_a_named_encoding_wins(read):
 def test_rows_keep_the_numbers_that_an_editor_shows(read):
     table, rows = read('Title\n\nitem,gap\n"two\nlines",1\n\nnut,2\n')
     assert [row.number for row in rows] == [4, 7]
-    assert table.notes == ["Row 1: passed over as a title.", "Empty rows passed over: 1."]
+    assert table.notes == [
+        "Row 1: passed over as a title.",
+        "Empty rows passed over: 1.",
+        "Rows with a cell of several lines: 1, from row 4.",
+    ]
 
 
 @pytest.mark.parametrize(

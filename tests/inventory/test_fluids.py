@@ -232,6 +232,8 @@ def test_real_multiples():
 def test_optimum_for_the_gamma_process():
     table = store(GAMMA, 8).cost_table()
     assert (table.best, table.proved) == ((4,), False)
+    # Here emergencies are too rare for any digit of theirs to settle, which must not sway the search.
+    assert store(GAMMA, 1000).best_lot_sizes() == (500,)
 
 
 @quiet

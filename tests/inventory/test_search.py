@@ -156,6 +156,20 @@ def test_break_even_that_is_not_algebraic():
     assert relative_error(point.evaluate(30).value, sp.N(sp.log(sp.Rational(20, 9)) / 2, 40)) < 1e-30
 
 
+def test_break_even_with_a_constant_lead_time():
+    (point,) = store("exponential(rate=r)", 4, lead_time="deterministic(value=1)").break_even(2, 4)
+    model = store(Exponential(point.evaluate(25).value), 4, lead_time="deterministic(value=1)")
+    assert relative_error(*(model.at(v).cost.evaluate(30).value for v in (2, 4))) < 1e-24
+    with pytest.raises(InputError, match="jump"):
+        store("deterministic(value=a)", 4, lead_time="deterministic(value=1)").break_even(2, 4)
+
+
+def test_no_bound_uses_a_variance_that_is_infinite():
+    lead_time = "pareto(shape=199/100 + v/100000, scale=1/2)"
+    model = store(Exponential(1), 6, lead_time=lead_time, order_cost=50, holding_cost=1)
+    assert model.best_lot_sizes() == (min(range(1, 7), key=lambda v: float(model.at(v).cost)),)
+
+
 def test_rivals_hold_the_runner_up():
     model = store(Exponential(3), 60, holding_cost="1/50")
     ranked = sorted(model.cost_table().rows, key=lambda row: rational(row.cost.exact()))

@@ -64,6 +64,7 @@ def test_departure_probability():
 
 
 def test_coefficient_operator():
+    assert coefficient("1/(1 - z)^2", 10**5).exact() == 10**5 + 1
     assert coefficient("exp(2*z)/(1 - z)", 4).exact() == 7
     assert coefficient("(1 - sqrt(1 - 4*z))/(2*z)", 5).exact() == 42
     assert coefficient("1/(1 - a*x)^2", 3, "x").exact() == 4 * sp.Symbol("a", positive=True) ** 3

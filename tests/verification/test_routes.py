@@ -118,7 +118,7 @@ def test_the_grid_allows_for_slow_convergence_at_an_unbounded_density():
 
 
 def test_one_route_alone_decides_nothing_but_a_claim():
-    large = queue("exponential(rate=1/2)", capacity=5000)
+    large = queue("exponential(rate=1/2)", capacity=50_000)
     found = verify(large, "mean_number_in_system")
     assert found.verdict == "undecided"
     assert not found

@@ -1,0 +1,53 @@
+"""The power series of a SymPy expression, in any number system."""
+
+from functools import reduce
+
+import sympy as sp
+
+from symbolic_queues.arithmetic import series
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.arithmetic.system import System
+from symbolic_queues.errors import NoMethodError
+
+
+def taylor(system: System, expr: sp.Expr, variable: sp.Symbol, line: Series, count: int) -> Series:
+    """The series of an expression in z, where its variable is the polynomial `line` in z."""
+
+    def expand(node: sp.Expr) -> Series:
+        if not node.has(variable):
+            return [system.number(node)]
+        if node == variable:
+            return line[:count]
+        if node.is_Add:
+            return reduce(series.add, map(expand, node.args))
+        if node.is_Mul:
+            return reduce(multiply, map(expand, node.args))
+        if isinstance(node, sp.exp):
+            inner = full(node.exp)
+            return series.exponential(system, inner, system.exp(inner[0]))
+        if isinstance(node, sp.log):
+            inner = full(node.args[0])
+            return series.logarithm(system, inner, system.call(sp.log, inner[0]))
+        if not node.is_Pow:
+            raise NoMethodError(f"Cannot expand {brief(node)}. Use only + - * / ^, exp, log and sqrt.")
+        if node.exp.has(variable):
+            return expand(sp.exp(node.exp * sp.log(node.base), evaluate=False))
+        base = expand(node.base)
+        if node.exp.is_Integer and count > 1:
+            n = abs(int(node.exp))
+            raised = series.power(system, base, n, min(count, (len(base) - 1) * n + 1))
+            return raised if node.exp > 0 else series.quotient(system, [system.ratio(1)], raised, count)
+        exponent = system.number(node.exp)
+        constant = base[0] ** int(node.exp) if node.exp.is_Integer else system.power(base[0], exponent)
+        logarithm = series.logarithm(system, series.padded(system, base, count), system.ratio(0))
+        return series.exponential(system, series.scaled(logarithm, exponent), constant)
+
+    def multiply(a: Series, b: Series) -> Series:
+        size = min(count, len(a) + len(b) - 1)
+        return series.product(system, a, b, size) if size > 1 else [a[0] * b[0]]
+
+    def full(node: sp.Expr) -> Series:
+        return series.padded(system, expand(node), count)
+
+    return full(expr)

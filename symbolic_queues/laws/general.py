@@ -1,0 +1,62 @@
+"""The law that is left unspecified."""
+
+from math import factorial
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic.exact import Exact
+from symbolic_queues.arithmetic.model import fresh_symbol
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.errors import InputError
+from symbolic_queues.laws.base import Law
+
+
+class General(Law, name="general"):
+    """An unspecified law, for formulas in φ and its derivatives.
+
+    With `notation="alpha"`, the coefficients of φ(λ(1 − z)) are the symbols alpha_0, alpha_1, ...
+
+    >>> from symbolic_queues import Exponential, Queue
+    >>> queue = Queue(arrivals=General(notation="alpha"), service=Exponential(rate="lambda"), capacity=2)
+    >>> queue.mean_arrivals_between_balks.exact()
+    (1 - alpha_1)/alpha_0**2
+    """
+
+    notation: str | None
+
+    def __init__(self, notation: str | None = None) -> None:
+        if str(notation) not in ("None", "phi", "alpha"):
+            raise InputError(f"The notation of general is phi or alpha, not {brief(notation)}.")
+        self._define(notation="alpha" if str(notation) == "alpha" else None)
+
+    def _counts(self, system: System, rate: Element, count: int) -> Series:
+        if self.notation and system.exact:
+            return [system.number(sp.Symbol(f"alpha_{j}", positive=True)) for j in range(count)]
+        return super()._counts(system, rate, count)
+
+    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+        if not isinstance(system, Exact):
+            raise FreeSymbolError("the unspecified transform phi")
+        limits.check("formula_terms", count**3, "The size of a formula in so many derivatives")
+        phi, point = sp.Function("phi"), system.expression(damping)
+        s = fresh_symbol("s", point)
+        values = [sp.S.One if point == 0 else phi(point)]
+        values += [sp.Subs(sp.Derivative(phi(s), (s, j)), s, point) for j in range(1, count)]
+        return [system.number(value) * (-rate) ** j / factorial(j) for j, value in enumerate(values)]
+
+    @property
+    def _has_cdf(self) -> bool:
+        return False
+
+    @property
+    def _may_be_zero(self) -> bool:
+        return True
+
+    def _distribution(self, system: System, t: Element) -> Element:
+        if not isinstance(system, Exact):
+            raise FreeSymbolError("the unspecified law F")
+        return system.number(sp.Function("F")(system.expression(t)))
