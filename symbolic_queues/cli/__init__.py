@@ -1,7 +1,5 @@
 """The command line. Modules here import the rest of the package only once a command runs, so help is quick."""
 
-import atexit
-import gc
 import sys
 from typing import Annotated
 
@@ -56,8 +54,4 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack Greek letters
-    if arguments is None:
-        # Loading and unloading SymPy spends a fifth of its time collecting garbage that is not there.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
     app(arguments, prog_name="symbolic-queues")
