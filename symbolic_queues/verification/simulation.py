@@ -4,6 +4,7 @@ import math
 import random
 import threading
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -90,6 +91,19 @@ def _run_queue(queue: Queue, length: int, rng: Generator) -> _Run:
     return _serve(gaps, queue.service, queue._working, queue._size, clock, rng)
 
 
+def _replay(ciw: Any, times: list[Any]) -> Any:
+    """Times in turn. Ciw's own `Sequential` holds an iterator, which Python 3.14 can no longer copy."""
+
+    class Replay(ciw.dists.Distribution):
+        position = -1
+
+        def sample(self, t: object = None, ind: object = None) -> Any:
+            self.position += 1
+            return times[self.position % len(times)]
+
+    return Replay()
+
+
 def _serve(gaps: Array, service: Law, servers: int, capacity: int, clock: Clock, rng: Generator) -> _Run:
     """Ciw breaks ties between events at random. On the clock's whole ticks there is none that matters."""
     ciw, length = import_extra("ciw", "simulate"), len(gaps)
@@ -107,8 +121,8 @@ def _serve(gaps: Array, service: Law, servers: int, capacity: int, clock: Clock,
             state = random.getstate()  # Ciw draws from the shared generator
             try:
                 network = ciw.create_network(
-                    arrival_distributions=[ciw.dists.Sequential([*gaps, math.inf])],
-                    service_distributions=[ciw.dists.Sequential(list(services))],
+                    arrival_distributions=[_replay(ciw, [*gaps, math.inf])],
+                    service_distributions=[_replay(ciw, list(services))],
                     **room,
                 )
                 simulation = ciw.Simulation(network)
