@@ -12,6 +12,7 @@ import sympy as sp
 
 from symbolic_queues.arithmetic.balls import LOCK
 from symbolic_queues.arithmetic.caching import cached_property
+from symbolic_queues.arithmetic.number import as_rational
 from symbolic_queues.arithmetic.system import Bounds, Element, FreeSymbolError, System
 from symbolic_queues.errors import NoMethodError
 
@@ -99,7 +100,7 @@ class Floating(System):
         return int(self.mp.sign(x))
 
     def expression(self, x: Element) -> sp.Expr:
-        return sp.Rational(*map(int, mpmath.libmp.to_rational(x._mpf_)))
+        return as_rational(x._mpf_)
 
     def dot(self, left: Iterable[Element], right: Iterable[Element]) -> Element:
         return self.mp.fdot(zip(left, right, strict=False))

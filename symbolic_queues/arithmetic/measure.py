@@ -137,7 +137,10 @@ class MeasureArray:
 
     def exact(self) -> sp.ImmutableMatrix:
         """A SymPy matrix; a vector is one column."""
-        return sp.ImmutableMatrix(self.shape[0], prod(self.shape[1:]), _formulas(self._values))
+        return self._matrix(_formulas(self._values))
+
+    def _matrix(self, entries: list[sp.Expr]) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(self.shape[0], prod(self.shape[1:]), entries)
 
     def latex(self) -> str:
         """The matrix as LaTeX. `to_latex` fits it to a page."""
@@ -178,4 +181,4 @@ class MeasureArray:
 
     def _repr_latex_(self) -> str | None:
         formulas = try_exactly(self._values, 200) if prod(self.shape) <= 400 else None
-        return None if formulas is None else rf"$\displaystyle {self.latex()}$"
+        return None if formulas is None else rf"$\displaystyle {printing.latex(self._matrix(formulas))}$"

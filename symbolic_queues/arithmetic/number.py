@@ -5,6 +5,7 @@ from math import floor, log10
 from typing import Any, Literal, TypeAlias
 
 import mpmath
+import sympy as sp
 from flint import fmpq, fmpz
 from mpmath import libmp
 
@@ -70,6 +71,10 @@ class Number:
 def as_mpf(x: Binary) -> Any:
     """An `mpmath.mpf` that keeps every bit, whatever the caller's precision."""
     return mpmath.mp.make_mpf(x)
+
+
+def as_rational(x: Binary) -> sp.Rational:
+    return sp.Rational(*map(int, libmp.to_rational(x)))
 
 
 def from_rational(x: fmpq, digits: int) -> Number:

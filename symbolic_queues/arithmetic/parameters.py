@@ -12,6 +12,7 @@ from mpmath import libmp
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.balls import Balls
 from symbolic_queues.arithmetic.comparison import sign_of
+from symbolic_queues.arithmetic.number import as_rational
 from symbolic_queues.arithmetic.parsing import parse
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError
@@ -43,7 +44,7 @@ def _convert(value: Parameter, name: str) -> sp.Expr:
         return sp.Rational(int(value.numerator), int(value.denominator))
     if hasattr(value, "_mpf_") and (value._mpf_[1] or value == 0):
         limits.check("literal_digits", abs(value._mpf_[2]) * 0.3, f"The number of digits in {name}")
-        return sp.Rational(*map(int, libmp.to_rational(value._mpf_)))
+        return as_rational(value._mpf_)
     if isinstance(value, str | Decimal | numbers.Real) and not isinstance(value, bool):
         if _NOT_FINITE.fullmatch(str(value).strip()):
             return sp.nan

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate, zip_longest
 from math import log2
 
+import sympy as sp
 from flint import fmpq
 
 from symbolic_queues import limits
@@ -19,6 +20,14 @@ Series = list[Element]
 def padded(system: System, terms: Sequence[Element], count: int) -> Series:
     """Exactly `count` coefficients."""
     return list(terms[:count]) + [system.ratio(0)] * (count - len(terms))
+
+
+def from_polynomial(system: System, polynomial: sp.Poly) -> Series:
+    return [system.number(c) for c in reversed(polynomial.all_coeffs())]
+
+
+def as_polynomial(system: Exact, terms: Sequence[Element], variable: sp.Symbol) -> sp.Poly:
+    return sp.Poly([system.expression(c) for c in reversed(terms)], variable)
 
 
 def add(left: Sequence[Element], right: Sequence[Element]) -> Series:

@@ -8,7 +8,7 @@ import sympy as sp
 from mpmath import libmp
 
 from symbolic_queues.arithmetic.enclosure import enclose
-from symbolic_queues.arithmetic.number import decimal
+from symbolic_queues.arithmetic.number import as_rational, decimal
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.spec import InventorySpec
 
@@ -34,7 +34,7 @@ def best_in_interval(store: InventorySpec, lots: int, engine: str) -> Policy:
         policy = Policy(store, lot_size, open_end=lot_size == low)
         run = enclose(lambda system: [policy._objective(system)], 160, engine, effort=0)
         rough = rough or bool(run.doubts)
-        return sum(sp.Rational(*map(int, libmp.to_rational(end))) for end in run.intervals[0]) / 2
+        return sum(map(as_rational, run.intervals[0])) / 2
 
     points = [low + (high - low) * sp.Rational(i, _SAMPLES) for i in range(_SAMPLES + 1)]
     best = min(reversed(range(len(points))), key=lambda i: cost(points[i]))

@@ -11,6 +11,7 @@ from symbolic_queues.arithmetic import Element, Measure, System
 from symbolic_queues.arithmetic.comparison import Quantity, least, sign_of
 from symbolic_queues.arithmetic.enclosure import try_exactly
 from symbolic_queues.arithmetic.exact import no_formula, tidy
+from symbolic_queues.arithmetic.model import Model
 from symbolic_queues.arithmetic.roots import bracketed_root, positive_roots
 from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
 from symbolic_queues.inventory.policy import Policy
@@ -140,8 +141,17 @@ def _is_continuous(policy: Policy) -> bool:
     ties = (
         policy.lead_time._constant is not None and summand(store._gap_law(policy.lot_size))._atoms is not None
     )
-    text = f"{policy.lots} {store.demand} {policy.lead_time} {list(policy._prices.values())}"
-    return not ties and "floor(" not in text and "ceiling(" not in text
+    return not ties and not _has_steps(
+        (policy.lots, store.demand, policy.lead_time, *policy._prices.values())
+    )
+
+
+def _has_steps(item: object) -> bool:
+    if isinstance(item, Model):
+        item = tuple(item._keywords.values())
+    if isinstance(item, tuple):
+        return any(map(_has_steps, item))
+    return isinstance(item, sp.Expr) and bool(item.has(sp.floor, sp.ceiling))
 
 
 def _solved(difference: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr] | None:

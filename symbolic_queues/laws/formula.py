@@ -116,7 +116,7 @@ class Transform(Law, name="transform"):
         return int(self._rational[1].degree()) if self._rational else None
 
     def _polynomials(self, system: System) -> tuple[Series, Series]:
-        top, bottom = ([system.number(c) for c in part.all_coeffs()[::-1]] for part in self._rational or ())
+        top, bottom = (series.from_polynomial(system, part) for part in self._rational or ())
         return top, bottom
 
     @cached_property

@@ -8,6 +8,7 @@ from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.polynomial import ListPolynomial
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import InputError
@@ -20,9 +21,7 @@ _MOST_PHASES = 100
 def rational_distribution(system: System, top: Series, bottom: Series, t: Element) -> Element:
     """The mass on [0, t] of a measure with the transform top/bottom, by its companion matrix."""
     if isinstance(system, Exact):
-        upper, lower = (
-            sp.Poly([system.expression(c) for c in part[::-1]], _THETA).as_expr() for part in (top, bottom)
-        )
+        upper, lower = (series.as_polynomial(system, part, _THETA).as_expr() for part in (top, bottom))
         time = sp.Dummy("t", positive=True)
         inverse = sp.inverse_laplace_transform(upper / lower / _THETA, _THETA, time)
         return system.number(inverse.xreplace({time: system.expression(t)}))
@@ -96,13 +95,12 @@ class PhaseType(Law, name="phase_type"):
         return int(self._rational[1].degree())
 
     def _polynomials(self, system: System) -> tuple[Series, Series]:
-        top, bottom = ([system.number(c) for c in part.all_coeffs()[::-1]] for part in self._rational)
+        top, bottom = (series.from_polynomial(system, part) for part in self._rational)
         return top, bottom
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        top, bottom = self._polynomials(system)
         if count == 1:  # the damping may be complex
-            upper, lower = (sum(c * damping**k for k, c in enumerate(part)) for part in (top, bottom))
+            upper, lower = (ListPolynomial(system, part)(damping) for part in self._polynomials(system))
             return [upper / lower]
         return series.quotient(system, *self._fraction(system, damping, rate), count)
 

@@ -39,10 +39,10 @@ def coefficient(function: Parameter, n: int, variable: sp.Symbol | str = "z") ->
             and order > 100
             and all(abs(p.exp) <= 100 for p in expr.atoms(sp.Pow) if p.has(z))
         ):
-            top, bottom = (sp.Poly(part, z).all_coeffs()[::-1] for part in sp.fraction(sp.cancel(expr)))
-            if bottom[0] != 0:
+            top, bottom = (sp.Poly(part, z) for part in sp.fraction(sp.cancel(expr)))
+            if bottom.TC() != 0:
                 return series.coefficient(
-                    system, list(map(system.number, top)), list(map(system.number, bottom)), order
+                    system, series.from_polynomial(system, top), series.from_polynomial(system, bottom), order
                 )
         system.check_length(order)
         at_zero = expr.xreplace({z: sp.S.Zero})

@@ -90,15 +90,11 @@ class ConstantService(SteadyState):
 
     @cached_property
     def _solution(self) -> Solution:
-        if self._never_balks:
+        if self.queue._never_balks:
             rest = [self.system.ratio(0)] * (self.queue._size - 1)
             zero, one = self.system.ratio(0), self.system.ratio(1)
             return Solution(self.system, [zero, zero, one, *rest, one, *rest])
         return self._lattices.solve(_summary)
-
-    @cached_property
-    def _never_balks(self) -> bool:
-        return parameters.sign(self.queue.arrivals._support[0] - self.queue.service._constant) in (0, 1)
 
     @cached_property
     def _never_idles(self) -> bool:
@@ -107,7 +103,7 @@ class ConstantService(SteadyState):
 
     @cached_property
     def _known_loss(self) -> Element | None:
-        if self._never_balks:
+        if self.queue._never_balks:
             return self.system.ratio(0)
         if self._never_idles:
             return 1 - 1 / (self.arrival_rate * self.mean_service)

@@ -40,13 +40,11 @@ def class_sums(system: System, law: Law, rate: sp.Expr, phases: int, count: int)
 def _rational_class_sums(system: Exact, law: Law, rate: sp.Expr, phases: int) -> Series:
     """A(z) modulo z^v − 1."""
     z, speed = sp.Dummy("z"), system.number(rate)
-    parts = (
-        sp.Poly([system.expression(c) for c in part[::-1]], z) for part in law._fraction(system, speed, speed)
-    )
+    parts = (series.as_polynomial(system, part, z) for part in law._fraction(system, speed, speed))
     top, bottom = (part.to_field() for part in parts)
     cycle = sp.Poly(z**phases - 1, z)
     reduced = (top * bottom.invert(cycle)).rem(cycle)
-    return series.padded(system, [system.number(c) for c in reduced.all_coeffs()[::-1]], phases)
+    return series.padded(system, series.from_polynomial(system, reduced), phases)
 
 
 def _fourier_class_sums(system: System, law: Law, rate: sp.Expr, phases: int) -> Series:

@@ -52,6 +52,11 @@ class QueueSpec(Model):
         """The most servers that can be busy."""
         return int(min(self.servers, self._size))
 
+    @cached_property
+    def _never_balks(self) -> bool:
+        """For constant service: whether no gap is shorter than it."""
+        return parameters.sign(self.arrivals._support[0] - self.service._constant) in (0, 1)
+
     def _check_formula_size(self, system: System) -> None:
         laws = [summand(law) for law in (self.arrivals, self.service)]
         if system.exact and self.capacity.is_Integer:

@@ -53,7 +53,7 @@ class Walk:
     system: System
     law: Law
     rate: sp.Expr
-    _heads: dict[int, Head] = field(default_factory=dict)
+    _heads: dict[tuple[int, bool], Head] = field(default_factory=dict)
 
     @cached_property
     def speed(self) -> Element:
@@ -74,15 +74,16 @@ class Walk:
         The renewal sequence r_n = α_0·u_n has r_{n+l} ≥ r_n·r_l, so m_{n−j} ≤ m_{n−1}/r_{J−1} for j > J.
         Where m_n grows, that makes even a heavy tail short. `rest` is scaled to match.
         """
-        if count not in self._heads:
-            self._heads[count] = self._head(count, damped=not self._dies_away)
-        return self._heads[count]
+        return self._kept(count, damped=not self._dies_away)
 
     def whole(self, count: int) -> Head:
         """At most `count` terms: fewer only where the sum of all later k_j is below the working precision."""
-        if -count not in self._heads:
-            self._heads[-count] = self._head(count, damped=False)
-        return self._heads[-count]
+        return self._kept(count, damped=False)
+
+    def _kept(self, count: int, damped: bool) -> Head:
+        if (count, damped) not in self._heads:
+            self._heads[count, damped] = self._head(count, damped)
+        return self._heads[count, damped]
 
     def _head(self, count: int, damped: bool) -> Head:
         system, size = self.system, count if self.system.exact else min(count, 64)

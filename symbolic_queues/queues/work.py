@@ -155,15 +155,11 @@ class Work:
             self._amount(work), lambda s, y: self._excursion(s, y)(2), "empty_first_probability"
         )
 
-    @property
-    def _never_balks(self) -> bool:
-        return parameters.sign(self._gaps._support[0] - self._service) in (0, 1)
-
     def mean_arrivals_to_first_balk(self, work: Parameter = 0) -> Measure:
         """E N(y) = E M(y) + E M(0)·q(y)/p(0), after an arrival who found the work y (Theorem 4.3.1)."""
 
         def compute(system: System, shifted: sp.Expr) -> Element:
-            if self._never_balks:
+            if self._queue._never_balks:
                 return sp.oo
             here, empty = self._excursion(system, shifted), self._excursion(system, sp.S.Zero)
             return here(0) + empty(0) * here(2) / empty(1)
@@ -180,7 +176,7 @@ class Work:
         The mean of E N(Y) under this law is the mean number of arrivals between balks (Theorem 4.3.4).
         """
         x = parameters.nonnegative(at_most, "at_most")
-        if self._never_balks:
+        if self._queue._never_balks:
             raise InputError("Nobody balks in this queue, so the work at a balk has no law.")
         if parameters.sign(x - self._most) in (0, -1):
             return Measure.of(0)
@@ -266,7 +262,7 @@ class Work:
 
         def bound(extra: int, name: str) -> Measure:
             count = Measure(
-                lambda s: sp.oo if self._never_balks else extra + 1 / self._shorter(s, self._service)
+                lambda s: sp.oo if self._queue._never_balks else extra + 1 / self._shorter(s, self._service)
             )
             return self._queue._times_gap(count, name)
 

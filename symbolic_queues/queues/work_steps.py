@@ -10,6 +10,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.polynomial import ListPolynomial
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import step
@@ -57,7 +58,9 @@ def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
                 series.add(primitive, series.scaled(piece, (-1) ** k / rate ** (k + 1))),
                 series.derivative(piece),
             )
-        low, high = (_at(primitive, end) * system.exp(rate * end) for end in ends[i : i + 2])
+        low, high = (
+            ListPolynomial(system, primitive)(end) * system.exp(rate * end) for end in ends[i : i + 2]
+        )
         return high - low
 
     atom, weight = start, one
@@ -73,8 +76,10 @@ def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
             density: Series = []
             for k in range(phases):
                 primitive = [system.ratio(0)] * (k + 1) + [c / (n + k + 1) for n, c in enumerate(pieces[i])]
-                moment = series.add([above[k] + _at(primitive, ends[i + 1])], series.scaled(primitive, -1))
-                above[k] = _at(moment, ends[i])
+                moment = series.add(
+                    [above[k] + ListPolynomial(system, primitive)(ends[i + 1])], series.scaled(primitive, -1)
+                )
+                above[k] = ListPolynomial(system, moment)(ends[i])
                 factor = (
                     rate**phases * (comb(phases - 1, k) * (-1) ** (phases - 1 - k)) / factorial(phases - 1)
                 )
@@ -89,10 +94,3 @@ def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
             admitted = series.scaled(series.substituted(system, piece, -one, one), system.exp(-rate))
             pieces[i + len(cuts)] = series.add(pieces[i + len(cuts)], admitted)
     return weight + system.total(share for share, end in zip(masses, points[1:], strict=True) if end <= bound)
-
-
-def _at(polynomial: Series, point: Element) -> Element:
-    value = 0 * point
-    for term in reversed(polynomial):
-        value = value * point + term
-    return value

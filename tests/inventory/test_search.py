@@ -164,6 +164,11 @@ def test_break_even_with_a_constant_lead_time():
         store("deterministic(value=a)", 4, lead_time="deterministic(value=1)").break_even(2, 4)
 
 
+def test_a_step_in_a_cost_is_no_break_even_point():
+    with pytest.raises(InputError, match="jump"):
+        store("exponential(rate=r)", 4, emergency_cost="floor(10*r)").break_even(2, 4)
+
+
 def test_no_bound_uses_a_variance_that_is_infinite():
     lead_time = "pareto(shape=199/100 + v/100000, scale=1/2)"
     model = store(Exponential(1), 6, lead_time=lead_time, order_cost=50, holding_cost=1)

@@ -35,7 +35,7 @@ def constant_service(steps: Steps, queue: Queue) -> None:
     steps.rule(r"W' = \max(0,\, W + b\,[W \le A] - u).")
     steps.given({"b": service, "A": (queue.capacity - 1) * service})
     steps.line(r"\mathrm{E}\,u", queue.arrivals.mean)
-    if solver._never_balks:
+    if queue._never_balks:
         steps.say("No gap is shorter than $b$, so every arrival finds the system empty and nobody balks.")
         return
     if queue.arrivals._has_cdf and queue.arrivals._atoms is None:
