@@ -111,7 +111,7 @@ def _rationals(compute: Computation, pending: list[int], digits: int) -> dict[in
 
 
 def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number | None:
-    if interval == EVERYTHING:
+    if interval == EVERYTHING or run.doubts:
         return None
     if interval == INFINITY:
         return number.infinite(digits, "certified" if run.proved else "estimated")

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, System
+from symbolic_queues.arithmetic.balls import Balls, UnprovedError
 from symbolic_queues.arithmetic.comparison import Quantity, least, sign_of
 from symbolic_queues.arithmetic.enclosure import try_exactly
 from symbolic_queues.arithmetic.exact import no_formula, tidy
@@ -126,6 +127,8 @@ def break_even(
         def compute(system: System) -> Element:
             if system.exact:
                 raise no_formula("the break-even point is the root of an equation that is not algebraic")
+            if isinstance(system, Balls) and system.proved_only:
+                raise UnprovedError  # the signs at the ends were only estimated
             ends = (system.midpoint(system.number(end)) for end in (low, high))
             return bracketed_root(system, lambda x: difference(system.expression(x))(system), *ends)
 

@@ -14,7 +14,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import relative_error
 
-from symbolic_queues import Deterministic, Erlang, Exponential, InputError, Inventory, Measure, Queue
+from symbolic_queues import (
+    Deterministic,
+    Erlang,
+    Exponential,
+    InputError,
+    Inventory,
+    Measure,
+    MeasureArray,
+    Queue,
+)
 from symbolic_queues.arithmetic import balls, printing
 
 QUEUE = Queue(arrivals=Deterministic("5/4"), service=Exponential(1), capacity=30)
@@ -65,6 +74,14 @@ def test_zero_is_settled_exactly_or_called_undecided():
     assert (hidden.status, hidden.digits) == ("estimated", 0)
     assert "undecided" in hidden.note
     assert hidden.lower <= 0 <= hidden.upper
+
+
+def test_an_estimate_is_not_certified_while_another_entry_is_unknown():
+    def compute(system):
+        pair = [system.estimate(system.ratio(1, 3), 1e-20, "a guess"), 1 / system.between(-1, 1)]
+        return pair if system.bits < 200 else pair[::-1]
+
+    assert {number.status for number in MeasureArray(compute, (2,), "pair").evaluate(3)} == {"estimated"}
 
 
 def test_mpmath_does_not_believe_a_zero_that_cancelled():

@@ -164,6 +164,13 @@ def test_break_even_with_a_constant_lead_time():
         store("deterministic(value=a)", 4, lead_time="deterministic(value=1)").break_even(2, 4)
 
 
+def test_an_estimated_break_even_point_claims_no_proved_bounds():
+    model = store("uniform(low=0, high=3)", 3, lead_time="deterministic(value=1)", emergency_cost="C2")
+    (point,) = model.break_even(1, 3, between=(1, 10))
+    number = point.evaluate(2)
+    assert (number.status, number.proved_bounds) == ("estimated", None)
+
+
 def test_a_step_in_a_cost_is_no_break_even_point():
     with pytest.raises(InputError, match="jump"):
         store("exponential(rate=r)", 4, emergency_cost="floor(10*r)").break_even(2, 4)
