@@ -36,12 +36,13 @@ def limit(name: str) -> int:
         raise InputError(f"{variable(name)} must be a whole number, not {text!r}.") from None
 
 
-def check(name: str, size: float, what: str) -> None:
-    """Refuse `what` if its size passes the limit called `name`."""
-    most = limit(name)
+def check(name: str, size: float, what: str, weight: int = 1) -> None:
+    """Refuse `what` if its size passes the limit called `name`, against which each unit counts `weight` times."""
+    most = limit(name) // weight
     if size > most:
         shown = f"{int(size):,}" if size < 1e15 else "over 1e15"
+        share = f" ({limit(name):,} divided by {weight:,})" * (weight > 1)
         raise LimitError(
-            f"{what} is {shown}, above the limit of {most:,}. "
+            f"{what} is {shown}, above the limit of {most:,}{share}. "
             f"To raise the limit, set the environment variable {variable(name)}."
         )

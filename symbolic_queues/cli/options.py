@@ -82,9 +82,7 @@ def read_law(name: str, text: Text) -> Any:
     assert text is not None
     try:
         if text.startswith("@"):
-            limits.check(
-                "file_bytes", 10 * Path(text[1:]).stat().st_size, "Ten times the size of a law's file"
-            )
+            limits.check("file_bytes", Path(text[1:]).stat().st_size, "The size of a law's file", weight=10)
             text = Path(text[1:]).read_text(encoding="utf-8-sig", errors="replace")
         return parse_law(text)
     except OSError as error:
