@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import pytest
@@ -34,3 +37,24 @@ def run(capsys):
         return Finished(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def _hear_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background jobs ignore it.
+
+
+@pytest.fixture
+def start():
+    """Start the command line in a process of its own, which ends with the test."""
+    started = []
+
+    def start(*arguments, **options):
+        command = [sys.executable, "-m", "symbolic_queues", *map(str, arguments)]
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        started.append(subprocess.Popen(command, start_new_session=True, preexec_fn=_hear_ctrl_c, **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()

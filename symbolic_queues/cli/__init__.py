@@ -7,6 +7,7 @@ import typer
 
 import symbolic_queues
 from symbolic_queues.cli.batch import batch_command
+from symbolic_queues.cli.command import Command
 from symbolic_queues.cli.fit import fit_command
 from symbolic_queues.cli.groups import with_groups
 from symbolic_queues.cli.lot_size import lot_size_command
@@ -17,11 +18,11 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-app.command("queue")(with_groups(queue_command))
-app.command("lot-size")(with_groups(lot_size_command))
-app.command("verify")(with_groups(verify_command))
-app.command("fit")(with_groups(fit_command))
-app.command("batch")(with_groups(batch_command))
+app.command("queue", cls=Command)(with_groups(queue_command))
+app.command("lot-size", cls=Command)(with_groups(lot_size_command))
+app.command("verify", cls=Command)(with_groups(verify_command))
+app.command("fit", cls=Command)(with_groups(fit_command))
+app.command("batch", cls=Command)(with_groups(batch_command))
 
 
 def _show_version(wanted: bool) -> None:

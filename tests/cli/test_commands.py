@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import signal
 import subprocess
 import sys
 from decimal import Decimal
@@ -258,18 +259,26 @@ def test_a_closed_pipe_ends_quietly():
     assert (finished.returncode, finished.stderr) == (141, b"")
 
 
-def test_long_work_shows_a_bar_in_a_terminal_and_stops_on_ctrl_c():
+def test_long_work_shows_a_bar_in_a_terminal_and_stops_on_ctrl_c(start):
     terminal, other_end = pty.openpty()
-    arguments = [*COMMAND, *map(str, STORE), "--capacity", "500000", "--all"]
-    with subprocess.Popen(
-        arguments, stdout=subprocess.PIPE, stderr=other_end, env=os.environ | {"TERM": "xterm"}
-    ) as process:
-        os.close(other_end)
-        shown = b""
-        while b"%" not in shown:
-            shown += os.read(terminal, 4096)
-        process.send_signal(2)
-        assert (process.stdout.read(), process.wait()) == (b"", 130)
+    process = start(
+        *STORE, "--capacity", 500_000, "--all", stderr=other_end, env=os.environ | {"TERM": "xterm"}
+    )
+    os.close(other_end)
+    shown = b""
+    while b"%" not in shown:
+        shown += os.read(terminal, 4096)
+    process.send_signal(signal.SIGINT)
+    assert (process.communicate(timeout=60)[0], process.returncode) == ("", 130)
     shown += os.read(terminal, 65536)
     os.close(terminal)
     assert b"Traceback" not in shown
+
+
+def test_an_option_given_twice_keeps_the_last_and_says_so(run):
+    model = ("queue", "--arrivals", "exponential(rate=1)", "--service", "exponential(rate=2)")
+    shown = ("--show", "load", "--show", "loss_probability", "--exact", "--exact", "--format", "json")
+    done = run(*model, "--capacity", 5, "--capacity=2", *shown)
+    assert done.json["results"]["loss_probability"]["exact"] == "1/7"
+    assert done.err == "Warning: --capacity was given 2 times. Only the last, '2', counts.\n"
+    assert run(*model, "--capacity", 2, *shown).err == ""
