@@ -13,8 +13,9 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symbolic_queues import limits
+from symbolic_queues.arithmetic import decisions
 from symbolic_queues.arithmetic.formulas import Generator, as_formula
-from symbolic_queues.arithmetic.powers import safe_power
+from symbolic_queues.arithmetic.powers import Held, safe_power
 from symbolic_queues.arithmetic.rational_function import Budget, Frame, RationalFunction
 from symbolic_queues.arithmetic.system import Bounds, Element, System
 from symbolic_queues.errors import NoMethodError
@@ -47,12 +48,14 @@ class Exact(System):
         return fmpq(numerator, denominator)
 
     def leaf(self, expr: sp.Expr) -> Element:
+        if expr.has(Held) and (plain := decisions.released(expr)) != expr:
+            return self.number(plain)
         if expr.is_Symbol and not expr.is_Dummy:
             expr = self._symbols.setdefault(expr.name, expr)
         return self._generator(expr, sp.S.One, sp.S.One)
 
     def call(self, function: Any, *arguments: Element) -> Element:
-        return self.number(function(*map(self.expression, arguments)))
+        return self.number(decisions.build(function, *map(self.expression, arguments)))
 
     def exp(self, x: Element) -> Element:
         return self._raise(sp.E, self.expression(x))
@@ -65,7 +68,9 @@ class Exact(System):
         if isinstance(base, fmpq):
             size = abs(whole) * base.height_bits() * 0.3
             limits.check("exact_digits", size, "The number of digits in the exact value")
-        return base**whole * self._raise(self.expression(base), constant - whole + rest)
+        if constant == whole and not rest:
+            return base**whole
+        return base**whole * self._raise(decisions.guarded(self.expression(base)), constant - whole + rest)
 
     def _raise(self, base: sp.Expr, exponent: sp.Expr) -> Element:
         result = fmpq(1)
@@ -93,8 +98,7 @@ class Exact(System):
 
     def sign(self, x: Element) -> int | None:
         if isinstance(x, RationalFunction):
-            expr = self.expression(x)
-            return 1 if expr.is_positive else -1 if expr.is_negative else 0 if expr == 0 else None
+            return decisions.sign(self.expression(x))
         return 1 if x > 0 else -1 if x < 0 else 0
 
     def estimate(self, value: Element, error: Element, reason: str, proved: Bounds | None = None) -> Element:

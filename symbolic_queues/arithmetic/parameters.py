@@ -10,8 +10,9 @@ import sympy as sp
 from mpmath import libmp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic.balls import Balls
-from symbolic_queues.arithmetic.comparison import sign_of
+from symbolic_queues.arithmetic.decisions import floor as floor
+from symbolic_queues.arithmetic.decisions import is_unreal
+from symbolic_queues.arithmetic.decisions import sign as sign
 from symbolic_queues.arithmetic.number import as_rational
 from symbolic_queues.arithmetic.parsing import parse
 from symbolic_queues.arithmetic.printing import brief
@@ -29,7 +30,7 @@ def real(value: Parameter, name: str) -> sp.Expr:
     if expr.is_Rational:
         return expr
     words = any(_NOT_FINITE.fullmatch(symbol.name) for symbol in expr.free_symbols)
-    if words or expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I) or expr.is_real is False:
+    if words or is_unreal(expr):
         raise InputError(f"{name} must be a finite real number, not {brief(value)}.")
     return expr
 
@@ -53,39 +54,24 @@ def _convert(value: Parameter, name: str) -> sp.Expr:
     raise InputError(f"{name} must be a number or a formula, not {brief(value)}.")
 
 
-def sign(expr: sp.Expr) -> int | None:
-    """−1, 0 or 1 where that is proved for all values of the symbols, and otherwise None."""
-    if expr.is_Rational:
-        return int(expr.p > 0) - int(expr.p < 0)
-    if expr.free_symbols or expr.is_infinite:
-        return 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else None
-    return sign_of(lambda system: system.number(expr))[0]
-
-
-def floor(expr: sp.Expr) -> sp.Expr:
-    """⌊x⌋, decided exactly."""
-    if expr.is_Rational or expr.free_symbols:
-        return sp.floor(expr)
-    with Balls(512).active() as system:
-        nearest = sp.Integer(int((system.number(expr) + 0.5).mid().floor().unique_fmpz()))
-    side = sign(expr - nearest)
-    if side is None or sign(abs(expr - nearest) - 1) != -1:
-        raise InputError(f"Cannot decide the whole part of {brief(expr)}. Write it in a simpler form.")
-    return nearest - 1 if side < 0 else nearest
-
-
 def positive(value: Parameter, name: str) -> sp.Expr:
-    expr = real(value, name)
-    if sign(expr) in (-1, 0) or (not expr.free_symbols and sign(expr) is None):
-        raise InputError(f"{name} must be positive, not {brief(expr)}.")
-    return expr
+    return _signed(value, name, 1, "positive")
 
 
 def nonnegative(value: Parameter, name: str) -> sp.Expr:
+    return _signed(value, name, 0, "zero or more")
+
+
+def _signed(value: Parameter, name: str, least: int, wanted: str) -> sp.Expr:
     expr = real(value, name)
-    if sign(expr) == -1:
-        raise InputError(f"{name} must be zero or more, not {brief(expr)}.")
-    return expr
+    side = sign(expr)
+    if side is None and not expr.free_symbols:
+        raise InputError(
+            f"{name} must be {wanted}, and the sign of {brief(expr)} cannot be proved. Write it in a simpler form."
+        )
+    if side is not None and side < least:
+        raise InputError(f"{name} must be {wanted}, not {brief(expr)}.")
+    return sp.S.Zero if side == 0 else expr
 
 
 def whole(value: Parameter, name: str, least: int = 0, most: int | None = None) -> int:

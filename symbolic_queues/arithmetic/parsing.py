@@ -8,16 +8,16 @@ atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from math import isnan
 from typing import Any
 
 import sympy as sp
 from flint import fmpz
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic.balls import Balls
-from symbolic_queues.arithmetic.powers import safe_power
+from symbolic_queues.arithmetic.decisions import ball, build
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError
 
@@ -47,34 +47,35 @@ def digits_in(expr: sp.Expr) -> float:
 
 def _size(expr: sp.Expr) -> float:
     """An upper bound on the constant part of an exponent."""
-    constant = sp.Add(*(term for term in sp.Add.make_args(expr) if term.is_number))
-    with Balls().active() as system:
-        return float(abs(system.number(constant)).upper()) if constant.is_real else 0.0
+    constant = sp.Add(*(term for term in sp.Add.make_args(expr) if not term.free_symbols))
+    for bits in (64, 1024, 32768):
+        size = float(abs(ball(constant, bits)).upper())
+        if size < 100:
+            break
+    return 0.0 if isnan(size) else size
 
 
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    size = _size(exponent)
-    limits.check("exponent", size * max(1.0, _size(base.as_base_exp()[1])), "An exponent")
-    limits.check("literal_digits", size * digits_in(base), "The number of digits in a power")
-    return safe_power(base, exponent)
+def _apply(function: Any, *arguments: Any) -> sp.Expr:
+    """function(*arguments) within the size limits, in a form that holds for symbols of any sign."""
+    x = arguments[0]
+    if function is sp.Pow:
+        size = _size(arguments[1])
+        limits.check("exponent", size * max(1.0, _size(x.as_base_exp()[1])), "An exponent")
+        limits.check("literal_digits", size * digits_in(x), "The number of digits in a power")
+    elif function is sp.exp:
+        limits.check("exponent", _size(x), "An exponent")
+        for term in sp.Add.make_args(x):
+            if term.has(sp.log):  # SymPy turns exp(n log x) into the power
+                size = _size(term.as_coeff_Mul()[0]) * digits_in(term)
+                limits.check("literal_digits", size, "The size of a power")
+    return build(function, *arguments)
 
 
-def _exp(argument: sp.Expr) -> sp.Expr:
-    limits.check("exponent", _size(argument), "An exponent")
-    for term in sp.Add.make_args(argument):
-        # SymPy turns exp(n log x) into the power.
-        if term.has(sp.log):
-            limits.check(
-                "literal_digits", _size(term.as_coeff_Mul()[0]) * digits_in(term), "The size of a power"
-            )
-    return sp.exp(argument)
-
-
-FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    "exp": _exp,
+FUNCTIONS: dict[str, Any] = {
+    "exp": sp.exp,
     "log": sp.log,
     "ln": sp.log,
-    "sqrt": lambda x: _power(x, sp.S.Half),
+    "sqrt": sp.sqrt,
     "floor": sp.floor,
     "ceiling": sp.ceiling,
     "min": sp.Min,
@@ -91,8 +92,7 @@ def substitute(expr: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr:
     arguments = [substitute(argument, values) for argument in expr.args]
     if all(new is old for new, old in zip(arguments, expr.args, strict=True)):
         return expr
-    build = _power if expr.is_Pow else _exp if isinstance(expr, sp.exp) else expr.func
-    return build(*arguments)
+    return _apply(expr.func, *arguments)
 
 
 class Parser:
@@ -197,7 +197,7 @@ class Parser:
         if not self.accept("^", "**"):
             return base
         with self.nested():
-            return _power(base, self.signed())
+            return _apply(sp.Pow, base, self.signed())
 
     def atom(self) -> sp.Expr:
         if self.kind == "number":
@@ -225,7 +225,9 @@ class Parser:
         self.expect(")")
         if len(arguments) > (20 if name.lower() in ("min", "max") else 1):
             raise InputError(f"{name} was given too many arguments.")
-        return FUNCTIONS[name](*arguments)
+        return (
+            _apply(sp.Pow, *arguments, sp.S.Half) if name == "sqrt" else _apply(FUNCTIONS[name], *arguments)
+        )
 
 
 def parse(source: str) -> Any:

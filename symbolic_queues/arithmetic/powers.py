@@ -1,4 +1,4 @@
-"""Roots of long numbers."""
+"""Values that SymPy must not simplify: roots of long numbers, and what it would misjudge."""
 
 from typing import Any
 
@@ -19,6 +19,26 @@ class Root(sp.Function):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         shown = str(printer._print(sp.Pow(*self.args, evaluate=False)))
         return shown if exp is None else rf"\left({shown}\right)^{{{exp}}}"
+
+
+class Held(sp.Function):
+    """Held(x) is x, of which SymPy knows only that it is real. It prints as x."""
+
+    is_real = True
+    is_number = False  # or SymPy would judge it in floats
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.One
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.args[0].evalf(prec // 3 + 100, maxn=prec + 1000)
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer.parenthesize(self.args[0], 60))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        shown = str(printer.parenthesize(self.args[0], 60))
+        return shown if exp is None else f"{{{shown}}}^{{{exp}}}"
 
 
 def safe_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
