@@ -4,7 +4,8 @@ As in `markov`, nothing is subtracted, so tiny probabilities keep their relative
 is arranged in blocks so that BLAS does it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -32,6 +33,33 @@ def visits(moves: Array, escape: Array) -> Array:
     result[:half, half:] = outer @ through
     result[half:, half:] = inner + result[half:, :half] @ through
     return result
+
+
+def sparse_visits(
+    sources: NDArray[np.intp], targets: NDArray[np.intp], chances: Array, work: int
+) -> tuple[list[float], float, int]:
+    """The mean visits from state 0 until a state with no moves; the chance to be still under way; the rounds."""
+    current = np.zeros(targets.max() + 1)
+    total, current[0], rounds = current.copy(), 1, 0
+    while current.sum() > 1e-60 and rounds * (len(chances) + 5000) < work:
+        current = np.bincount(targets, current[sources] * chances, len(current)).astype(float, copy=False)
+        total, rounds = total + current, rounds + 1
+    return total.tolist(), float(current.sum()), rounds
+
+
+def roughness(masses: Sequence[Element], steps: int) -> float:
+    """About the weight of the heaviest narrow bump among the chances on a lattice, away from 0 and the end."""
+    inner = np.array([float(x) for x in masses[steps // 8 : -1]])
+    return float(np.abs(np.diff(inner, 10)).max(initial=0)) / 252 if len(inner) > 10 else 1.0
+
+
+def unsettled(lattices: Sequence[Sequence[Element]], start: int) -> float:
+    """What extrapolation from doubling lattices leaves open in the distribution function, beyond a step of the last."""
+    first = (start >> (len(lattices) - 1)) + 1
+    rows = [np.cumsum([float(x) for x in masses[:-1]])[:: 2**k] for k, masses in enumerate(lattices)]
+    for order in range(1, len(rows) - 1):
+        rows = [b + (b - a) / (2**order - 1) for a, b in pairwise(rows)]
+    return float(np.abs(rows[1] - rows[0])[first:].max(initial=0))
 
 
 def _stationary(moves: Array) -> Array:

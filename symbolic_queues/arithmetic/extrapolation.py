@@ -26,13 +26,16 @@ class Estimate:
     value: Element
     error: Element
 
+    def widened(self, more: Element) -> "Estimate":
+        return Estimate(self.value, self.error + more)
+
     def within(self, system: System, reason: str, proved: Bounds | None = None) -> Element:
         return system.estimate(self.value, self.error, reason, proved)
 
 
 def spanning(values: Sequence[Element]) -> Estimate:
     """An estimate that covers all of some balls, with a little to spare."""
-    low, high = min(x.mid() for x in values), max(x.mid() for x in values)
+    low, high = min(x.lower() for x in values), max(x.upper() for x in values)
     return Estimate((low + high) / 2, (high - low) * 0.6 + high * ROUNDING + UNDERFLOW)
 
 

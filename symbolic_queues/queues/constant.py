@@ -73,13 +73,13 @@ def _summary(chain: WorkChain) -> Series:
     Work falls at unit rate, so a customer admitted at (k + f) services of work adds 1 − f services of
     time with k + 1 present, and f with k + 2.
     """
-    system, m, law = chain.system, chain.steps, chain.stationary()
-    admitted = law[: chain.threshold + 1]
-    found = [law[0]] + [system.total(law[start : start + m]) for start in range(1, len(law), m)]
-    cells = [admitted[start : start + m] for start in range(0, len(admitted), m)]
-    late = [system.dot(cell, range(m)) / m for cell in cells]
-    early = [system.dot(cell, range(m, 0, -1)) / m for cell in cells]
-    wait = system.dot(admitted, range(len(admitted))) / m / system.total(admitted)
+    m, law = chain.steps, chain.stationary()
+    starts = range(0, chain.capacity * m, m)
+    found = [chain.mean(law, 0, 0)] + [chain.mean(law, start + 1, start + m) for start in starts]
+    cells = [(start, min(start + m - 1, chain.threshold)) for start in starts]
+    late = [chain.mean(law, *cell, lambda work: work % m) / m for cell in cells]
+    early = [chain.mean(law, *cell, lambda work: m - work % m) / m for cell in cells]
+    wait = chain.mean(law, 0, chain.threshold, lambda work: work) / m / chain.mean(law, 0, chain.threshold)
     return [found[-1], wait, *found[:-1], *series.add(early, [0, *late[:-1]])]
 
 

@@ -1,21 +1,30 @@
 """Bradley's chapter 4: the work that arrivals find at one server with a constant service time."""
 
 from collections.abc import Callable
-from typing import Any
+from fractions import Fraction
 
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, Measure, System, parameters
-from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.queues.chain_measures import ChainMeasures
 from symbolic_queues.queues.lattice import Lattices
 from symbolic_queues.queues.roots import mean_against, wald_root
 from symbolic_queues.queues.work_chain import WorkChain
-from symbolic_queues.queues.work_steps import after_erlang_gaps, after_finite_gaps
+from symbolic_queues.queues.work_steps import after_erlang_gaps, after_finite_gaps, side_of
+
+
+def _excursion(chain: WorkChain, present: Fraction) -> tuple[Element, Element, Element]:
+    return chain.excursion(present)
+
+
+def _at_balk(chain: WorkChain, bound: Fraction) -> Series:
+    law, cut = chain.stationary(), chain.threshold + 1
+    return [chain.up_to(law, cut, bound) / chain.mean(law, cut, chain.threshold + chain.steps)]
 
 
 class Work:
@@ -51,7 +60,7 @@ class Work:
 
     def _shifted(self, y: sp.Expr) -> sp.Expr:
         """y′."""
-        side = parameters.sign(y - self._most)
+        side = side_of(y - self._most)
         if side is None:
             return sp.Piecewise((y, y <= self._most), (y - self._service, True))
         return y - self._service if side == 1 else y
@@ -61,8 +70,12 @@ class Work:
         shifted = self._shifted(y)
 
         def either(system: System) -> Element:
-            if not (system.exact and isinstance(shifted, sp.Piecewise)):
-                return compute(system, shifted.args[0].expr if isinstance(shifted, sp.Piecewise) else shifted)
+            if side_of(y - self._most) is not None:
+                return compute(system, shifted)
+            if not system.exact:
+                raise FreeSymbolError(*sorted(symbol.name for symbol in (y - self._most).free_symbols))
+            if not isinstance(shifted, sp.Piecewise):  # the signs of the symbols decide it, but for a tie
+                return compute(system, shifted)
             cases = [(system.expression(compute(system, case.expr)), case.cond) for case in shifted.args]
             return system.leaf(sp.Piecewise(*cases))
 
@@ -71,7 +84,7 @@ class Work:
     def _shorter(self, system: System, t: sp.Expr) -> Element:
         """F(t−), with its cases where symbols leave open whether t is positive."""
         chance = self._gaps._below(system, t, strict=True)
-        open_case = system.exact and self._gaps._atoms is None and parameters.sign(t) is None
+        open_case = system.exact and self._gaps._atoms is None and side_of(t) is None
         return chance * system.leaf(sp.Piecewise((1, t > 0), (0, True))) if open_case else chance
 
     def kernel(self, work: Parameter = "y", at_most: Parameter = "x", steps: int = 1) -> Measure:
@@ -92,29 +105,18 @@ class Work:
                 y, lambda system, y: after(system, self._queue, y + self._service, x, n), "kernel"
             )
 
-        def statistic(chain: WorkChain) -> Series:
-            law = self._start(chain, self._shifted(y) if self._queue._size > 1 else y)
-            for _ in range(n):
+        def statistic(chain: WorkChain, present: Fraction, bound: Fraction) -> Series:
+            law = chain.after(present)
+            for _ in range(n - 1):
                 law = chain.advance(law)
-            return [self._up_to(chain, law, x)]
+            return [chain.up_to(law, 0, bound)]
 
-        return Measure(lambda system: Lattices(system, self._queue, (y, x)).solve(statistic)(0), "kernel")
+        def compute(system: System, y: sp.Expr) -> Element:
+            if parameters.sign(x - self._most - self._service) in (0, 1):
+                return system.ratio(1)
+            return Lattices(system, self._queue, (y + self._service, x)).solve(statistic, passes=n)(0)
 
-    def _position(self, chain: WorkChain, work: sp.Expr) -> tuple[int, Element]:
-        """The lattice point at or below an amount of work, and the fraction of a step beyond it."""
-        position = work / self._service * chain.steps
-        if position.free_symbols:
-            raise NoMethodError(f"This needs the work {brief(work)} as a number of service times.")
-        whole = parameters.floor(position)
-        return int(whole), chain.system.number(position - whole)
-
-    def _start(self, chain: WorkChain, work: sp.Expr) -> Series:
-        whole, part = self._position(chain, work)
-        return [chain.system.ratio(0)] * whole + [1 - part] + [part] * (not chain.system.is_zero(part))
-
-    def _up_to(self, chain: WorkChain, law: Series, work: sp.Expr) -> Element:
-        whole, part = self._position(chain, work)
-        return chain.system.total(law[: whole + 1]) + part * chain.system.total(law[whole + 1 : whole + 2])
+        return self._by_cases(y, compute, "kernel")
 
     def _excursion(self, system: System, shifted: sp.Expr) -> Callable[[int], Element]:
         """E M(y), p(y) and q(y), by position."""
@@ -122,20 +124,10 @@ class Work:
             up = self._shorter(system, self._service + shifted)
             return [system.ratio(1), up, 1 - up].__getitem__
         if all(parameters.sign(end - self._service) == 0 for end in self._gaps._support):
-            if shifted != 0:
+            if side_of(shifted) != 0:
                 raise InputError("Every gap equals the service time, so the work never changes.")
             return [system.ratio(1), system.ratio(0), system.ratio(1)].__getitem__
-        return Lattices(system, self._queue, (shifted,)).solve(self._statistic(shifted), dense=True)
-
-    @cached_property
-    def _statistics(self) -> dict[sp.Expr, Any]:
-        return {}
-
-    def _statistic(self, shifted: sp.Expr) -> Any:
-        # One function for each start, so that E M, p and q share their estimates.
-        return self._statistics.setdefault(
-            shifted, lambda chain: list(chain.excursion(self._start(chain, shifted)))
-        )
+        return Lattices(system, self._queue, (shifted + self._service,)).solve(_excursion, dense=True)
 
     def mean_arrivals_to_exit(self, work: Parameter = 0) -> Measure:
         """E M(y): the mean number of arrivals until one finds the system empty, or balks (4.3.2)."""
@@ -182,15 +174,7 @@ class Work:
             return Measure.of(0)
         if parameters.sign(x - self._most - self._service) in (0, 1):
             return Measure.of(1)
-
-        def statistic(chain: WorkChain) -> Series:
-            law, cut = chain.stationary(), chain.threshold + 1
-            return [
-                self._up_to(chain, law[cut:], x - self._most - self._service / chain.steps)
-                / chain.system.total(law[cut:])
-            ]
-
-        return Measure(lambda system: Lattices(system, self._queue, (x,)).solve(statistic)(0), "at_balk_cdf")
+        return Measure(lambda system: Lattices(system, self._queue, (x,)).solve(_at_balk)(0), "at_balk_cdf")
 
     @property
     def wald_root(self) -> Measure:
@@ -248,7 +232,7 @@ class Work:
         >>> queue.work.approximate_time_between_balks.exact(), queue.mean_time_between_balks.exact()
         (1, 1 + E)
         """
-        arrivals = self.wald_mean_arrivals_to_first_balk(sp.Max(0, self._most - self._service))
+        arrivals = self.wald_mean_arrivals_to_first_balk(max(0, self._queue._size - 2) * self._service)
         return self._queue._times_gap(arrivals, "approximate_time_between_balks")
 
     @property

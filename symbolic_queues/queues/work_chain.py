@@ -3,7 +3,10 @@
 Service takes m steps. W′ = max(0, W + m·[W ≤ (N − 1)m] − u) is then a finite chain (4.2.1).
 """
 
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from math import gcd
 from typing import TYPE_CHECKING
 
@@ -29,6 +32,24 @@ class WorkChain:
     def threshold(self) -> int:
         """The most work that an admitted arrival finds."""
         return (self.capacity - 1) * self.steps
+
+    @property
+    def points(self) -> Sequence[int]:
+        """The amounts of work that the entries of a law stand for."""
+        return range(self.capacity * self.steps + 1)
+
+    def mean(self, law: Series, low: int, high: int, weight: Callable[[int], int] | None = None) -> Element:
+        """E[weight(W); low ≤ W ≤ high] for a linear weight, and by default the chance of that range."""
+        part = slice(bisect_left(self.points, low), bisect_right(self.points, high))
+        if weight is None:
+            return self.system.total(law[part])
+        return self.system.dot(law[part], map(weight, self.points[part]))
+
+    def up_to(self, law: Series, low: int, high: Fraction) -> Element:
+        """P(low ≤ W ≤ high), interpolated between lattice points."""
+        whole, part = divmod(high, 1)
+        beyond = self.mean(law, whole + 1, whole + 1) * self.system.number(part)
+        return self.mean(law, low, whole) + beyond
 
     def admit(self, work: int) -> int:
         return work + self.steps if work <= self.threshold else work
@@ -65,19 +86,26 @@ class WorkChain:
         rows = [self.after_gap(self.admit(work)) for work in range(self.capacity * self.steps + 1)]
         return markov.stationary(self.system, rows)
 
-    def advance(self, law: Series) -> Series:
-        """The law of W one arrival later."""
-        size, cut = self.capacity * self.steps + 1, self.threshold + 1
-        zeros = [self.system.ratio(0)]
-        present = series.padded(
-            self.system, series.add(zeros * self.steps + law[:cut], zeros * cut + law[cut:]), size
-        )
+    def after(self, present: Fraction) -> Series:
+        """The law of W one gap after this much work was present."""
+        whole, part = divmod(present, 1)
+        shares = [self.system.number(x) for x in (1 - part, part) if x]
+        return self._after([self.system.ratio(0)] * whole + shares)
+
+    def _after(self, present: Series) -> Series:
+        size = len(self.points)
+        present = series.padded(self.system, present, size)
         later = series.product(self.system, present[::-1], self.masses, size)[::-1]
         return [self.system.dot(present, self._at_least), *later[1:]]
 
-    def excursion(self, start: Series) -> tuple[Element, Element, Element]:
-        """From a law of W until an arrival finds no work or balks: the mean arrivals, p and q."""
-        first, cut = self.advance(start), self.threshold + 1
+    def advance(self, law: Series) -> Series:
+        """The law of W one arrival later."""
+        cut, zeros = self.threshold + 1, [self.system.ratio(0)]
+        return self._after(series.add(zeros * self.steps + law[:cut], zeros * cut + law[cut:]))
+
+    def excursion(self, present: Fraction) -> tuple[Element, Element, Element]:
+        """From this much work until an arrival finds none or balks: the mean arrivals, p and q."""
+        first, cut = self.after(present), self.threshold + 1
         inside = self._visits(first[1:cut]) if cut > 1 else []
         later = self.advance([self.system.ratio(0), *inside])
         total = self.system.total
@@ -94,14 +122,32 @@ class WorkChain:
         return markov.restarted(self.system, rows, self.steps)[1:]
 
 
+@dataclass
 class WorkChainInDoubles(WorkChain):
-    """The same chain, solved fast in double precision."""
+    """The same chain, solved fast in double precision. Its masses go one step further."""
+
+    early: bool = False
+    """Whether the first gap of each busy period is a step shorter, so that every tie goes the other way."""
+
+    @cached_property
+    def _first(self) -> "WorkChainInDoubles":
+        """The chain whose gaps are those that start a busy period."""
+        return replace(self, masses=[self.system.total(self.masses[:2]), *self.masses[2:]], early=False)
+
+    def after(self, present: Fraction) -> Series:
+        return self._first.after(present) if self.early else super().after(present)
+
+    def advance(self, law: Series) -> Series:
+        if not self.early:
+            return super().advance(law)
+        fresh = series.scaled(self.after(Fraction(self.steps)), law[0])
+        return series.add(fresh, super().advance([self.system.ratio(0), *law[1:]]))
 
     @cached_property
     def _arrays(self) -> tuple["Array", "Array"]:
         import numpy as np
 
-        masses = np.zeros(self.capacity * self.steps + 2)  # index −1 reads the zero at the end
+        masses = np.zeros(self.capacity * self.steps + 3)  # index −1 reads the zero at the end
         masses[: len(self.masses)] = [max(0.0, float(mass)) for mass in self.masses]
         return masses, np.cumsum(masses[::-1])[::-1]
 
@@ -109,11 +155,23 @@ class WorkChainInDoubles(WorkChain):
         import numpy as np
 
         masses, at_least = self._arrays
-        present = np.array([self.admit(work) for work in sources])
-        moves: Array = masses[np.maximum(present[:, None] - np.array(targets), -1)]
+        found = np.arange(sources.start, sources.stop, sources.step)
+        present = found + self.steps * (found <= self.threshold)
+        moves: Array = masses[
+            np.maximum(present[:, None] - np.arange(targets.start, targets.stop, targets.step), -1)
+        ]
         if 0 in targets:
             moves[:, targets.index(0)] = at_least[present]
+        if self.early and 0 in sources:
+            moves[sources.index(0)] = self._first._moves(range(1), targets)
         return moves
+
+    def stationary(self) -> Series:
+        return self._stationary
+
+    @cached_property
+    def _stationary(self) -> Series:
+        return self._solve() if self.early else super().stationary()
 
     def _solve(self) -> Series:
         from symbolic_queues.arithmetic.doubles import stationary_by_levels
@@ -127,14 +185,75 @@ class WorkChainInDoubles(WorkChain):
         )
         return law[::-1]
 
-    def _visits(self, first: Series) -> Series:
-        import numpy as np
-
+    @cached_property
+    def _inverse(self) -> "Array":
         from symbolic_queues.arithmetic.doubles import visits
 
         cut = self.threshold + 1
-        moves = self._moves(range(1, cut), range(self.capacity * self.steps + 1))
-        counts = np.array([float(x) for x in first]) @ visits(
-            moves[:, 1:cut], moves[:, 0] + moves[:, cut:].sum(axis=1)
-        )
+        moves = self._moves(range(1, cut), range(len(self.points)))
+        return visits(moves[:, 1:cut], moves[:, 0] + moves[:, cut:].sum(axis=1))
+
+    def _visits(self, first: Series) -> Series:
+        counts = [float(x) for x in first] @ self._inverse
         return [self.system.ratio(1) * x for x in counts.tolist()]
+
+
+@dataclass
+class ReachedChain(WorkChain):
+    """Few gaps on a lattice of any fineness: only the amounts of work that are reached first are states.
+
+    The visits of one excursion are summed in doubles. What leaves those states, or is still under way
+    at the end, is taken to last a few times as long as the rest, and goes into the radius of each result.
+    """
+
+    gaps: Sequence[int]
+    """The gaps that have the `masses`, in steps."""
+    most_moves: int
+
+    @property
+    def points(self) -> Sequence[int]:
+        return self._points
+
+    def mean(self, law: Series, low: int, high: int, weight: Callable[[int], int] | None = None) -> Element:
+        missed = self._missed * (max(weight(low), weight(high)) if weight else 1)
+        return super().mean(law, low, high, weight) + self.system.between(-missed, missed)
+
+    def up_to(self, law: Series, low: int, high: Fraction) -> Element:
+        return self.mean(law, low, high // 1)
+
+    def stationary(self) -> Series:
+        visits = self._until(self.steps, self.capacity * self.steps)
+        total = self.system.total(visits)
+        self._missed /= total
+        return [x / total for x in visits]
+
+    def excursion(self, present: Fraction) -> tuple[Element, Element, Element]:
+        visits, top = self._until(present // 1, self.threshold), self.capacity * self.steps
+        return self.mean(visits, 0, top), self.mean(visits, self.threshold + 1, top), self.mean(visits, 0, 0)
+
+    def _until(self, present: int, most: int) -> Series:
+        """The mean number of arrivals that find each amount of work, until one finds none or more than `most`."""
+        import numpy as np
+
+        from symbolic_queues.arithmetic.doubles import sparse_visits
+
+        works, places, depths, moves = [-1], {-1: 0}, [0], []  # −1 is the start
+        for source, work in enumerate(works):
+            if work and work <= most:
+                if len(moves) > self.most_moves:
+                    break
+                left = self.admit(work) if source else present
+                for choice, gap in enumerate(self.gaps):
+                    target = places.setdefault(found := max(0, left - gap), len(works))
+                    if target == len(works):
+                        works.append(found)
+                        depths.append(depths[source] + 1)
+                    moves.append((source, target, choice))
+        sources, targets, choices = np.array(moves).T
+        chances = np.array([float(mass) for mass in self.masses])[choices]
+        visits, left_over, rounds = sparse_visits(sources, targets, chances, 1000 * self.most_moves)
+        unopened = (visits[i] for i in range(sources[-1] + 1, len(works)) if 0 < works[i] <= most)
+        missed = sum(unopened) * depths[-1] + left_over * rounds
+        self._missed = self.system.ratio(4) * float(missed)
+        self._points = sorted(works[1:])
+        return [self.system.ratio(1) * visits[places[work]] for work in self._points]

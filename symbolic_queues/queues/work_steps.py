@@ -11,10 +11,30 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.polynomial import ListPolynomial
+from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws.base import step
 from symbolic_queues.queues.spec import QueueSpec
+
+
+def side_of(x: sp.Expr) -> int | None:
+    """The proved sign. Only symbols may leave it open, for SymPy would guess that of a constant."""
+    side = parameters.sign(x)
+    if side is None and not x.free_symbols:
+        raise InputError(f"Cannot decide whether {brief(x)} is zero. Write it in a simpler form.")
+    return side
+
+
+def _by_side(x: sp.Expr, above: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    side = side_of(x)
+    return (
+        sp.Piecewise((otherwise, x <= 0), (above, True))
+        if side is None
+        else above
+        if side == 1
+        else otherwise
+    )
 
 
 def after_finite_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.Expr, steps: int) -> Element:
@@ -24,14 +44,18 @@ def after_finite_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
     )
     law: dict[sp.Expr, Element] = {present: system.ratio(1)}
     for left in range(steps, 0, -1):
-        limits.check("work", 200 * left * len(law) * len(atoms), "The number of steps for this kernel")
+        cost = 200 if all(work.is_Rational for work in law) else 5000
+        limits.check("work", cost * left * len(law) * len(atoms), "The number of steps for this kernel")
         found: dict[sp.Expr, Element] = defaultdict(int)
         for work, weight in law.items():
             for gap, chance in atoms:
-                found[sp.Max(0, work - gap)] += weight * chance
+                rest = work - gap
+                found[sp.Max(0, rest) if rest.free_symbols else rest * int(side_of(rest) == 1)] += (
+                    weight * chance
+                )
         law = defaultdict(int)
         for work, weight in found.items():
-            law[sp.Piecewise((work + b, work <= (queue._size - 1) * b), (work, True))] += weight
+            law[_by_side(work - (queue._size - 1) * b, work, work + b)] += weight
     return system.total(weight * step(system, x - work, strict=False) for work, weight in found.items())
 
 
@@ -44,11 +68,19 @@ def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
         raise NoMethodError(
             "After more than one step, the work and its bound must be numbers of service times."
         )
-    cuts = sorted({sp.S.Zero, start - parameters.floor(start), bound - parameters.floor(bound)})
-    points = [whole + cut for whole in range(min(size, int(start) + steps)) for cut in cuts] + [
-        sp.Integer(min(size, int(start) + steps))
-    ]
-    limits.check("work", 5 * len(points) * (steps * phases) ** 3, "The number of steps for this kernel")
+    if side_of(bound - size) != -1:
+        return system.ratio(1)
+    wholes = min(size, int(parameters.floor(start)) + steps)
+    limits.check("work", 15 * wholes * max(steps * phases, 10) ** 3, "The number of steps for this kernel")
+    cuts = [sp.S.Zero, *{end - parameters.floor(end) for end in (start, bound)} - {sp.S.Zero}]
+    if len(cuts) == 3 and side_of(cuts[1] - cuts[2]) == 1:
+        cuts[1:] = cuts[:0:-1]
+    points = [whole + cut for whole in range(wholes) for cut in cuts] + [sp.Integer(wholes)]
+
+    def place(end: sp.Expr) -> int:
+        whole = parameters.floor(end)
+        return int(whole) * len(cuts) + cuts.index(end - whole)
+
     ends, rate, one = [system.number(point) for point in points], system.number(speed * b), system.ratio(1)
 
     def mass(piece: Series, i: int) -> Element:
@@ -63,14 +95,14 @@ def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
         )
         return high - low
 
-    atom, weight = start, one
+    atom, weight = place(start), one
     pieces: list[Series] = [[] for _ in ends[1:]]
     for _ in range(steps):
         # The density of z − u at w sums (z − w)^(phases − 1) e^(−rate·z) over all z above w.
         above = [system.ratio(0)] * phases
         found: list[Series] = []
         for i in reversed(range(len(pieces))):
-            if points[i + 1] == atom:
+            if i + 1 == atom:
                 damped = weight * system.exp(-rate * ends[i + 1])
                 above = [moment + damped * ends[i + 1] ** k for k, moment in enumerate(above)]
             density: Series = []
@@ -88,9 +120,9 @@ def after_erlang_gaps(system: System, queue: QueueSpec, present: sp.Expr, x: sp.
                 )
             found.insert(0, density)
         masses = [mass(piece, i) for i, piece in enumerate(found)]
-        atom, weight = sp.S.One, 1 - system.total(masses)
-        pieces = [piece if points[i] >= size - 1 else [] for i, piece in enumerate(found)]
+        atom, weight = len(cuts), 1 - system.total(masses)
+        pieces = [piece if i >= (size - 1) * len(cuts) else [] for i, piece in enumerate(found)]
         for i, piece in enumerate(found[: -len(cuts)]):
             admitted = series.scaled(series.substituted(system, piece, -one, one), system.exp(-rate))
             pieces[i + len(cuts)] = series.add(pieces[i + len(cuts)], admitted)
-    return weight + system.total(share for share, end in zip(masses, points[1:], strict=True) if end <= bound)
+    return weight + system.total(masses[: place(bound)])
