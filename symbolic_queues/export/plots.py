@@ -4,18 +4,18 @@ Each function draws on new axes, or on the Matplotlib `axes` that it is given, a
 `file` it also saves the figure, as the name's ending says. Estimated values have hollow markers.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from math import isfinite
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Number, parameters, printing
+from symbolic_queues.arithmetic import Measure, Number, parameters, printing
 from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import InputError, LimitError, NoMethodError
 from symbolic_queues.export.drawing import (
     ACCENT,
     DIGITS,
@@ -35,6 +35,8 @@ from symbolic_queues.queues import Queue
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+T = TypeVar("T")
+
 _POINTS = 40
 _MOST_LOTS = 120
 _BARS = 40
@@ -48,6 +50,27 @@ def _require(model: object, kinds: tuple[type, ...], wanted: str) -> None:
 def _spread(first: int, last: int, most: int) -> list[int]:
     """All the numbers from first to last, or `most` of them evenly spaced."""
     return sorted({first + (last - first) * i // (most - 1) for i in range(most)})
+
+
+def _solved(
+    items: Sequence[T], measure: Callable[[T], Measure], engine: Engine, asked: bool
+) -> dict[T, Number]:
+    """The values to draw. A point that nobody `asked` for is left out if it is beyond the methods or the limits."""
+    values, refusals = {}, []
+    for item in track(items, "Points", len(items)):
+        try:
+            values[item] = rough(measure(item), engine)
+        except (NoMethodError, LimitError) as error:
+            if asked:
+                raise
+            refusals.append(error)
+    if not values:
+        raise refusals[0]
+    return values
+
+
+def _left_out(count: int) -> str:
+    return f" ({count} more could not be solved)" * bool(count)
 
 
 def _markers(axes: "Axes", xs: Sequence[float], ys: Sequence[float], numbers: Sequence[Number]) -> None:
@@ -90,8 +113,10 @@ def plot_loss(
     else:
         raise InputError("A picture needs numbers. Give the capacity a value.")
     with drawing(file, axes) as axes:
-        queues = (queue.replace(capacity=n) for n in track(sizes, "Capacities", len(sizes)))
-        losses = [rough(each.loss_probability, engine) for each in queues]
+        found = _solved(
+            sizes, lambda n: queue.replace(capacity=n).loss_probability, engine, capacities is not None
+        )
+        cut, sizes, losses = _left_out(len(sizes) - len(found)), list(found), list(found.values())
         heights = [logarithm(loss) for loss in losses]
         axes.plot(sizes, heights, color=LINE, linewidth=1)
         _markers(axes, sizes, heights, losses)
@@ -106,7 +131,7 @@ def plot_loss(
                 transform=axes.get_xaxis_transform(),
                 label=label,
             )
-        axes.set(xlabel="capacity $N$", ylabel="loss probability")
+        axes.set(xlabel=f"capacity $N${cut}", ylabel="loss probability")
         whole_ticks(axes, "x")
         power_axis(axes, heights)
         legend(axes)
@@ -175,10 +200,11 @@ def _curve(store: Inventory, best: Sequence[Policy]) -> list[Policy]:
             for v in sorted({n * step for n in chosen} | {row.lot_size for row in best}, key=float)
         ]
     most = max(5, *(2 * int(row.lots) for row in best))
-    limits.check("rows", 1000 * most, "A thousand times the number of intervals to draw")
+    limits.check("rows", most, "The number of intervals to draw", weight=1000)
     rows = []
     for k in range(most, 0, -1):
         low, high, parts = size / (k + 1), size / k, max(1, 12 // k)
+        parts *= 8 if store._switches(k) else 1  # so that a step in a cost shows as one
         rows += [Policy(store, low, open_end=True)]
         rows += [Policy(store, low + (high - low) * sp.Rational(i, parts)) for i in range(1, parts + 1)]
     return rows
@@ -201,7 +227,8 @@ def plot_costs(
         table = store if isinstance(store, CostTable) else store.cost_table("rivals", engine)
         best = [row for row in table.rows if table.is_best(row)]
         rows = table.rows if isinstance(store, CostTable) else _curve(store, best)
-        costs = {row: rough(row.cost, engine) for row in track([*rows, *best], "Costs", len(rows))}
+        costs = _solved([*rows, *best], lambda row: row.cost, engine, isinstance(store, CostTable))
+        cut, rows = _left_out(len(set(rows) - set(costs))), [row for row in rows if row in costs]
         heights = {row: float(cost) for row, cost in costs.items()}
         if not all(map(isfinite, heights.values())):
             raise InputError("These costs are too large to draw. Use a larger unit of money.")
@@ -231,7 +258,7 @@ def plot_costs(
             points = [float(row.lot_size) for row in best], [heights[row] for row in best]
             axes.plot(*points, "*", color=ACCENT, markersize=12, label=label)
         low, high = min(heights.values()), max(heights.values())
-        axes.set(xlabel="lot size $v$", ylabel="cost per unit of time")
+        axes.set(xlabel=f"lot size $v${cut}", ylabel="cost per unit of time")
         axes.set(
             **({"yscale": "log"} if 0 < 25 * low < high else {"ylim": (0, None)} if 2 * low < high else {})
         )

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.arithmetic import Measure, printing
+from symbolic_queues.arithmetic.solving import Roots
 from symbolic_queues.export.describe import describe_store, model_data
 from symbolic_queues.export.report import SCHEMA, Cell, Report, Request, Table
 from symbolic_queues.inventory import CostTable, RatioRange
@@ -19,8 +20,10 @@ def lot_text(lot_size: int | sp.Expr) -> str:
 def readable_lot(lot_size: int | sp.Expr) -> str:
     """A lot size that a numerical search found is a decimal, and reads best as one."""
     size = sp.S(lot_size)
-    if size.is_Rational and size.q >= 100 and 10**12 % size.q == 0:
-        return str(Measure.of(size).evaluate(30)).rstrip("0")
+    if size.is_Rational and size.q >= 100 and pow(10, size.q.bit_length(), size.q) == 0:
+        digits, mark, power = str(Measure.of(size).evaluate(40)).partition("e")
+        if len(digits.rstrip("0")) < 30:
+            return digits.rstrip("0").rstrip(".") + mark + power
     return lot_text(size)
 
 
@@ -49,7 +52,8 @@ def store_report(table: CostTable, request: Request) -> Report:
             if table.proved
             else "Best lot sizes"
         )
-        sizes = printing.brief(", ".join(map(readable_lot, table.best)), 400)
+        named = ("just above " * (size in table._open_ends) + readable_lot(size) for size in table.best)
+        sizes = printing.brief(", ".join(named), 400)
         conclusion = f"{label}: {sizes} ({'proved' if table.proved else 'not proved'})"
     marked = {i for i, policy in enumerate(table.rows) if table.is_best(policy)}
     return Report(
@@ -84,7 +88,7 @@ def add_ratio_ranges(report: Report, ranges: Sequence[RatioRange], request: Requ
     )
 
 
-def add_break_even(report: Report, points: Sequence[Measure], request: Request) -> None:
+def add_break_even(report: Report, points: Roots, request: Request) -> None:
     results = [request.result(point) for point in points]
     report.data["break_even"] = results
     if results:
@@ -94,3 +98,7 @@ def add_break_even(report: Report, points: Sequence[Measure], request: Request) 
         )
     else:
         report.notes.append("No break-even point was found.")
+    low, high = map(printing.text, points.searched)
+    report.data["break_even_search"] = {"from": low, "to": high, "complete": points.complete}
+    if not points.complete:
+        report.notes.append(f"Break-even points were {points.note}.")

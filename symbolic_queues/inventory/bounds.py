@@ -6,15 +6,12 @@ With d the demand rate, ℓ the mean lead time and W the wait of an admitted ord
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, System
-from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic import Element, System, spans
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parsing import substitute
-from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.spec import LOT, InventorySpec, varies
 from symbolic_queues.laws import DemandProcess, Exponential
 from symbolic_queues.queues import Queue
@@ -22,31 +19,21 @@ from symbolic_queues.queues import Queue
 _V = sp.Symbol(LOT, positive=True)
 
 
-@lru_cache(maxsize=64)
-def _is_monotone(expr: sp.Expr) -> bool:
-    """For all v > 0. A formula with a pole or a step there does not count."""
-    expr = substitute(expr, {LOT: _V})
-    smooth = expr.is_finite and not expr.has(sp.floor, sp.ceiling, sp.Min, sp.Max, sp.Piecewise)
-    slope = expr.diff(_V) if smooth else sp.nan
-    return bool(smooth and (slope.is_nonnegative or slope.is_nonpositive))
-
-
 def span(expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Bounds on a formula that is never negative, for low ≤ v ≤ high."""
     if not varies(expr):
         return expr, expr
-    try:
-        if low == high or _is_monotone(expr):
-            ends = [substitute(expr, {LOT: end}) for end in (low, high)]
-            ends[0] = ends[0] if ends[0].is_finite else sp.limit(substitute(expr, {LOT: _V}), _V, low)
-            return sp.Max(0, sp.Min(*ends)), sp.Max(*ends)
-        with Balls().active() as system:
-            ball = Balls(ranges={LOT: system.between(system.number(low), system.number(high))}).number(expr)
-            if ball.is_finite() and system.magnitude(ball) < 10_000:
-                return sp.Max(0, system.expression(ball.lower())), system.expression(ball.upper())
-    except (InputError, ValueError):
-        pass  # too large to write down, so no bound
-    return sp.S.Zero, sp.oo
+    lower, upper = spans.span(expr, LOT, low, high)
+    return max(sp.S.Zero, lower), upper
+
+
+def least_per_unit(price: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """A bound on price/v from below. Term by term is sharper, where v cancels, but not where terms do."""
+    if not varies(price):
+        return price / high
+    price = substitute(price, {LOT: _V})
+    by_terms = sp.Add(*(term / _V for term in sp.Add.make_args(price)))
+    return max(span(by_terms, low, high)[0], span(price / _V, low, high)[0])
 
 
 @dataclass
@@ -70,11 +57,7 @@ class CostFloor:
         """The bound, from one on the loss and several on vL."""
         store, number = self.store, system.number
         ordering, penalty = (
-            self._span(price / _V)[0] if varies(price) else price / self.high
-            for price in (
-                substitute(store.order_cost, {LOT: _V}),
-                substitute(store.emergency_cost, {LOT: _V}),
-            )
+            least_per_unit(price, self.low, self.high) for price in (store.order_cost, store.emergency_cost)
         )
         purchase = self._span(store.unit_cost)[0] if varies(store.unit_cost) else 0
         cost = store._demand_rate(system) * (number(ordering + purchase) + number(penalty) * loss)
@@ -100,15 +83,17 @@ class CostFloor:
         shortest = self._span(self._lead)[0]
         if shortest == 0 or (store._jumps and store.model == "renewal"):
             return system.ratio(0)
-        in_service = sp.Min(store.servers * self.high, store.capacity - self.low)
-        return system.positive_part(1 - system.number(in_service / shortest) / store._demand_rate(system))
+        in_service = system.number(store.capacity - self.low)
+        if store.servers is not sp.oo:
+            in_service = system.call(sp.Min, in_service, system.number(store.servers * self.high))
+        return system.positive_part(1 - in_service / system.number(shortest) / store._demand_rate(system))
 
     def _on_order(self, system: System) -> list[Element]:
         store, longest = self.store, self._span(self._lead)[1]
-        if not longest.is_finite:
+        if longest is sp.oo:
             return []
         flow, lead = store._demand_rate(system), system.number(longest)
-        if not store.servers.is_finite or (self.most is not None and self.most - 1 <= store.servers):
+        if store.servers is sp.oo or (self.most is not None and self.most - 1 <= store.servers):
             return [flow * lead]
         spare = system.number(store.servers * self.low) / lead - flow
         if system.sign(spare) != 1:
@@ -124,7 +109,7 @@ class CostFloor:
         )
         # Where v sets how heavy the tail is, the formula for the variance may hold where the variance is infinite.
         heavy = varies(store.lead_time) and store.lead_time._decay == 0
-        if store._jumps or heavy or not (unit._has_moment(2) and spread.is_finite):
+        if store._jumps or heavy or not (unit._has_moment(2) and spread is not sp.oo):
             return []
         # Kingman's bound on the wait if orders went to the servers in turn and none ever balked.
         variance = unit._variance(system) * system.number(self.high * store.servers) + system.number(spread)
@@ -141,7 +126,7 @@ class CostFloor:
         ):
             return None
         slow, fast = self._span(rate)
-        return (slow, fast) if slow != 0 and fast.is_finite else None
+        return (slow, fast) if slow != 0 and fast is not sp.oo else None
 
     @property
     def can_sharpen(self) -> bool:

@@ -6,10 +6,11 @@ from typing import Literal
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Measure, parameters, printing
+from symbolic_queues.arithmetic import parameters, printing
 from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.arithmetic.solving import Roots
 from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.inventory import sensitivity
@@ -18,6 +19,10 @@ from symbolic_queues.inventory.search import Search, order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
 from symbolic_queues.inventory.spec import COSTS, RENEWAL_WARNING, InventorySpec
 from symbolic_queues.inventory.table import CostTable
+
+
+def _is_whole(x: sp.Expr) -> bool:
+    return not x.free_symbols and parameters.sign(x - parameters.floor(x)) == 0
 
 
 class Inventory(InventorySpec):
@@ -52,7 +57,7 @@ class Inventory(InventorySpec):
             )
         if not (self._is_fluid or v.is_Integer):
             raise InputError(f"Discrete items come in whole lots, so the lot size cannot be {brief(v)}.")
-        if self.multiple_of is not None and not (v / self.multiple_of).is_Integer:
+        if self.multiple_of is not None and not _is_whole(v / self.multiple_of):
             raise InputError(f"The lot size {brief(v)} is not a multiple of {brief(self.multiple_of)}.")
         self._caveats()
         return Policy(self, v)
@@ -104,9 +109,9 @@ class Inventory(InventorySpec):
             notes += (
                 "A row marked as an open end is an infimum: the limit as the lot size falls to that value.",
             )
-        return CostTable(
-            self, rows, tuple(plain(policy.lot_size) for policy in optimum.winners), optimum.proved, notes
-        )
+        best = tuple(plain(policy.lot_size) for policy in optimum.winners)
+        open_ends = tuple(policy.lot_size for policy in optimum.winners if policy.open_end)
+        return CostTable(self, rows, best, optimum.proved, notes, open_ends)
 
     def cost_ratio_ranges(self, engine: Engine = "auto") -> tuple[RatioRange, ...]:
         """The ranges of C₂/C₀, from 0 up, and the lot sizes that are best in each.
@@ -125,30 +130,32 @@ class Inventory(InventorySpec):
         second: Parameter,
         parameter: sp.Symbol | str | None = None,
         between: tuple[Parameter, Parameter] | None = None,
-    ) -> tuple[Measure, ...]:
+    ) -> Roots:
         """The positive values of a symbol at which two lot sizes cost the same, in rising order.
 
         Where the costs are rational functions of it, these are all of them, as algebraic numbers.
-        Otherwise they are the changes of sign on a grid, over `between` or from 2⁻¹² to 2¹².
+        Otherwise they are searched for, over `between` or from 2⁻¹⁰⁰ to 2¹⁰⁰. The result is a tuple of
+        measures that also has the range `searched`, and says whether it is proved `complete`.
 
         >>> store = Inventory(demand="exponential(rate=rho)", lead_time="exponential(rate=1)", capacity=4,
         ...                   order_cost=1, emergency_cost=10)
         >>> [point.exact() for point in store.break_even(2, 4)]
         [9/11 + 6*sqrt(5)/11]
         """
-        symbols = {symbol.name: symbol for symbol in self.free_symbols}
+        symbols = {symbol.name for symbol in self.free_symbols}
         name = next(iter(symbols)) if parameter is None and len(symbols) == 1 else str(parameter)
         if name not in symbols:
             raise InputError(
                 "A break-even point needs a parameter that is a symbol, named if there are several. "
                 f"The symbols are: {', '.join(sorted(symbols)) or 'none'}."
             )
-        ends = between and (
-            parameters.positive(between[0], "between"),
-            parameters.positive(between[1], "between"),
-        )
+        ends = between and [
+            parameters.positive(end, "between") for end in parameters.listed(between, "between")
+        ]
+        if ends and (len(ends) != 2 or any(end.free_symbols for end in ends)):
+            raise InputError(f"between must be two numbers, not {brief(between)}.")
         return sensitivity.break_even(
-            self.at(first), self.at(second), symbols[name], ends and (min(ends), max(ends))
+            self.at(first), self.at(second), name, (ends[0], ends[1]) if ends else None
         )
 
     def _repr_latex_(self) -> str:

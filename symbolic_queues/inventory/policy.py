@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, System, parameters
+from symbolic_queues.arithmetic import Element, Measure, System, parameters, spans
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.exact import no_formula
 from symbolic_queues.arithmetic.model import Model
@@ -22,7 +22,7 @@ class Policy(Model):
     """Ordering lots of `lot_size`, Bradley's v, as `Inventory.at` gives it.
 
     `lots` is K = ⌊S/v⌋. Where `open_end` is set, the measures are their limits as the lot size falls
-    to `lot_size` from above, and K is one less.
+    to `lot_size` from above, and K is ⌈S/v⌉ − 1.
 
     >>> from symbolic_queues import Inventory
     >>> store = Inventory(demand="exponential(rate=rho)", lead_time="exponential(rate=1)", capacity=8,
@@ -40,13 +40,35 @@ class Policy(Model):
 
     @cached_property
     def lots(self) -> sp.Expr:
-        return self.store._lots(self.lot_size) - int(self.open_end)
+        store, v = self.store, self.lot_size
+        return -store._lots(-v) - 1 if self.open_end else store._lots(v)
+
+    def _on_side(self, item: Any) -> Any:
+        """A formula or a law in v, with each step as it is just above an open end."""
+        if not (self.open_end and varies(item)):
+            return item
+        if isinstance(item, Model):
+            return item.replace(**{name: self._on_side(part) for name, part in item._keywords.items()})
+        if isinstance(item, tuple):
+            return tuple(map(self._on_side, item))
+        return spans.from_above(item, LOT, self.lot_size)
+
+    @cached_property
+    def _broken_tie(self) -> sp.Expr | None:
+        """The orders to a cycle, where a lot comes just in time at an open end but just too late above it."""
+        cycle = self.store._cycle
+        if cycle is None or not self.open_end or self.lots != 2:
+            return None
+        above = self._on_side(cycle)
+        ratio = substitute(self._on_side(cycle.args[0]), {LOT: self.lot_size})
+        return above if parameters.sign(above - ratio - 1) == 0 else None
 
     @cached_property
     def lead_time(self) -> Law:
         """The law of the lead time for this lot size."""
         try:
-            return self.store.lead_time._substituted({LOT: self.lot_size})
+            law: Law = self._on_side(self.store.lead_time)
+            return law._substituted({LOT: self.lot_size})
         except InputError as error:
             raise type(error)(f"In the lead time at lot size {brief(self.lot_size)}: {error}") from None
 
@@ -56,7 +78,7 @@ class Policy(Model):
         prices = {name: getattr(self.store, name) for name in COSTS}
         for name, price in prices.items():
             if price.free_symbols:
-                at_lot = substitute(price, {LOT: self.lot_size})
+                at_lot = substitute(self._on_side(price), {LOT: self.lot_size})
                 prices[name] = parameters.nonnegative(at_lot, f"At lot size {brief(self.lot_size)}, {name}")
         return prices
 
@@ -100,9 +122,7 @@ class Policy(Model):
         if isinstance(demand, CompoundPoisson):
             if system.exact and self.store.free_symbols:
                 limits.check(
-                    "formula_capacity",
-                    5 * int(self.store.capacity),
-                    "Five times the capacity for a batch formula",
+                    "formula_capacity", int(self.store.capacity), "The capacity for a batch formula", weight=5
                 )
             return self._remember(system, lambda: chain.for_batches(system, demand))[index]
         assert isinstance(demand, GammaProcess)
@@ -116,6 +136,8 @@ class Policy(Model):
     def _fraction(self, system: System) -> Element:
         if self._deficit is not None:
             return self._from_deficit(system, self._deficit, 0)
+        if self._broken_tie is not None:
+            return system.number(1 - 1 / self._broken_tie)
         return system.ratio(1) if self.lots == 1 else self.queue.loss_probability._compute(system)
 
     def _order_rate(self, system: System) -> Element:
@@ -125,7 +147,10 @@ class Policy(Model):
         store, v = self.store, self.lot_size
         if self._deficit is not None:
             return system.number(store.capacity) - self._from_deficit(system, self._deficit, 1)
-        open_orders = 0 if self.lots == 1 else self.queue.mean_number_in_system._compute(system)
+        if self._broken_tie is not None:
+            open_orders = self._fraction(system)
+        else:
+            open_orders = 0 if self.lots == 1 else self.queue.mean_number_in_system._compute(system)
         return (
             system.number(store.capacity - (v if store._is_fluid else v - 1) / 2)
             - system.number(v) * open_orders

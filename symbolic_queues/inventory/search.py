@@ -11,22 +11,23 @@ import mpmath
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic import Element, Measure, System, parameters
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.comparison import Quantity, least
 from symbolic_queues.arithmetic.enclosure import EVERYTHING, enclose
-from symbolic_queues.arithmetic.number import as_mpf, settled_digits
+from symbolic_queues.arithmetic.number import as_mpf, as_rational, settled_digits
 from symbolic_queues.arithmetic.system import FreeSymbolError
-from symbolic_queues.errors import InputError
-from symbolic_queues.inventory.bounds import CostFloor
+from symbolic_queues.errors import InputError, LimitError, NoMethodError
+from symbolic_queues.inventory.bounds import CostFloor, least_per_unit
 from symbolic_queues.inventory.intervals import best_in_interval
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.spec import InventorySpec, varies
 from symbolic_queues.progress import track
-from symbolic_queues.queues.methods import method_for
 
 # Without a fixed order cost nothing need end the search over real lot sizes, so this many lots do.
 _MOST_LOTS = 4096
+# What looking at one range of lot sizes counts against the limit on work.
+_RANGE_STEPS = 4000
 
 
 def falls_within_lots(store: InventorySpec) -> bool:
@@ -38,7 +39,11 @@ def falls_within_lots(store: InventorySpec) -> bool:
     monotone = lead._exponential_rate is not None or (lead._constant is not None and store.servers == 1)
     fixed = not varies(lead, store.order_cost, store.emergency_cost, store.unit_cost)
     return (
-        monotone and fixed and store.holding_cost == 0 and store.order_cost != 0 and not store._uses_deficit
+        monotone
+        and fixed
+        and store.holding_cost == 0
+        and parameters.sign(store.order_cost) == 1
+        and not store._uses_deficit
     )
 
 
@@ -58,6 +63,7 @@ class Search:
     costs: dict[Policy, tuple[Any, Any]] = field(default_factory=dict)
     """Bounds on the objective of each candidate that has been evaluated."""
     _policies: dict[int, Policy] = field(default_factory=dict)
+    _steps: int = 0
 
     @cached_property
     def falls(self) -> bool:
@@ -87,11 +93,22 @@ class Search:
 
     def _enclosed(self, quantity: Quantity) -> tuple[Any, Any]:
         for bits in (128, 512, 2048, 8192):
-            run = enclose(lambda system: [quantity(system)], bits, self.engine)
+            try:
+                run = enclose(lambda system: [quantity(system)], bits, self.engine)
+            except LimitError:
+                if bits == 128:
+                    raise
+                break
             intervals = run.intervals or [EVERYTHING]
             if intervals[0] != EVERYTHING and (run.doubts or settled_digits(*intervals[0], 15) == 15):
                 break
         return as_mpf(intervals[0][0]), as_mpf(intervals[0][1])
+
+    def _bound(self, known: Any, quantity: Quantity) -> Any:
+        """The better of two bounds. One that is beyond the methods or the limits is done without."""
+        with suppress(NoMethodError, LimitError):
+            return max(known, self._enclosed(quantity)[0])
+        return known
 
     def _floor(self, first: int, last: int | None) -> CostFloor:
         store = self.store
@@ -106,7 +123,7 @@ class Search:
     def _halves(self, first: int, last: int | None) -> list[tuple[int, int | None]]:
         """Two parts of a range, cut where K changes if it does."""
         if last is None:
-            if first > _MOST_LOTS and (self.store.order_cost == 0 or varies(self.store.order_cost)):
+            if first > _MOST_LOTS and not self._orders_end_it(self.store.capacity / first):
                 raise InputError(
                     "No lot size can be shown to be best: the infimum of the cost may lie at the open end, a lot size "
                     "of 0. Give an order cost that stays positive, or a smallest lot with --multiple-of."
@@ -117,6 +134,11 @@ class Search:
             cut = self.size // max(self.size // cut, self.size // last + 1)
         return [(first, cut), (cut + 1, last)]
 
+    def _orders_end_it(self, lot_size: sp.Expr) -> bool:
+        """Whether the cost of ordering keeps rising as lots shrink from this size."""
+        here, far = (least_per_unit(self.store.order_cost, sp.S.Zero, lot_size / n) for n in (1, 2**64))
+        return parameters.sign(far - 2 * here) == 1
+
     @cached_property
     def _open(self) -> list[tuple[Any, int, int | None, bool]]:
         """Ranges not yet ruled out, by the bound on their cost, and whether it is their sharpest."""
@@ -124,15 +146,7 @@ class Search:
         used = self.store.replace(unit_cost=0).free_symbols if ignored else self.store.free_symbols
         if used:
             raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
-        self._require_method()
         return [(-mpmath.inf, 1, self.size, False)]
-
-    def _require_method(self) -> None:
-        """Refuse a kind of store that has no method, even if bounds might spare the search its hard lot sizes."""
-        step = self.store._step or self.store.capacity / 100
-        for policy in (Policy(self.store, step * n) for n in (1, 2)[: self.size]):
-            if policy._deficit is None and policy.lead_time._exponential_rate is None:
-                method_for(policy.queue)
 
     def explore(self, keep: int) -> None:
         """Evaluate candidates until none that is left can be among the best `keep`."""
@@ -142,15 +156,18 @@ class Search:
                 return
             bound, first, last, sharpest = ranges[0]
             floor, parts = self._floor(first, last), []
+            self._steps += _RANGE_STEPS + 4 * floor.fewest * (first == last or floor.can_sharpen)
+            limits.check("work", self._steps, "The number of steps in the search for the best lot size")
             if first == last or (self.falls and self.size is not None and floor.fewest == floor.most):
                 policy = self.policy(last or first)
+                self._steps += 100 * _RANGE_STEPS * (self.size is None and not self.falls)
                 self.costs[policy] = self._enclosed(policy._objective)
                 leaders = sorted([*leaders, self.costs[policy][1]])[:keep]
             elif floor.can_sharpen and not sharpest:
-                parts.append((max(bound, self._enclosed(floor.sharp)[0]), first, last, True))
+                parts.append((self._bound(bound, floor.sharp), first, last, True))
             else:
                 for part in self._halves(first, last):
-                    parts.append((max(bound, self._enclosed(self._floor(*part).quick)[0]), *part, False))
+                    parts.append((self._bound(bound, self._floor(*part).quick), *part, False))
             heapq.heappop(ranges)
             for entry in parts:
                 heapq.heappush(ranges, entry)
@@ -165,17 +182,16 @@ class Search:
             quantities.append(_constant(self._open[0][0]))
         result = least(quantities, self.engine)
         winners = tuple(policies[i] for i in result.positions if i < len(policies))
-        # The limit at an open end is matched or beaten at that end itself, which has one more lot of room.
+        # A limit that is also reached at the end itself is no second winner.
         attained = {policy.lot_size for policy in winners if not policy.open_end}
         winners = tuple(policy for policy in winners if not (policy.open_end and policy.lot_size in attained))
         if len(winners) > 1 and not result.decided:
             return Optimum(winners, False, "These lot sizes could not be told apart, even after refining.")
         if self.size is None and not self.falls:
-            return Optimum(
-                winners,
-                False,
-                "Each interval of lot sizes was searched numerically, so the best is not proved.",
-            )
+            doubt = "Each interval of lot sizes was searched numerically, so the best is not proved."
+            if any(policy.open_end for policy in winners):
+                doubt += " The least cost is only approached, by lot sizes just above the one given."
+            return Optimum(winners, False, doubt)
         if not result.proved:
             return Optimum(winners, False, "The costs are estimated, so the best lot size is not proved.")
         return Optimum(winners, True)
@@ -196,16 +212,23 @@ class Search:
             self.explore(keep=len(shown) + 1)
         shown.update(sorted(self.costs, key=lambda policy: self.costs[policy][1])[: len(shown) + 2])
         if self.size is not None:
-            numbers = [int(policy.lot_size / self.store._step) for policy in self.optimum.winners]
-            shown.update(
-                self.policy(n + side) for n in numbers for side in (-1, 1) if 1 <= n + side <= self.size
-            )
+            numbers = [int(order(policy)[0]) for policy in self.optimum.winners]
+            for n in {n + side for n in numbers for side in (-1, 1)} - {0, self.size + 1}:
+                with suppress(InputError):
+                    if self.policy(n) not in self.costs:
+                        self._enclosed(self.policy(n)._objective)
+                    shown.add(self.policy(n))
         return sorted(shown, key=order)
 
 
 def order(policy: Policy) -> tuple[Any, ...]:
     """Rising lot size, also where lot sizes are irrational or hold the capacity's symbol."""
-    return policy.lot_size / (policy.store._step or policy.store.capacity), policy.open_end
+    share = policy.lot_size / (policy.store._step or policy.store.capacity)
+    if share.free_symbols:
+        return sp.oo, str(share)
+    return share if share.is_Rational else as_rational(
+        Measure.of(share).evaluate(60).value._mpf_
+    ), policy.open_end
 
 
 def _constant(value: Any) -> Quantity:

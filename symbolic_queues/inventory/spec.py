@@ -1,17 +1,18 @@
 """What a store is, before anything is computed about it."""
 
+from collections.abc import Iterator
 from typing import Literal, get_args
 
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System, parameters
+from symbolic_queues.arithmetic import Element, System, parameters, spans
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import Model, symbols_in
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws import DemandProcess, Fluid, Law, as_law, parse_law
+from symbolic_queues.laws import ConstantFlow, DemandProcess, Fluid, Law, as_law, parse_law
 
 DemandModel = Literal["actual", "renewal"]
 
@@ -27,6 +28,15 @@ RENEWAL_WARNING = (
 def varies(*items: object) -> bool:
     """Whether any of the items depends on the lot size."""
     return any(symbol.name == LOT for symbol in symbols_in(items))
+
+
+def formulas_in(item: object) -> Iterator[sp.Expr]:
+    """Every parameter of a model, or of a tuple of them."""
+    if isinstance(item, Model | tuple):
+        for part in item._keywords.values() if isinstance(item, Model) else item:
+            yield from formulas_in(part)
+    elif isinstance(item, sp.Expr):
+        yield item
 
 
 class InventorySpec(Model):
@@ -129,6 +139,19 @@ class InventorySpec(Model):
             if isinstance(self.demand, Law)
             else self.demand.first_passage(lot_size)
         )
+
+    @cached_property
+    def _cycle(self) -> sp.Expr | None:
+        """With two lots of room and nothing random, one order in ⌈lead time/gap⌉ is regular. This, in v."""
+        if not isinstance(self.demand, ConstantFlow) or self.lead_time._constant is None:
+            return None
+        ratio = self.lead_time._constant * self.demand._flow / sp.Symbol(LOT, positive=True)
+        return sp.ceiling(ratio, evaluate=False)
+
+    def _switches(self, lots: int) -> list[sp.Expr]:
+        """Formulas in v that are constant wherever the cost with so many lots has no jump and no kink."""
+        formulas = formulas_in((self, self._cycle if lots == 2 else None))
+        return [switch for formula in formulas for switch in spans.switches(formula, LOT)]
 
     def _lots(self, lot_size: sp.Expr) -> sp.Expr:
         """K = ⌊S/v⌋."""

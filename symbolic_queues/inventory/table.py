@@ -24,6 +24,8 @@ class CostTable:
     best: tuple[int | sp.Expr, ...] = ()
     proved: bool = False
     notes: tuple[str, ...] = ()
+    _open_ends: tuple[sp.Expr, ...] = ()
+    """Those of `best` that win only as a limit from above."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -37,10 +39,7 @@ class CostTable:
         )
 
     def is_best(self, row: Policy) -> bool:
-        twin = row.open_end and any(
-            other.lot_size == row.lot_size and not other.open_end for other in self.rows
-        )
-        return row.lot_size in self.best and not twin
+        return row.lot_size in self.best and row.open_end == (row.lot_size in self._open_ends)
 
     def _repr_latex_(self) -> str:
         def cell(measure: Measure) -> str:

@@ -2,20 +2,23 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, printing
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.comparison import sign_of
 from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.errors import InputError, ModelWarning
+from symbolic_queues.errors import InputError, LimitError, ModelWarning, NoMethodError
 from symbolic_queues.queues.chain_measures import ChainMeasures
 from symbolic_queues.queues.methods import steady_state
 from symbolic_queues.queues.spec import SteadyState
 from symbolic_queues.queues.work import Work
+
+# Below a limit each trial is slow, so the search gives up after misses that add up to this size.
+_PATIENCE = 10**6
 
 
 class Queue(ChainMeasures):
@@ -127,7 +130,7 @@ class Queue(ChainMeasures):
                     f"No capacity meets this target: the servers are overloaded, and the loss stays above {floor}. "
                     "Add servers or raise the target."
                 )
-        return _first(lambda n: _meets(self.replace(capacity=n), target, engine), 0, None)
+        return _first(lambda n: _meets(self.replace(capacity=n), target, engine), 0, "a capacity of")
 
     def fewest_servers(
         self, loss_target: Parameter, waiting_places: int | None = None, engine: Engine = "auto"
@@ -140,18 +143,27 @@ class Queue(ChainMeasures):
         18
         """
         target = _target(loss_target)
-        if waiting_places is not None:
-            places = parameters.whole(waiting_places, "waiting_places")
-            return _first(
-                lambda c: _meets(self.replace(servers=c, capacity=c + places), target, engine), 1, None
+        places = None if waiting_places is None else parameters.whole(waiting_places, "waiting_places")
+
+        def meets(servers: int) -> bool:
+            queue = self.replace(
+                servers=servers, capacity=self.capacity if places is None else servers + places
             )
-        unlimited = self.replace(servers=sp.oo)
-        if not _meets(unlimited, target, engine):
-            raise InputError(
-                f"No number of servers meets this target at capacity {self.capacity}: with a server for every place "
-                f"the loss is {unlimited.loss_probability.evaluate(6, engine)}. Raise the capacity."
-            )
-        return _first(lambda c: _meets(self.replace(servers=c), target, engine), 1, max(1, self._size))
+            # Servers that never idle lose 1 − 1/load, so too few of them need no solver.
+            spare = sign_of((1 - queue.load * (1 - target))._compute, engine)
+            return spare != (-1, True) and _meets(queue, target, engine)
+
+        most = None
+        with suppress(NoMethodError, LimitError):  # fewer servers may still have a method
+            if places is None:
+                unlimited = self.replace(servers=sp.oo)
+                if not _meets(unlimited, target, engine):
+                    raise InputError(
+                        f"No number of servers meets this target at capacity {self.capacity}: with a server for every "
+                        f"place the loss is {unlimited.loss_probability.evaluate(6, engine)}. Raise the capacity."
+                    )
+                most = max(1, self._size)
+        return _first(meets, 1, "a number of servers of", most)
 
     def _repr_latex_(self) -> str:
         rows = {
@@ -182,13 +194,25 @@ def _meets(queue: Queue, target: sp.Expr, engine: Engine) -> bool:
     return side in (0, -1)
 
 
-def _first(meets: Callable[[int], bool], least: int, most: int | None) -> int:
-    """The first number that meets a test which, once met, stays met. `most` is known to meet it."""
-    failed, trial = least - 1, least
-    while trial != most and not meets(trial):
-        ceiling = most or limits.limit("capacity")
-        failed, trial = trial, min(2 * trial + 1, ceiling) if trial < ceiling else trial + 1
-    while trial - failed > 1:
-        middle = (failed + trial) // 2
-        failed, trial = (failed, middle) if meets(middle) else (middle, trial)
-    return trial
+def _first(meets: Callable[[int], bool], least: int, what: str, most: int | None = None) -> int:
+    """The first number that meets a test which, once met, stays met. `most` is known to meet it.
+
+    Where a number is beyond the methods or the limits, the search goes on below it.
+    """
+    failed, top, refusal, spent = least - 1, most, None, 0
+    while top != failed + 1 and spent < _PATIENCE:
+        trial = max(least, 2 * failed + 1)
+        trial = trial if top is None or trial < top else (failed + top) // 2
+        try:
+            if meets(trial):
+                top, refusal = trial, None
+            else:
+                failed, spent = trial, spent + trial * isinstance(refusal, LimitError)
+        except (NoMethodError, LimitError) as error:
+            top, refusal = trial, error
+    if refusal is not None:
+        missed = f"The target is missed up to {what} {failed:,}, and {top:,} cannot be solved. " * (
+            failed >= least
+        )
+        raise type(refusal)(f"{missed}{refusal}") from None
+    return failed + 1

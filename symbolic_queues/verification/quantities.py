@@ -60,7 +60,7 @@ def named(model: Subject, text: str) -> list[Quantity]:
     quantity = Quantity(name, tuple(arguments))
     shape = getattr(quantity.whole(model), "shape", ())
     if form[2] is None:
-        limits.check("rows", 200 * sp.prod(shape), f"Two hundred times the number of entries in {name}")
+        limits.check("rows", sp.prod(shape), f"The number of entries in {name}", weight=200)
         return [replace(quantity, index=index) for index in product(*map(range, shape))]
     index = tuple(map(int, form[2].split(",")))
     if len(index) != len(shape) or any(i >= size for i, size in zip(index, shape, strict=True)):
