@@ -10,9 +10,10 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from symbolic_queues.arithmetic import parameters
+from symbolic_queues.arithmetic import decisions
 from symbolic_queues.arithmetic.balls import Balls
 from symbolic_queues.arithmetic.parsing import substitute
+from symbolic_queues.arithmetic.powers import Held
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError, NoMethodError
 
@@ -76,6 +77,8 @@ def _ends(system: Balls, expr: sp.Expr, name: str, box: Ends) -> Ends:
         return box
     parts = [_ends(system, argument, name, box) for argument in expr.args]
     lows, highs = zip(*parts, strict=True)
+    if isinstance(expr, Held):
+        return parts[0]
     if expr.is_Add:
         return _hull([sum(lows)], [sum(highs)])
     if expr.is_Mul:
@@ -152,7 +155,7 @@ def from_above(expr: Any, name: str, point: sp.Expr) -> Any:
     parts = [from_above(argument, name, point) for argument in expr.args]
     if isinstance(expr, _STEPS):
         side = 1 if isinstance(expr, sp.floor) else -1
-        whole = parameters.floor(side * substitute(parts[0], {name: point}))
+        whole = decisions.floor(side * substitute(parts[0], {name: point}))
         return side * (whole - int(_side(side * parts[0] - whole, name, point) < 0))
     if isinstance(expr, sp.Min | sp.Max):
         side = 1 if isinstance(expr, sp.Max) else -1
@@ -165,14 +168,14 @@ def from_above(expr: Any, name: str, point: sp.Expr) -> Any:
         return parts[0] - parts[1] * from_above(sp.floor(parts[0] / parts[1], evaluate=False), name, point)
     if isinstance(expr, sp.core.relational.Relational):
         return expr.func(_side(parts[0] - parts[1], name, point), 0)
-    return expr if tuple(parts) == expr.args else expr.func(*parts)
+    return expr if tuple(parts) == expr.args else decisions.build(expr.func, *parts)
 
 
 def _side(expr: sp.Expr, name: str, point: sp.Expr) -> int:
     """The sign of a smooth formula just above a point: that of its first derivative that is not zero there."""
     variable, slope = sp.Symbol(name, positive=True), expr
     for _ in range(_MOST_DERIVATIVES):
-        side = parameters.sign(substitute(slope, {name: point}))
+        side = decisions.sign(substitute(slope, {name: point}))
         if side is None:
             break
         if side or not _holds(slope, name):

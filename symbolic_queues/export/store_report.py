@@ -5,26 +5,17 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Measure, printing
+from symbolic_queues.arithmetic import printing
 from symbolic_queues.arithmetic.solving import Roots
 from symbolic_queues.export.describe import describe_store, model_data
 from symbolic_queues.export.report import SCHEMA, Cell, Report, Request, Table
 from symbolic_queues.inventory import CostTable, RatioRange
+from symbolic_queues.inventory.table import readable_lot
 from symbolic_queues.progress import track
 
 
 def lot_text(lot_size: int | sp.Expr) -> str:
     return printing.text(sp.S(lot_size))
-
-
-def readable_lot(lot_size: int | sp.Expr) -> str:
-    """A lot size that a numerical search found is a decimal, and reads best as one."""
-    size = sp.S(lot_size)
-    if size.is_Rational and size.q >= 100 and pow(10, size.q.bit_length(), size.q) == 0:
-        digits, mark, power = str(Measure.of(size).evaluate(40)).partition("e")
-        if len(digits.rstrip("0")) < 30:
-            return digits.rstrip("0").rstrip(".") + mark + power
-    return lot_text(size)
 
 
 def store_report(table: CostTable, request: Request) -> Report:

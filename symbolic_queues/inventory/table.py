@@ -11,6 +11,16 @@ from symbolic_queues.inventory.spec import InventorySpec
 _NOTEBOOK_ROWS = 60
 
 
+def readable_lot(lot_size: int | sp.Expr) -> str:
+    """A lot size that a numerical search found is a decimal, and reads best as one."""
+    size = sp.S(lot_size)
+    if size.is_Rational and size.q >= 100 and pow(10, size.q.bit_length(), size.q) == 0:
+        digits, mark, power = str(Measure.of(size).evaluate(40)).partition("e")
+        if len(digits.rstrip("0")) < 30:
+            return digits.rstrip("0").rstrip(".") + mark + power
+    return printing.text(size)
+
+
 @dataclass(frozen=True)
 class CostTable:
     """Lot sizes in rising order, as `Inventory.cost_table` gives them.

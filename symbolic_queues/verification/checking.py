@@ -4,12 +4,11 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Measure, Number, parameters
+from symbolic_queues.arithmetic import Number, parameters
 from symbolic_queues.arithmetic.enclosure import Engine, try_exactly
 from symbolic_queues.arithmetic.measure import DEFAULT_DIGITS
 from symbolic_queues.arithmetic.model import symbols_in
 from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.arithmetic.precision import checked_digits
 from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, NoMethodError, import_extra
@@ -97,9 +96,14 @@ def _check_store(
     notes += table.notes
     winners = [row for row in table.rows if table.is_best(row)]
     if not about_best and claim is not None:
-        notes.append("No lot size was named, so the claim is taken to be about the best one.")
-        return _check(winners[0], quantity, claim, settings, notes)
-    checks = [optimum.check_best(store, table, claim, settings.digits)] if about_best else []
+        notes.append("No lot size was named, so the claim is taken to be about a best one.")
+        tries = [_check(row, quantity, claim, settings, notes) for row in winners[:_MOST_ROWS]]
+        return min(
+            filter(None, tries),
+            default=[],
+            key=lambda checks: ("agrees", "undecided", "disagrees").index(checks[0].verdict),
+        )
+    checks = [optimum.check_best(store, table, claim, settings)] if about_best else []
     if not about_best or (quantity is None and claim is None):
         rows = table.rows if len(table.rows) <= _MOST_ROWS else winners[:_MOST_ROWS]
         for row in track(rows, "Rows", len(rows)):
@@ -136,6 +140,11 @@ def _check(
     if any(symbols_in((model, wanted[0].arguments))) or _unspecified(model):
         return _check_formulas(model, wanted, claim, settings, notes)
     checks, lot_size = [], None if isinstance(model, Queue) else model.lot_size
+    if isinstance(model, Policy) and model._broken_tie is not None:
+        notes.append(
+            f"The limit from above at lot size {lot_size} breaks a tie, which no other route can do."
+        )
+        return []
     for key, routes in by_every_route(model, wanted, settings).items():
         reference = next((route for route in routes if route.outcome == "reference"), None)
         truth = reference.number if reference else None
@@ -193,7 +202,7 @@ def _check_formulas(
         ]
         if point is not None and found:
             routes = found[key.at(point)]
-            routes += _formula_route(formula, point, routes[0].number, settings)
+            routes += _formula_route(formula, model, point, routes[0].number, settings)
         judged = claim and formulas.judge_formula(claim, formulas.read(claim), model, key, settings.engine)
         lot_size = None if isinstance(model, Queue) else model.lot_size
         verdict = verdict_of(
@@ -204,7 +213,7 @@ def _check_formulas(
 
 
 def _formula_route(
-    formula: sp.Expr | None, point: formulas.Point, truth: Number | None, settings: Settings
+    formula: sp.Expr | None, model: Subject, point: formulas.Point, truth: Number | None, settings: Settings
 ) -> list[Route]:
     """The formula comes from the solver, so it can contradict the reference but not confirm it."""
     if formula is None or truth is None:
@@ -212,7 +221,7 @@ def _formula_route(
     if formula.has(sp.Integral):
         return [Route(_FORMULA, "skipped", note="it holds an integral")]
     try:
-        value = Measure.of(substitute(formula, point).doit()).evaluate(settings.digits, settings.engine)
+        value = formulas.value_at(formula, model, point).evaluate(settings.digits, settings.engine)
     except InputError as error:
         return [Route(_FORMULA, "skipped", note=str(error).rstrip("."))]
     return [compared(_FORMULA, value, truth, settings.digits)]

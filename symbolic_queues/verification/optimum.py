@@ -1,20 +1,35 @@
 """The best lot size, checked by an independent cost for every lot size that could beat it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
+from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Number, parameters, printing
+from symbolic_queues.arithmetic import Measure, Number, parameters, printing
+from symbolic_queues.arithmetic.comparison import sign_of
+from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable, Inventory, Policy
+from symbolic_queues.inventory.search import falls_within_lots, order
+from symbolic_queues.inventory.table import readable_lot
 from symbolic_queues.progress import track
 from symbolic_queues.verification import claims, formulas
-from symbolic_queues.verification.findings import SIMULATION, SOLVER, Check, Claim, Route, Verdict, verdict_of
+from symbolic_queues.verification.findings import (
+    SIMULATION,
+    SOLVER,
+    Check,
+    Claim,
+    Route,
+    Verdict,
+    verdict_of,
+    worst,
+)
 from symbolic_queues.verification.quantities import BEST, Quantity
-from symbolic_queues.verification.routes import independent
+from symbolic_queues.verification.routes import Settings, independent
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 _COST = Quantity("cost")
@@ -23,27 +38,35 @@ _MOST_CANDIDATES = 1000
 _MOST_INTERVALS = 50
 
 
-def check_best(store: Inventory, table: CostTable, claim: str | None, digits: int) -> Check:
+def check_best(store: Inventory, table: CostTable, claim: str | None, settings: Settings) -> Check:
     best = tuple(sp.S(size) for size in table.best)
-    routes = (Route(SOLVER, "reference", lot_sizes=best), _search(store, table, digits))
-    judged = None if claim is None else _judge(claim, best, store._is_fluid, table.proved or len(best) == 1)
+    routes = (Route(SOLVER, "reference", lot_sizes=best), _search(store, table, settings.digits))
+    if store._step is None:
+        judge = partial(_judge_real, [row for row in table.rows if table.is_best(row)], settings.engine)
+    else:
+        judge = partial(_judge_multiple, store._step, best, table.proved or len(best) == 1)
+    judged = None if claim is None else _judge(claim, store, judge)
     return Check(BEST, verdict_of(routes, judged, table.proved), routes, judged)
 
 
 def simulated_best(store: Inventory, costs: dict[sp.Expr, Number], claim: str | None) -> Check:
     """Every lot size whose confidence interval reaches below all the others' upper ends."""
-    best = _unbeaten(costs)
+    best = tuple(_unbeaten(costs))
     routes = (
         Route(SOLVER, "skipped", note="there is none for this model"),
         Route(SIMULATION, "reference", note="it cannot tell these apart" * (len(best) > 1), lot_sizes=best),
     )
-    judged = None if claim is None else _judge(claim, best, store._is_fluid, len(best) == 1)
+    judged = (
+        None
+        if claim is None
+        else _judge(claim, store, partial(_judge_multiple, store._step, best, len(best) == 1))
+    )
     return Check(BEST, verdict_of(routes, judged, False), routes, judged)
 
 
-def _unbeaten(costs: dict[sp.Expr, Number]) -> tuple[sp.Expr, ...]:
+def _unbeaten(costs: dict[Any, Number]) -> list[Any]:
     least = min(cost.upper for cost in costs.values())
-    return tuple(sorted(size for size, cost in costs.items() if cost.lower <= least))
+    return [key for key, cost in costs.items() if cost.lower <= least]
 
 
 def _candidates(store: Inventory) -> Iterator[Policy]:
@@ -57,6 +80,8 @@ def _candidates(store: Inventory) -> Iterator[Policy]:
 
 def _independent_cost(space: Workspace, policy: Policy, digits: int) -> Number:
     reason = "the cost could not be settled"
+    if policy._broken_tie is not None:
+        raise SkippedError("the least cost is a limit that breaks a tie")
     for _, way in independent(policy, [_COST], digits):
         try:
             if isinstance(found := way(space).get(_COST), Number):
@@ -71,24 +96,24 @@ def _search(store: Inventory, table: CostTable, digits: int) -> Route:
     winners = [row for row in table.rows if table.is_best(row)]
     try:
         for row in winners:
-            costs[row.lot_size] = _independent_cost(space, row, digits)
+            costs[row] = _independent_cost(space, row, digits)
     except SkippedError as error:
         return Route(_SEARCH, "skipped", note=str(error))
     ceiling = max(cost.upper for cost in costs.values())
-    flow = float(winners[0].order_rate) * float(winners[0].lot_size)
+    flow = (winners[0].order_rate * winners[0].lot_size).evaluate(6).lower
     complete, tried = False, 0
-    with suppress(SkippedError):
+    with suppress(SkippedError, InputError):
         for tried, policy in enumerate(track(chain(table.rows, _candidates(store)), "Lot sizes")):
             price, v = policy._prices, policy.lot_size
             if tried > 100 * _MOST_CANDIDATES or len(costs) > _MOST_CANDIDATES:
                 break
             # Its orders alone may cost more than the best lot size costs in all.
-            floor = flow * float(price["order_cost"] / v + price["unit_cost"]) * (1 - 1e-3)
-            if v not in costs and floor <= ceiling:
-                costs[v] = _independent_cost(space, policy, digits)
+            floor = flow * Measure.of(price["order_cost"] / v + price["unit_cost"]).evaluate(6).lower * 0.999
+            if policy not in costs and floor <= ceiling and policy._broken_tie is None:
+                costs[policy] = _independent_cost(space, policy, digits)
         else:
             complete = True
-    found, best = _unbeaten(costs), {row.lot_size for row in winners}
+    found, best = sorted(_unbeaten(costs), key=order), set(winners)
     outcome: Verdict = "disagrees" if not best <= set(found) else "agrees"
     note = "" if complete else f"it compared only {len(costs):,} lot sizes, to stay quick"
     if outcome == "agrees" and len(found) > len(best):
@@ -96,28 +121,100 @@ def _search(store: Inventory, table: CostTable, digits: int) -> Route:
     elif outcome == "agrees" and not complete and tried < len(table.rows):
         outcome = "undecided"
     elif complete and store._step is None:
-        note = "it compared the end and the middle of each interval of real lot sizes"
-    return Route(_SEARCH, outcome, note=note, lot_sizes=found)
+        note = f"it compared the end and the middle of the {_MOST_INTERVALS - 1} largest intervals of real lot sizes"
+    return Route(_SEARCH, outcome, note=note, lot_sizes=tuple(policy.lot_size for policy in found))
 
 
-def _judge(text: str, best: tuple[sp.Expr, ...], fluid: bool, separated: bool) -> Claim:
-    """A list agrees if each of its lot sizes is a best one. A fluid's may be a rounded decimal."""
+Judge = Callable[[sp.Expr, sp.Expr], tuple[Verdict, str]]
+"""From a claimed lot size and the unit of its last digit, which is 0 unless it is a fluid's decimal."""
 
-    def matches(item: str) -> bool:
-        decimal = claims.printed(item) if fluid and "." in item else None
+
+def _judge(text: str, store: Inventory, judge: Judge) -> Claim:
+    """A list agrees if each of its lot sizes is a best one."""
+    sizes = []
+    for item in map(str.strip, re.split(r"[;,](?![^()]*\))", text)):
+        decimal = claims.printed(item) if store._is_fluid and "." in item else None
         value = formulas.read(item) if decimal is None else decimal.value
         if value.free_symbols:
             raise InputError(
                 f"A claim of the best lot size is a number or a list, not {printing.brief(text)}."
             )
-        unit = 0 if decimal is None else claims.Printed(1, decimal.exponent).value
-        return any(parameters.sign(abs(value - size) - unit) in (-1, 0) for size in best)
+        sizes.append((value, sp.S.Zero if decimal is None else claims.Printed(1, decimal.exponent).value))
+    findings = [judge(*size) for size in sizes]
+    verdict = worst(verdict for verdict, _ in findings)
+    return Claim(text, verdict, next(reason for found, reason in findings if found == verdict))
 
-    sizes = printing.brief(", ".join(map(printing.text, best)))
-    if not all([matches(item.strip()) for item in re.split(r"[;,]", text)]):  # noqa: C419 (read them all)
-        return Claim(text, "disagrees", f"the best is {'among ' * (len(best) > 1)}{sizes}")
+
+def _rounds(size: sp.Expr, value: sp.Expr, unit: sp.Expr) -> bool:
+    """Whether a value is the size itself, or that rounded or cut to a unit."""
+    sign = parameters.sign
+    return sign(value - size) == 0 or (
+        sign(value + unit - size) == 1 and sign(size - value + unit / 2) in (0, 1)
+    )
+
+
+def _named(sizes: Iterable[sp.Expr]) -> str:
+    return printing.brief(", ".join(map(readable_lot, sizes)))
+
+
+def _judge_multiple(
+    step: sp.Expr, best: tuple[sp.Expr, ...], separated: bool, value: sp.Expr, unit: sp.Expr
+) -> tuple[Verdict, str]:
+    """A decimal stands for the nearest lot size on offer."""
+    size = step * parameters.floor(value / step + sp.S.Half)
+    if not (_rounds(size, value, unit) and any(parameters.sign(size - other) == 0 for other in best)):
+        return "disagrees", f"the best is {'among ' * (len(best) > 1)}{_named(best)}"
     if not separated:
-        return Claim(text, "undecided", f"the lot sizes {sizes} could not be told apart")
-    return Claim(
-        text, "agrees", "it is the best" if len(best) == 1 else f"the lot sizes {sizes} tie for best"
+        return "undecided", f"the lot sizes {_named(best)} could not be told apart"
+    return "agrees", "it is the best" if len(best) == 1 else f"the lot sizes {_named(best)} tie for best"
+
+
+def _judge_real(winners: list[Policy], engine: Engine, value: sp.Expr, unit: sp.Expr) -> tuple[Verdict, str]:
+    """Every real size is on offer, so the claim is judged by its cost. The best may have only so many digits."""
+    best = next((row for row in winners if _rounds(row.lot_size, value, unit)), winners[0])
+    store, name = best.store, "just above " * best.open_end + _named([best.lot_size])
+
+    def dearer(size: sp.Expr, than: Policy, margin: Any = 1) -> int | None:
+        """The sign of the difference in cost. A size that is not on offer is dearer than any."""
+        if parameters.sign(size) != 1 or parameters.sign(store.capacity - size) == -1:
+            return 1
+        policy = Policy(store, size)
+        return sign_of(lambda s: policy._objective(s) - than._objective(s) * s.number(margin), engine)[0]
+
+    if parameters.sign(value - best.lot_size) == 0:
+        if best.open_end:
+            return "undecided", f"no lot size is best: the least cost is approached {name}"
+        if len(winners) > 1 and any(dearer(value, other) is None for other in winners if other != best):
+            return (
+                "undecided",
+                f"the lot sizes {_named(row.lot_size for row in winners)} could not be told apart",
+            )
+        return "agrees", "it is the best"
+    side = dearer(value, best)
+    if side == 1:
+        if _rounds(best.lot_size, value, unit) and dearer(value, best, sp.Rational(101, 100)) == -1:
+            return "agrees", f"it is the best, {name}, rounded"
+        if _rounds(best.lot_size, value, unit) and value >= 100 * unit:
+            return "agrees", f"it is the best, {name}, rounded; but ordering just this costs over 1% more"
+        return "disagrees", f"the best is {name}, which costs less"
+    if side == 0:
+        return "agrees", f"it costs the same as {name}"
+    if side is None or falls_within_lots(store):
+        return "undecided", f"its cost could not be told from that of {name}"
+    if not _rounds(value, best.lot_size, best.lot_size / 1000):
+        return "undecided", f"it costs less than {name}, the best that the search found"
+    # It has more digits than the search found, so the sizes beside it decide.
+    sides = [dearer(value + way * (unit or value / 10**30), Policy(store, value)) for way in (-1, 1)]
+    if -1 in sides and not unit:
+        return "disagrees", f"a size beside it costs less; the best is about {name}"
+    if -1 in sides or None in sides:
+        beyond = [dearer(value + 2 * way * unit, Policy(store, value + way * unit)) for way in (-1, 1)]
+        verdict: Verdict = "disagrees" if -1 in beyond else "undecided"
+        return (
+            verdict,
+            f"its last digit is {'wrong' if -1 in beyond else 'in doubt'}; the best is about {name}",
+        )
+    return (
+        "agrees",
+        f"it costs less than the sizes beside it, and than {name}, the best that the search found",
     )

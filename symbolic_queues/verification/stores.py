@@ -19,7 +19,7 @@ from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
 
 def lots(policy: Policy) -> int:
     """K, the number of lots that the store holds."""
-    return int(sp.floor(policy.store.capacity / policy.lot_size)) - policy.open_end
+    return int(policy.lots)
 
 
 def order_queue(policy: Policy) -> Queue:

@@ -172,8 +172,10 @@ def test_an_estimated_break_even_point_claims_no_proved_bounds():
 
 
 def test_a_step_in_a_cost_is_no_break_even_point():
-    with pytest.raises(InputError, match="jump"):
-        store("exponential(rate=r)", 4, emergency_cost="floor(10*r)").break_even(2, 4)
+    """At rate 1 the costs are equal for a penalty of 2, which the first price jumps over."""
+    assert store(Exponential(1), 4, emergency_cost="1 + 3*floor(r)").break_even(2, 4) == ()
+    (point,) = store(Exponential(1), 4, emergency_cost="floor(r) + 3*r/5").break_even(2, 4)
+    assert repr(point.evaluate(20)) == "<1.6666666666666666667 (certified)>"
 
 
 def test_no_bound_uses_a_variance_that_is_infinite():
