@@ -209,9 +209,8 @@ class _Search:
                 yield Measure.of(here.x)
             elif after and after.side == -(here.side or 0):
                 yield from self.crossing(here, after)
-            elif before and after and before.side == here.side == after.side:
-                if here.most < before.least and here.least <= after.most:
-                    yield from self.dip(before, here, after)
+            elif before and after and before.side == after.side and before.least > here.most <= after.most:
+                yield from self.dip(before, here, after) if before.side == here.side else ()
 
     def crossing(self, low: _Sample, high: _Sample) -> Iterator[Measure]:
         """The root between opposite signs, unless a pole or a jump is their cause."""

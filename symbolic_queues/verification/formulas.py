@@ -72,15 +72,16 @@ def _holds(model: Subject, concrete: Subject, quantity: Quantity) -> bool:
     pairs = zip(_laws(model), _laws(concrete), strict=True)
     if any(law._has_moment(k) != value._has_moment(k) for law, value in pairs for k in (1, order)):
         return False
+    if not (isinstance(model, Queue) and isinstance(concrete, Queue)):
+        return True
     try:
-        if isinstance(model, Queue) and isinstance(concrete, Queue) and "asymptote" in quantity.name:
+        if "asymptote" in quantity.name:
             general, here = (
                 mean_against(q.arrivals, 1 / q.service._exponential_rate) for q in (model, concrete)
             )
             return general is not None or here in (1, None)
-        if isinstance(model, Queue) and isinstance(concrete, Queue) and "wald" in quantity.name:
-            if mean_against(model.arrivals, model.service._constant) != 0:
-                concrete.work.wald_root.evaluate(3)
+        if "wald" in quantity.name and mean_against(model.arrivals, model.service._constant) != 0:
+            concrete.work.wald_root.evaluate(3)
     except InputError:
         return False
     return True

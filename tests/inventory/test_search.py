@@ -217,7 +217,9 @@ def test_symbols_give_a_table_but_no_winner():
         (lambda: store(lead_time="exponential(rate=4 - v)").at(4).cost.evaluate(), "lead time at lot size 4"),
         (lambda: store("pareto(shape=1, scale=1)"), "infinite mean"),
         (
-            lambda: store(lead_time="deterministic(value=1)", servers="inf").best_lot_sizes(),
+            lambda: store(
+                lead_time="deterministic(value=1)", servers="inf", emergency_cost=1e6
+            ).best_lot_sizes(),
             "nearest that work",
         ),
         (lambda: store(model="bradley"), "actual or renewal"),
