@@ -41,7 +41,7 @@ class Run:
 
 
 def enclose(compute: Computation, bits: int, engine: str = "auto", effort: int = 1) -> Run:
-    """Run in balls, or on mpmath at two precisions whose difference stands for the error."""
+    """Run in balls, or on mpmath with estimated errors."""
     if engine not in get_args(Engine):
         raise InputError(f"There is no engine {engine!r}. Choose auto, arb or mpmath.")
     if engine == "mpmath":
@@ -93,20 +93,9 @@ def _around(middle: Binary, radius: Binary) -> Interval:
 
 
 def _floating_intervals(compute: Computation, bits: int, effort: int) -> list[Interval]:
-    runs = []
-    for precision in (bits, bits + 32 + bits // 8):
-        with Floating(precision, effort, noisy=precision == bits).active() as system:
-            try:
-                runs.append(compute(system))
-            except ZeroDivisionError:  # a divisor cancelled to nothing at this precision
-                return []
-    intervals = []
-    for rough, fine in zip(*runs, strict=True):
-        if fine is sp.oo:
-            intervals.append(INFINITY)
-        elif not hasattr(fine, "_mpf_") or not system.mp.isfinite(fine - rough):
-            intervals.append(EVERYTHING)
-        else:
-            error = abs(fine - rough) + system.mp.ldexp(abs(fine), -bits) if fine else fine
-            intervals.append(_around(fine._mpf_, error._mpf_))
-    return intervals
+    with Floating(bits, effort).active() as system:
+        system.restart()
+        return [
+            INFINITY if x is sp.oo else _around(*parts) if (parts := system.interval(x)) else EVERYTHING
+            for x in compute(system)
+        ]

@@ -28,6 +28,14 @@ def _formulas(compute: Callable[[System], Sequence[Element]]) -> list[sp.Expr]:
         raise InputError("The formula divides by zero for these parameters.") from None
 
 
+def _real_part(system: System, x: Element) -> Element:
+    if system.exact:
+        return x
+    if system.sign(x.imag):
+        raise InputError("The value must be a real number, but it has an imaginary part.")
+    return x.real
+
+
 def _operator(function: Callable[[Any, Any], Any]) -> Callable[["Measure", Any], "Measure"]:
     def method(self: "Measure", other: Any) -> "Measure":
         right = Measure.of(other)
@@ -65,8 +73,12 @@ class Measure:
         """A number or a formula as a measure, to be evaluated with proved digits."""
         if isinstance(value, Measure):
             return value
-        expr = real(value, "The value")
-        return Measure(lambda system: system.number(expr))
+        if value is sp.oo:
+            return Measure(lambda system: sp.oo)
+        # Infinite ends and complex parts occur in the formulas of real quantities.
+        inner = isinstance(value, sp.Expr) and value.has(sp.Integral, sp.Sum, sp.RootSum, sp.CRootOf, sp.I)
+        expr = value if inner else real(value, "The value")
+        return Measure(lambda system: _real_part(system, system.number(expr)))
 
     def exact(self) -> sp.Expr:
         """The SymPy formula, cancelled and collected."""

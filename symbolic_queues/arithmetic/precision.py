@@ -5,7 +5,6 @@ from operator import index
 
 import sympy as sp
 from flint import fmpq
-from mpmath import libmp
 from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
@@ -27,12 +26,12 @@ from symbolic_queues.errors import InputError, LimitError, NoMethodError
 _GUARD_BITS = 96
 # How far past the start the precision may rise: for cancellation, and for a rounding boundary.
 _MOST_EXTRA_BITS = 1 << 18
+_MOST_FLOATING_BITS = 1 << 14
 _BOUNDARY_BITS = 1 << 11
 # An estimate with fewer digits than this is worth a greater effort.
 _ENOUGH_DIGITS = 6
 # So many open values are tiny ones that need more precision, not zeros.
 _MOST_PENDING = 40
-_ZERO: Interval = (libmp.fzero, libmp.fzero)
 
 
 def checked_digits(digits: int) -> int:
@@ -69,12 +68,13 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
             if i not in done and (settled := _settle(interval, run, digits, patient)):
                 done[i] = settled
         pending = [i for i in range(len(run.intervals)) if i not in done]
-        if pending and run.proved and run.finite and not tried_exactly and bits > 3 * start:
+        if pending and not run.doubts and run.finite and not tried_exactly and bits > 3 * start:
             tried_exactly = True
-            done |= _rationals(compute, pending, digits)
+            status: number.Status = "certified" if run.proved else "estimated"
+            done |= {i: replace(x, status=status) for i, x in _rationals(compute, pending, digits).items()}
         if run.intervals and len(done) == len(run.intervals):
             return [done[i] for i in range(len(done))]
-        if bits > start + _MOST_EXTRA_BITS:
+        if bits > start + (_MOST_FLOATING_BITS if run.floating else _MOST_EXTRA_BITS):
             break
         bits *= 2
         try:
@@ -116,15 +116,10 @@ def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number 
     if interval == INFINITY:
         return number.infinite(digits, "certified" if run.proved else "estimated")
     narrow = number.settled_digits(*interval, digits + 6) == digits + 6
-    if run.floating:
-        # Two floating runs may cancel to the same false zero, so a zero has to last.
-        return (
-            number.from_estimate(*interval, digits)
-            if narrow and not (patient and interval == _ZERO)
-            else None
-        )
     if not narrow:
         return None
+    if run.floating:
+        return number.from_estimate(*interval, digits)
     settled = number.from_bounds(*interval, digits)
     if settled or patient:
         return settled

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import sympy as sp
 from flint import fmpz_poly
 
-from symbolic_queues.arithmetic.balls import Balls, real_roots
+from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.arithmetic.numeric import real_roots
 from symbolic_queues.arithmetic.system import Element, System
 
 
@@ -17,7 +18,7 @@ def positive_roots(polynomial: sp.Poly) -> list[sp.Expr]:
         for factor, _ in fmpz_poly(integers).factor()[1]:
             coefficients = [int(c) for c in factor.coeffs()]
             minimal = sp.Poly(coefficients[::-1], sp.Symbol("x"))
-            for index, ball in enumerate(real_roots(coefficients)):
+            for index, ball in enumerate(real_roots(minimal)):
                 if ball > 0:
                     found.append((ball.mid(), sp.rootof(minimal, index, radicals=factor.degree() <= 2)))
     return [root for _, root in sorted(found, key=lambda pair: pair[0])]

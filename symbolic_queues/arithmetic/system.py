@@ -40,6 +40,8 @@ class System(ABC):
     exact = False
     bits = 0
     """The working precision of an inexact system."""
+    slowness = 1
+    """How long one operation takes, next to one on balls."""
     effort = 1
     """How hard a method that can only estimate should try: 0, 1 or 2."""
 
@@ -126,6 +128,10 @@ class System(ABC):
     def midpoint(self, x: Element) -> Element:
         """x without its error bound."""
         return x
+
+    def unknown(self) -> Element:
+        """A number of which nothing is known at this precision."""
+        raise NotImplementedError
 
     def between(self, low: Element, high: Element) -> Element:
         """An unknown number that is proved to lie in [low, high]."""

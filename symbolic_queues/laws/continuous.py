@@ -5,6 +5,7 @@ from math import comb, factorial
 import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.incomplete import gamma_function, regularized
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
@@ -56,13 +57,10 @@ def unit_uniform_weights(system: System, damping: Element, rate: Element, count:
     if system.is_zero(damping):
         return [term / (j + 1) for j, term in enumerate(poisson_weights(system.ratio(1), rate, count))]
     poisson = poisson_weights(system.exp(-damping), damping, count)
-    if system.exact or count <= 2 or system.sign(damping) != 1:
+    if system.exact or system.sign(damping) != 1 or (count <= 2 and system.magnitude(damping) > -16):
         tails = [1 - head for head in series.cumulative(poisson)]
     else:
-        order = system.ratio(count)
-        tails = series.tail_sums(
-            poisson, system.call(sp.lowergamma, order, damping) / system.call(sp.gamma, order)
-        )
+        tails = series.tail_sums(poisson, regularized(system, sp.lowergamma, system.ratio(count), damping))
     ratio = rate / damping
     return [tail * ratio**j / damping for j, tail in enumerate(tails)]
 
@@ -89,7 +87,7 @@ class InverseGaussian(Law, name="inverse_gaussian"):
         mean, shape = system.number(self._centre), system.number(self.shape)
         stretch = 1 + 2 * mean * mean * damping / shape
         root = system.sqrt(stretch)
-        terms = [system.exp(shape / mean * (1 - root))]
+        terms = [system.exp(shape / mean * (1 - root) if system.exact else -2 * mean * damping / (1 + root))]
         terms.append(terms[0] * rate * mean / root)
         # The recurrence of the Bessel functions K, which only adds.
         unit = rate * mean * mean / stretch
@@ -133,7 +131,7 @@ class Pareto(Law, name="pareto"):
             powers = poisson_weights(shape, rate * scale, count)
             return [term / (shape - j) for j, term in enumerate(powers)]
         x = damping * scale
-        terms = [shape * system.power(x, shape) * system.call(sp.uppergamma, -shape, x)]
+        terms = [shape * system.power(x, shape) * gamma_function(system, sp.uppergamma, -shape, x)]
         # From Γ(a + 1, x) = aΓ(a, x) + x^a e^(−x).
         for j, edge in enumerate(poisson_weights(shape * system.exp(-x), rate * scale, count)[:-1]):
             terms.append((terms[j] * (j - shape) + edge) * rate / damping / (j + 1))

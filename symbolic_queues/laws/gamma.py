@@ -1,13 +1,20 @@
 """The gamma family: exponential, Erlang and gamma laws."""
 
+from math import prod
 from typing import Any, Self
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.incomplete import regularized
 from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.powers import Root
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws.base import Law, one_of
+
+# Beyond these, a power in a formula is not multiplied out.
+_LARGEST_EXPANDED, _MOST_BITS = 1000, 300_000
 
 
 class GammaFamily(Law):
@@ -23,13 +30,32 @@ class GammaFamily(Law):
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         shape, own = system.number(self.shape), system.number(self.rate)
-        terms, ratio = [system.power(own / (own + damping), shape)], rate / (own + damping)
+        terms, ratio = [self._raised(system, own / (own + damping))], rate / (own + damping)
         for j in range(1, count):
             terms.append(terms[-1] * ratio * (shape + (j - 1)) / j)
         return terms
 
+    def _raised(self, system: System, base: Element) -> Element:
+        """base^shape."""
+        if (
+            system.exact
+            and self.shape.is_Rational
+            and self.shape > _LARGEST_EXPANDED
+            and not system.is_zero(base - 1)
+        ):
+            expr = system.expression(base)
+            height = max((max(abs(x.p), x.q).bit_length() for x in expr.atoms(sp.Rational)), default=0)
+            if height * self.shape > _MOST_BITS:
+                return system.leaf(Root(expr, self.shape))
+            if not expr.is_Rational:
+                return system.leaf(expr**self.shape)
+        return system.power(base, system.number(self.shape))
+
     def _moment(self, system: System, order: int) -> Element:
-        return system.number(sp.rf(self.shape, order)) / system.number(self.rate) ** order
+        shape = system.number(self.shape)
+        return (
+            prod((shape + j for j in range(order)), start=system.ratio(1)) / system.number(self.rate) ** order
+        )
 
     def _sum(self, count: int) -> Law:
         kind = Gamma if isinstance(self, Gamma) else Erlang
@@ -44,6 +70,9 @@ class GammaFamily(Law):
 
     def _fraction(self, system: System, damping: Element, rate: Element) -> tuple[Series, Series]:
         own, phases = system.number(self.rate), int(self.shape)
+        if system.exact:
+            digits = phases * phases * len(str(phases))
+            limits.check("exact_digits", digits, f"The number of digits in a formula for {phases:,} phases")
         return [own**phases], series.power(system, [own + damping, -rate], phases)
 
     @property
@@ -59,8 +88,7 @@ class GammaFamily(Law):
         return (int(self.shape), self.rate) if self.shape.is_Integer else None
 
     def _distribution(self, system: System, t: Element) -> Element:
-        shape = system.number(self.shape)
-        return system.call(sp.lowergamma, shape, system.number(self.rate) * t) / system.call(sp.gamma, shape)
+        return regularized(system, sp.lowergamma, system.number(self.shape), system.number(self.rate) * t)
 
 
 class Exponential(GammaFamily, name="exponential"):

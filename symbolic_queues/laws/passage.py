@@ -14,12 +14,13 @@ import sympy as sp
 
 from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.exact import Exact
+from symbolic_queues.arithmetic.incomplete import regularized
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws.base import Law, poisson_weights
 from symbolic_queues.laws.continuous import unit_uniform_weights
-from symbolic_queues.laws.quadrature import binary, check_nodes, trapezoid_error
+from symbolic_queues.laws.quadrature import binary, check_nodes, rough, trapezoid_error
 from symbolic_queues.progress import track
 
 _STRIP = 1.25
@@ -68,9 +69,13 @@ class GammaPassage(Law, name="gamma_passage"):
                 for term, peak in zip(powers, peaks, strict=True)
             ]
         level, pi = system.number(u), system.number(sp.pi)
-        growth = (count - 1) * max(0.0, math.log(float(slope) / (math.pi - _STRIP)))
-        log_level = float(system.call(sp.log, level))
-        nats = max(5.0, system.bits * math.log(2) + growth - min(float(level), 1e9)) + max(0.0, -log_level)
+        if system.sign(level) != 1 or system.sign(slope) != 1:
+            return [system.unknown()] * count
+        growth = (count - 1) * rough(system.call(sp.log, slope / (math.pi - _STRIP)), 0)
+        log_level = rough(system.call(sp.log, level))
+        # The integral is about e^(−u), so far below the other term that it needs fewer bits of its own.
+        below = rough(level * system.exp(-theta) - theta - log_level, 0)
+        nats = max(5.0, system.bits * math.log(2) + growth + abs(log_level) - below)
         spacing = 2 * math.pi * _STRIP / nats
         first, last = math.ceil(nats / spacing), math.ceil(max(1.0, math.log(nats) - log_level) / spacing)
         check_nodes(system, first + last, 2 * count)
@@ -102,4 +107,4 @@ class GammaPassage(Law, name="gamma_passage"):
     def _distribution(self, system: System, t: Element) -> Element:
         shape = system.number(self.shape_rate) * t
         level = system.number(self.level / self.scale)
-        return system.call(sp.uppergamma, shape, level) / system.call(sp.gamma, shape)
+        return regularized(system, sp.uppergamma, shape, level)

@@ -17,6 +17,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.exact import Exact
+from symbolic_queues.arithmetic.incomplete import gamma_function
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.powers import safe_power
@@ -36,8 +37,13 @@ def binary(system: System, x: float) -> Element:
     return system.ratio(*x.as_integer_ratio())
 
 
-def check_nodes(system: System, nodes: int, terms: float) -> None:
-    work = nodes * (terms + 30) * (1 + (system.bits / 500) ** 1.6)
+def rough(x: Element, least: float = -1e100, most: float = 1e100) -> float:
+    """x as a float within bounds, so that the choice of a rule never overflows."""
+    return max(least, min(most, float(x)))
+
+
+def check_nodes(system: System, nodes: float, terms: float) -> None:
+    work = nodes * (terms + 30) * (system.slowness + (system.bits / 500) ** 1.6)
     limits.check("work", 5 * work, f"The number of steps in a quadrature at {system.bits:,} bits")
 
 
@@ -87,15 +93,17 @@ class LogScaleLaw(Law):
     def _trapezoid(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         location, spread = system.number(self._location), system.number(self._spread)
         nats = system.bits * math.log(2)
+        if system.sign(damping.real) != 1 or system.sign(spread) != 1:
+            return [system.unknown()] * count
         room = math.pi / 2 - abs(cmath.phase(complex(damping / abs(damping))))
-        angle = min(0.8 * room, math.sqrt(2 * nats / count))
-        width = min(angle / float(spread), self._best_strip(nats))
+        angle = min(0.8 * room + 1e-100, math.sqrt(2 * nats / count))
+        width = min(angle / rough(spread, 1e-100), self._best_strip(nats))
         strip = binary(system, width)
         turn = spread * strip
         slack = damping.real * system.call(sp.cos, turn) - abs(damping.imag) * system.call(sp.sin, turn)
         mass, ratio = self._strip_mass(system, strip), rate / damping.real
-        growth = -(count - 1) * math.log(math.cos(width * float(spread))) + system.magnitude(mass) * math.log(
-            2
+        growth = system.magnitude(mass) * math.log(2) - (count - 1) * math.log(
+            math.cos(rough(turn, most=angle))
         )
         spacing = 2 * math.pi * width / (nats + growth)
         first, last = (math.ceil(abs(end) / spacing) for end in self._reach(nats))
@@ -119,7 +127,9 @@ class LogScaleLaw(Law):
 
 def _worth_keeping(system: System, mean: Element, count: int, nats: float) -> tuple[int, Element]:
     """How many Poisson probabilities of this mean to compute, and a bound on each of the others."""
-    x = min(float(mean), 1e300)
+    if system.sign(mean) != 1:
+        return count, system.ratio(0)
+    x = rough(mean)
     if x - math.sqrt(2 * x * nats) > count:
         kept, edge = 0, count
     else:
@@ -164,8 +174,8 @@ class Weibull(LogScaleLaw, name="weibull"):
         return total + system.between(0, term * ratio / (1 - ratio))
 
     def _moment(self, system: System, order: int) -> Element:
-        return system.number(self.scale) ** order * system.call(
-            sp.gamma, 1 + order / system.number(self.shape)
+        return system.number(self.scale) ** order * gamma_function(
+            system, sp.gamma, 1 + order / system.number(self.shape)
         )
 
     def _density(self, system: System, y: Element) -> Element:

@@ -34,7 +34,8 @@ def lost_bits(system: System, law: Law, rate: sp.Expr, count: int) -> float:
     speed = system.number(rate)
     if system.exact or (law._has_moment(1) and system.sign(speed * law._moment(system, 1) - count) == 1):
         return 0
-    bits = min(-system.magnitude(law._counts(system, speed, count + 1)[-1]), 1e9) + 2 * math.log2(count + 1)
+    bits = -system.magnitude(law._counts(system, speed, count + 1)[-1])
+    bits = max(0, min(bits, 1e9)) + 2 * math.log2(count + 1)
     limits.check("work", count * bits / 40, f"The number of steps for {count:,} terms of {int(bits):,} bits")
     return bits
 
