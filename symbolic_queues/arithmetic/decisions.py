@@ -5,8 +5,9 @@ SymPy settles signs, floors, maxima and comparisons of constants in floats as it
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from operator import is_
 from typing import Any
 
 import sympy as sp
@@ -14,11 +15,13 @@ from flint import arb
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.balls import Balls, UnprovedError
-from symbolic_queues.arithmetic.powers import Held, safe_power
+from symbolic_queues.arithmetic.powers import Held, Root, height, safe_power
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError, NoMethodError
 
 _PRECISIONS = (64, 512, 4096, 32768)
+_EXPANDED = (sp.gamma, sp.factorial, sp.lowergamma, sp.uppergamma, sp.expint)
+_SLOW = (*_EXPANDED, sp.erf, sp.erfc, sp.Ei, sp.Integral, sp.Sum)
 
 
 def ball(constant: sp.Expr, bits: int = 64) -> Any:
@@ -33,13 +36,9 @@ def ball(constant: sp.Expr, bits: int = 64) -> Any:
 def _precisions(constant: sp.Expr) -> Iterator[int]:
     """Terms may cancel as far as the numbers in them are long, and as their exponentials are small."""
     yield from _PRECISIONS
-    lengths = [max(abs(r.p), r.q).bit_length() for r in constant.atoms(sp.Rational)]
-    lengths += [1.5 * float(abs(ball(power.exp)).upper()) for power in constant.atoms(sp.exp)]
-    if _PRECISIONS[-1] < (bits := 3 * max(lengths, default=0)) and not constant.has(*_SLOW):
+    lengths = [1.5 * float(abs(ball(power.exp)).upper()) for power in constant.atoms(sp.exp)]
+    if _PRECISIONS[-1] < (bits := 3 * max([height(constant), *lengths])) and not constant.has(*_SLOW):
         yield int(min(bits, 1 << 20))
-
-
-_SLOW = (sp.gamma, sp.factorial, sp.lowergamma, sp.uppergamma, sp.expint, sp.Integral, sp.Sum)
 
 
 @lru_cache(maxsize=4096)
@@ -134,6 +133,8 @@ def guarded(expr: sp.Expr) -> sp.Expr:
 def build(function: Any, *arguments: Any) -> Any:
     """function(*arguments), for any SymPy function, power or relation. What is not real is NaN."""
     x = arguments[0]
+    if function is Root:
+        function = sp.Pow
     if function in (sp.Add, sp.Mul) or not all(isinstance(a, sp.Expr) for a in arguments):
         return function(*arguments)
     if function is Held:
@@ -156,8 +157,17 @@ def build(function: Any, *arguments: Any) -> Any:
         if sign(x) == -1 and not arguments[-1].free_symbols:
             return sp.nan
         arguments = (sp.S.Zero if sign(x) == 0 else x, *arguments[1:])
-    if function is sp.exp and not x.has(sp.log):
-        return sp.exp(x)
+    if function is sp.exp:
+        return safe_power(sp.E, guarded(x)) if x.has(sp.log) else sp.exp(x)
+    if function in _EXPANDED and x.is_Rational and x.q <= 2:  # SymPy writes these out
+        order = abs(x.p) // x.q
+        if len(arguments) == 1:
+            limits.check(
+                "literal_digits", order * order.bit_length() // 4, "The number of digits in a factorial"
+            )
+        else:
+            size = order**2 * (order.bit_length() + height(arguments[1])) // 4
+            limits.check("exact_digits", size, "The number of digits in an incomplete gamma function")
     return (safe_power if function is sp.Pow else function)(*map(guarded, arguments))
 
 
@@ -226,8 +236,38 @@ def least(*values: Any) -> sp.Expr:
     return build(sp.Min, *map(sp.S, values))
 
 
-def released(expr: sp.Expr) -> sp.Expr:
-    """The expression simplified for positive symbols, as far as that is proved."""
-    if not expr.has(Held):
+def rebuilt(expr: sp.Basic, leaf: Callable[[Any], Any], make: Callable[..., Any] = build) -> Any:
+    """The expression with `leaf` of each symbol and number, and what that changes made anew."""
+    if expr.is_Atom or isinstance(expr, sp.CRootOf):
+        return leaf(expr)
+    parts = [rebuilt(part, leaf, make) for part in expr.args]
+    return expr if all(map(is_, parts, expr.args)) else make(expr.func, *parts)
+
+
+def written(function: Any, *arguments: Any) -> Any:
+    """As `build`, but right for symbols of any sign: max(m, 0) is not yet m, since `subs` may give m = −1."""
+    plain = build(function, *arguments)
+    if function is sp.Pow:
+        powers = (x.as_base_exp()[1] for x in sp.Mul.make_args(arguments[0]) if x.free_symbols)
+        if arguments[1].is_Integer or (arguments[0] != 0 and all(power in (1, -1) for power in powers)):
+            return plain
+    elif function in (sp.Add, sp.Mul, Held) or not all(isinstance(x, sp.Expr) for x in (plain, *arguments)):
+        return plain
+
+    def unsigned(x: sp.Expr) -> sp.Expr:
+        return Held(x) if x.is_Symbol and x == sp.Symbol(x.name, positive=True) else x
+
+    def make(inner: Any, *parts: Any) -> Any:
+        return parts[0] if inner is Held and isinstance(parts[0], Held) else build(inner, *parts)
+
+    loose = [rebuilt(x, unsigned, make) for x in arguments]
+    if loose == list(arguments) or (kept := build(function, *loose)) == rebuilt(plain, unsigned, make):
+        return plain
+    return plain if kept.has(sp.re, sp.im, sp.arg) else kept
+
+
+def released(expr: sp.Expr, symbol: sp.Symbol | None = None) -> sp.Expr:
+    """The expression simplified for positive symbols, or only where it holds the given one."""
+    if not expr.has(Held) or (symbol is not None and not expr.has(symbol)):
         return expr
-    return build(expr.func, *map(released, expr.args))
+    return build(expr.func, *(released(part, symbol) for part in expr.args))

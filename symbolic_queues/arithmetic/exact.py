@@ -18,7 +18,7 @@ from symbolic_queues.arithmetic.formulas import Generator, as_formula
 from symbolic_queues.arithmetic.powers import Held, safe_power
 from symbolic_queues.arithmetic.rational_function import Budget, Frame, RationalFunction
 from symbolic_queues.arithmetic.system import Bounds, Element, System
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import InputError, NoMethodError
 
 # Powers of one quantity share a generator while their degrees in it stay below this.
 _LARGEST_DEGREE = 50_000
@@ -50,9 +50,17 @@ class Exact(System):
     def leaf(self, expr: sp.Expr) -> Element:
         if expr.has(Held) and (plain := decisions.released(expr)) != expr:
             return self.number(plain)
-        if expr.is_Symbol and not expr.is_Dummy:
-            expr = self._symbols.setdefault(expr.name, expr)
+        if any(self._named(symbol) != symbol for symbol in expr.free_symbols):
+            return self.number(decisions.rebuilt(expr, self._named))
         return self._generator(expr, sp.S.One, sp.S.One)
+
+    def _named(self, x: sp.Expr) -> sp.Expr:
+        """Symbols of one name are one symbol."""
+        if not x.is_Symbol or x.is_Dummy or (first := self._symbols.setdefault(x.name, x)) == x:
+            return x
+        if any(first.assumptions0.get(fact, truth) != truth for fact, truth in x.assumptions0.items()):
+            raise InputError(f"Two symbols are named {x.name}, and their assumptions conflict. Rename one.")
+        return first
 
     def call(self, function: Any, *arguments: Element) -> Element:
         return self.number(decisions.build(function, *map(self.expression, arguments)))
@@ -66,7 +74,7 @@ class Exact(System):
         constant, rest = sp.expand_mul(self.expression(exponent)).as_coeff_Add()
         whole = int(constant.p // constant.q)
         if isinstance(base, fmpq):
-            size = abs(whole) * base.height_bits() * 0.3
+            size = abs(whole) * base.height_bits() * 3 // 10
             limits.check("exact_digits", size, "The number of digits in the exact value")
         if constant == whole and not rest:
             return base**whole

@@ -8,6 +8,8 @@ import sympy as sp
 
 from symbolic_queues.arithmetic import printing
 from symbolic_queues.arithmetic.caching import cached_property
+from symbolic_queues.arithmetic.characters import plain
+from symbolic_queues.arithmetic.decisions import masked
 from symbolic_queues.arithmetic.parameters import Parameter, real
 from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.errors import InputError
@@ -15,6 +17,7 @@ from symbolic_queues.errors import InputError
 T = TypeVar("T")
 
 _REMEMBERED = 6
+_FACTS = ("integer", "negative", "nonnegative", "nonpositive", "positive", "rational")
 
 
 class Model:
@@ -48,7 +51,7 @@ class Model:
     def __repr__(self) -> str:
         def shown(value: Any) -> str:
             if isinstance(value, sp.Expr | Fraction):
-                text = printing.text(sp.S(value))
+                text = printing.spelled(sp.S(value))
                 return text if text.isdigit() else repr(text)
             return f"[{', '.join(map(shown, value))}]" if isinstance(value, tuple) else repr(value)
 
@@ -72,18 +75,30 @@ class Model:
 
     def subs(self, values: Mapping[sp.Symbol | str, Parameter]) -> Self:
         """A copy with values in place of symbols, which are matched by name."""
-        named = {
-            getattr(symbol, "name", str(symbol)): real(value, str(symbol)) for symbol, value in values.items()
-        }
         known = {symbol.name for symbol in self.free_symbols}
-        if unknown := sorted(set(named) - known):
-            raise InputError(
-                f"There is no symbol {unknown[0]} here. The symbols are: {', '.join(sorted(known)) or 'none'}."
-            )
+        named: dict[str, sp.Expr] = {}
+        for key, value in values.items():
+            name = getattr(key, "name", str(key))
+            name = name if name in known else plain(name)
+            if name not in known:
+                raise InputError(
+                    f"There is no symbol {name} here. The symbols are: {', '.join(sorted(known)) or 'none'}."
+                )
+            if named.setdefault(name, expr := real(value, name)) != expr:
+                raise InputError(f"The symbol {name} is given two values.")
+        for symbol in self.free_symbols:
+            if symbol.name in named:
+                _check_assumptions(symbol, named[symbol.name])
         return self._substituted(named)
 
     def _substituted(self, values: Mapping[str, sp.Expr]) -> Self:
         values = {symbol.name: values[symbol.name] for symbol in self.free_symbols if symbol.name in values}
+        own = {symbol.name for symbol in self._bound_symbols} - {"v"}  # a value may depend on the lot size
+        if captured := own & {symbol.name for symbol in symbols_in(tuple(values.values()))}:
+            raise InputError(
+                f"{min(captured)} is the variable of {printing.brief(self)}, so a value cannot hold it. "
+                "Use another name."
+            )
 
         def convert(item: Any) -> Any:
             if isinstance(item, tuple):
@@ -105,6 +120,19 @@ class Model:
             for old in list(memory)[:-_REMEMBERED]:
                 memory.pop(old, None)
         return result
+
+
+def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
+    """SymPy has simplified with what a user's own symbol assumes. Text is never simplified by its sign."""
+    if symbol == sp.Symbol(symbol.name, positive=True):
+        return
+    judged = masked(value)
+    for fact, truth in sorted(symbol.assumptions0.items(), key=lambda item: (item[0] not in _FACTS, item)):
+        found = getattr(judged, f"is_{fact}")
+        if found is (not truth) or (found is None and truth and fact in _FACTS and not value.free_symbols):
+            raise InputError(
+                f"The symbol {symbol.name} was made with {fact}={truth}, so it cannot be {printing.brief(value)}."
+            )
 
 
 def _rebuild(kind: type[T], keywords: dict[str, Any]) -> T:

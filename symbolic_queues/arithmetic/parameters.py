@@ -11,8 +11,9 @@ from mpmath import libmp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.decisions import floor as floor
-from symbolic_queues.arithmetic.decisions import is_unreal
+from symbolic_queues.arithmetic.decisions import is_unreal, written
 from symbolic_queues.arithmetic.decisions import sign as sign
+from symbolic_queues.arithmetic.exact import tidy
 from symbolic_queues.arithmetic.number import as_rational
 from symbolic_queues.arithmetic.parsing import parse
 from symbolic_queues.arithmetic.printing import brief
@@ -21,6 +22,7 @@ from symbolic_queues.errors import InputError
 Parameter: TypeAlias = Any
 """An int, Fraction, Decimal, string, SymPy expression, mpmath number or float."""
 
+_DECIDED = (sp.Pow, sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.sign, sp.Heaviside)
 _NOT_FINITE = re.compile(r"[-+]?(inf|infinity|oo|∞|s?nan)", re.IGNORECASE)
 
 
@@ -38,9 +40,12 @@ def real(value: Parameter, name: str) -> sp.Expr:
 def _convert(value: Parameter, name: str) -> sp.Expr:
     if getattr(value, "shape", None) == () and hasattr(value, "ndim"):
         value = value[()]  # a NumPy array of no dimension
-    if isinstance(value, sp.Expr):
-        floats = () if value.is_Rational else value.atoms(sp.Float)
-        return value.xreplace({x: parse(libmp.to_str(x._mpf_, libmp.prec_to_dps(x._prec))) for x in floats})
+    if isinstance(value, sp.Expr) and value.is_commutative:
+        return _normal(value, 0)
+    if getattr(getattr(value, "dtype", None), "kind", None) == "m":  # NumPy calls it an integer
+        raise InputError(
+            f"{name} must be a number, not the duration {value}. Divide it by your unit of time."
+        )
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if hasattr(value, "_mpf_") and (value._mpf_[1] or value == 0):
@@ -52,6 +57,21 @@ def _convert(value: Parameter, name: str) -> sp.Expr:
         if isinstance(parsed := parse(str(value)), sp.Expr):
             return parsed
     raise InputError(f"{name} must be a number or a formula, not {brief(value)}.")
+
+
+def _normal(expr: Any, depth: int) -> Any:
+    """A SymPy expression as its text would be read, so that a law equals the law that it prints."""
+    if expr.is_Float:
+        return parse(libmp.to_str(expr._mpf_, libmp.prec_to_dps(expr._prec)))
+    if not expr.args or isinstance(expr, sp.CRootOf | sp.Derivative | sp.Subs):
+        return expr
+    limits.check("nesting", depth // 5, "The depth of nesting")
+    parts = [_normal(part, depth + 1) for part in expr.args]
+    rational = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
+    open_product = expr.is_Mul and len(parts) == 2 and parts[0].is_Rational and parts[1].is_Add
+    if parts == list(expr.args) and not open_product and (rational or not isinstance(expr, _DECIDED)):
+        return expr
+    return written(expr.func, *parts)
 
 
 def positive(value: Parameter, name: str) -> sp.Expr:
@@ -89,7 +109,7 @@ def whole_or_symbolic(value: Parameter, name: str, least: int = 0) -> sp.Expr:
 
 def server_count(value: Parameter) -> sp.Expr:
     """A positive integer or infinity."""
-    if not isinstance(value, int) and str(value).strip().lower().lstrip("+") in {
+    if not isinstance(value, int) and brief(value).strip().lower().lstrip("+") in {
         "inf",
         "infinity",
         "oo",
@@ -122,7 +142,7 @@ def probabilities(values: Iterable[Parameter], name: str, count: int, of: str) -
     if len(result) != count:
         raise InputError(f"{name} has {len(result)} entries but {of} has {count}. Give one for each.")
     total = sp.Add(*result)
-    if total != 1 and (sp.cancel(total - 1) != 0 if total.free_symbols else sign(total - 1) != 0):
+    if total != 1 and (tidy(total) != 1 if total.free_symbols else sign(total - 1) != 0):
         raise InputError(
             f"{name} must sum to 1, not {brief(total)}. Write fractions such as 1/3 exactly, "
             "and the last of several symbols as 1 - p."

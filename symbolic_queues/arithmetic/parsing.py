@@ -3,29 +3,31 @@
 sum     = product (("+" | "-") product)*
 product = signed (("*" | "/") signed)*
 signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
-atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
+atom    = number | name | symbol("any name") | name "(" (sum ("," sum)*)? ")" | "(" sum ")"
 """
 
+import json
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from math import isnan
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import partial
+from math import prod
 from typing import Any
 
 import sympy as sp
 from flint import fmpz
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic.decisions import ball, build
+from symbolic_queues.arithmetic.characters import plain
+from symbolic_queues.arithmetic.decisions import ball, rebuilt, sign, written
+from symbolic_queues.arithmetic.powers import height
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d_]\w*)|(?P<mark>\*\*|\S)|$)"
+    r'|symbol\((?P<quoted>"(?:[^"\\]|\\.)*")\)|(?P<name>[^\W\d_]\w*)|(?P<mark>\*\*|\S)|$)'
 )
-_LOOKALIKES = str.maketrans({"−": "-", "×": "*", "·": "*", "²": "^2", "³": "^3"})
 
 
 def decimal_literal(literal: str) -> sp.Rational:
@@ -42,64 +44,78 @@ def decimal_literal(literal: str) -> sp.Rational:
 
 def digits_in(expr: sp.Expr) -> float:
     """The length of the longest integer in an expression."""
-    return 0.302 * max((max(abs(r.p), r.q).bit_length() for r in expr.atoms(sp.Rational)), default=0)
+    return 0.302 * height(expr)
 
 
 def _size(expr: sp.Expr) -> float:
     """An upper bound on the constant part of an exponent."""
     constant = sp.Add(*(term for term in sp.Add.make_args(expr) if not term.free_symbols))
-    for bits in (64, 1024, 32768):
-        size = float(abs(ball(constant, bits)).upper())
-        if size < 100:
+    for bits in (64, 1024, 16384):
+        if (value := ball(constant, bits)).rad() < 1 or value.rel_accuracy_bits() > 8:
             break
-    return 0.0 if isnan(size) else size
+    return float(abs(value).upper()) if value.is_finite() else 0.0
 
 
 def _apply(function: Any, *arguments: Any) -> sp.Expr:
-    """function(*arguments) within the size limits, in a form that holds for symbols of any sign."""
+    """function(*arguments), within the size limits."""
     x = arguments[0]
     if function is sp.Pow:
         size = _size(arguments[1])
         limits.check("exponent", size * max(1.0, _size(x.as_base_exp()[1])), "An exponent")
         limits.check("literal_digits", size * digits_in(x), "The number of digits in a power")
-    elif function is sp.exp:
+    elif function in (sp.exp, sp.sinh, sp.cosh, sp.Ei):
         limits.check("exponent", _size(x), "An exponent")
         for term in sp.Add.make_args(x):
             if term.has(sp.log):  # SymPy turns exp(n log x) into the power
                 size = _size(term.as_coeff_Mul()[0]) * digits_in(term)
                 limits.check("literal_digits", size, "The size of a power")
-    return build(function, *arguments)
+    return written(function, *arguments)
 
 
-FUNCTIONS: dict[str, Any] = {
-    "exp": sp.exp,
-    "log": sp.log,
-    "ln": sp.log,
-    "sqrt": sp.sqrt,
-    "floor": sp.floor,
-    "ceiling": sp.ceiling,
-    "min": sp.Min,
-    "max": sp.Max,
-    "Min": sp.Min,
-    "Max": sp.Max,
+def _root_of(polynomial: sp.Expr, index: sp.Expr) -> sp.Expr:
+    """A real root of a polynomial in any one symbol, counted from 0 upwards."""
+    powers = (abs(x.exp) for x in polynomial.atoms(sp.Pow) if x.exp.is_Integer and not x.base.is_Symbol)
+    limits.check("nesting", prod(map(int, powers)), "The power of a bracket in CRootOf")
+    degree = max((int(abs(x.exp)) for x in polynomial.atoms(sp.Pow) if x.exp.is_Integer), default=1)
+    limits.check("formula_capacity", degree, "The degree in CRootOf", weight=10)
+    with suppress(IndexError, NotImplementedError, sp.BasePolynomialError):
+        if index.is_Integer and len(polynomial.free_symbols) == 1:
+            root = sp.CRootOf(sp.Poly(polynomial, *polynomial.free_symbols, domain=sp.QQ), index)
+            if ball(root).is_finite():
+                return root
+    raise InputError("CRootOf takes a polynomial with rational coefficients and the index of a real root.")
+
+
+_ONE = "exp log floor ceiling Abs sign gamma factorial erf erfc Ei sin cos tan atan sinh cosh tanh"
+_CONSTANTS = (sp.pi, sp.EulerGamma, sp.Catalan, sp.GoldenRatio)
+
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], Container[int]]] = {
+    **{name: (partial(_apply, getattr(sp, name)), [1]) for name in _ONE.split()},
+    **{f.__name__: (partial(_apply, f), [2]) for f in (sp.lowergamma, sp.uppergamma, sp.expint)},
+    **{f.__name__: (partial(_apply, f), [1, 2]) for f in (sp.LambertW, sp.Heaviside)},
+    **{f.__name__: (partial(_apply, f), range(1, 21)) for f in (sp.Min, sp.Max)},
+    **{str(constant): (partial(sp.S, constant), [0]) for constant in _CONSTANTS},
+    "sqrt": (lambda x: _apply(sp.Pow, x, sp.S.Half), [1]),
+    "CRootOf": (_root_of, [2]),
 }
+"""By name: what builds it, and how many arguments it takes."""
+FUNCTIONS |= {name.lower(): FUNCTIONS[name] for name in ("Min", "Max", "Abs")} | {"ln": FUNCTIONS["log"]}
 
 
 def substitute(expr: sp.Expr, values: Mapping[str, sp.Expr]) -> sp.Expr:
-    """Replace symbols by name, under the same size limits as in text."""
-    if expr.is_Symbol:
-        return values.get(expr.name, expr)
-    arguments = [substitute(argument, values) for argument in expr.args]
-    if all(new is old for new, old in zip(arguments, expr.args, strict=True)):
-        return expr
-    return _apply(expr.func, *arguments)
+    """Replace free symbols by name, under the same size limits as in text. What is not real becomes NaN."""
+    if expr.has(sp.Sum, sp.Integral, sp.Subs):
+        taken = {symbol.name for value in values.values() for symbol in value.free_symbols} | set(values)
+        bound = [x for node in expr.atoms(sp.Sum, sp.Integral, sp.Subs) for x in node.bound_symbols]
+        expr = expr.as_dummy() if any(symbol.name in taken for symbol in bound) else expr
+    return rebuilt(expr, lambda x: values.get(x.name, x) if x.is_Symbol else x, _apply)
 
 
 class Parser:
     """Recursive descent over the tokens of one text."""
 
     def __init__(self, source: str) -> None:
-        self.source = unicodedata.normalize("NFKC", source.translate(_LOOKALIKES))
+        self.source = plain(source)
         self.depth = self.position = self.start = self.opened = 0
         self.kind = self.token = ""
         self.advance()
@@ -175,7 +191,7 @@ class Parser:
         factors = [self.signed()]
         while operator := self.accept("*", "/"):
             factor = self.signed()
-            if operator == "/" and factor == 0:
+            if operator == "/" and not factor.free_symbols and sign(factor) == 0:
                 raise InputError(f"Cannot read {brief(self.source)!r}: it divides by zero.")
             factors.append(factor if operator == "*" else 1 / factor)
         return self.combined(sp.Mul, factors)
@@ -197,11 +213,13 @@ class Parser:
         if not self.accept("^", "**"):
             return base
         with self.nested():
-            return _apply(sp.Pow, base, self.signed())
+            return self.finite(_apply(sp.Pow, base, self.signed()))
 
     def atom(self) -> sp.Expr:
         if self.kind == "number":
             return decimal_literal(self.advance())
+        if self.kind == "quoted":
+            return sp.Symbol(json.loads(self.advance()), positive=True)
         if self.kind == "name":
             name = self.advance()
             return self.call(name) if self.accept("(") else sp.Symbol(name, positive=True)
@@ -215,19 +233,25 @@ class Parser:
     def call(self, name: str) -> sp.Expr:
         if name not in FUNCTIONS:
             raise InputError(
-                f"There is no function {brief(name)!r}. Use exp, log, sqrt, floor, ceiling, min or max, "
+                f"There is no function {brief(name)!r}. Use one such as exp, log, sqrt, floor, ceiling, min or max, "
                 "and write * for a product."
             )
         with self.nested():
-            arguments = [self.sum()]
+            arguments = [] if self.token == ")" else [self.sum()]
             while self.accept(","):
                 arguments.append(self.sum())
         self.expect(")")
-        if len(arguments) > (20 if name.lower() in ("min", "max") else 1):
-            raise InputError(f"{name} was given too many arguments.")
-        return (
-            _apply(sp.Pow, *arguments, sp.S.Half) if name == "sqrt" else _apply(FUNCTIONS[name], *arguments)
-        )
+        function, counts = FUNCTIONS[name]
+        if len(arguments) not in counts:
+            many = any(count in counts for count in range(len(arguments)))
+            raise InputError(f"{name} was given too {'many' if many else 'few'} arguments.")
+        return self.finite(function(*arguments))
+
+    def finite(self, value: sp.Expr) -> sp.Expr:
+        """Later steps could hide a part that has no value: 1/log(0) would be 0."""
+        if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+            raise InputError(f"Cannot read {brief(self.source)!r}: it has no finite real value.")
+        return value
 
 
 def parse(source: str) -> Any:

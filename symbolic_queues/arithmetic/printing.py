@@ -1,7 +1,9 @@
 """Formulas as text and as LaTeX. Integers of any length print, and users' names stay text."""
 
+import json
 import re
 import unicodedata
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
@@ -141,6 +143,37 @@ class _Text(_Ordering, StrPrinter):
         return "exp(1)"  # E may be one of the user's symbols
 
 
+class _Spelling(_Text):
+    """Text that the parser reads back as the same expression."""
+
+    def _print_NumberSymbol(self, expr: sp.Expr) -> str:
+        return f"{expr}()"
+
+    _print_Pi = _print_EulerGamma = _print_Catalan = _print_GoldenRatio = _print_NumberSymbol
+    _print_TribonacciConstant = _print_NumberSymbol
+
+    def _print_ImaginaryUnit(self, expr: sp.Expr) -> str:
+        return "sqrt(-1)"
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        name = expr.name
+        letters = all(x in "_0123456789" or unicodedata.category(x) in ("Ll", "Lu", "Lo") for x in name)
+        plain = letters and name[:1].isalpha() and unicodedata.is_normalized("NFKC", name)
+        return name if plain else f"symbol({json.dumps(name)})"
+
+    def _print_AppliedUndef(self, expr: sp.Expr) -> str:
+        return f"undefined_{self._print_Function(expr)}"  # it may bear the name of a known function
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        """Read as they stand, −(a + b)·c and c/(2(a + b)) would be multiplied out."""
+        number, rest = expr.as_coeff_Mul()
+        below = [x for x in sp.Mul.make_args(rest) if x.is_Pow and x.exp.as_coeff_Mul()[0] < 0]
+        if number.is_Rational and number.q > 1 and len(below) == 1 and (1 / below[0]).is_Add:
+            return f"{self._print(number.p * rest)}/{integer_text(number.q)}"
+        shown = str(super()._print_Mul(expr))
+        return "-1*" + shown[1:] if shown.startswith("-(") else shown
+
+
 class _Latex(_Ordering, LatexPrinter):
     def _print_Rational(self, expr: sp.Rational) -> str:
         if expr.q == 1:
@@ -223,6 +256,11 @@ def text(expr: Any) -> str:
     return str(_Text(_settings(expr)).doprint(expr))
 
 
+def spelled(expr: Any) -> str:
+    """The syntax of parameters, in which `pi` is a symbol and `pi()` the constant."""
+    return str(_Spelling(_settings(expr)).doprint(expr))
+
+
 def latex(expr: Any) -> str:
     """One line of mathematics, without delimiters."""
     return str(_Latex(_settings(expr)).doprint(expr))
@@ -249,11 +287,10 @@ def listing(rows: dict[str, str]) -> str:
 
 def brief(value: object, most: int = 60) -> str:
     """Enough of a value to recognise it in a message."""
-    shown = (
-        integer_text(value)
-        if type(value) is int
-        else text(value)
-        if isinstance(value, sp.Basic)
-        else str(value)
-    )
+    try:
+        shown = (
+            text(sp.S(value)) if type(value) in (int, Fraction) or isinstance(value, sp.Basic) else str(value)
+        )
+    except (ValueError, RecursionError):  # it holds an integer that Python will not print, or is too deep
+        shown = f"a very long {type(value).__name__}"
     return shown if len(shown) <= most else shown[: most - 3] + "..."

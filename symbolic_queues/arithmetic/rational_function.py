@@ -117,7 +117,7 @@ class RationalFunction:
             self.frame.budget.allow(terms)
             height = sum(abs(int(c)) for c in part.coeffs()).bit_length() - 1
             limits.check(
-                "exact_digits", terms * height * exponent * 0.3, "The number of digits in the formula"
+                "exact_digits", terms * height * exponent * 3 // 10, "The number of digits in the formula"
             )
         return _reduced(self.frame, top**exponent, bottom**exponent)
 
