@@ -55,6 +55,13 @@ _DERIVED: dict[Any, Callable[..., Element]] = {
     sp.ff: lambda system, x, k: system.falling(x, k),
     sp.binomial: lambda system, x, k: system.binomial(x, k),
 }
+_CONSTANTS: dict[Any, Callable[[], Element]] = {
+    sp.pi: arb.pi,
+    sp.EulerGamma: arb.const_euler,
+    sp.Catalan: arb.const_catalan,
+    sp.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
+    sp.I: lambda: acb(0, 1),
+}
 _SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 _BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Subs, sp.RootSum)
 
@@ -118,8 +125,8 @@ class Numeric(System):
             if expr.name not in self.ranges:
                 raise FreeSymbolError(expr.name)
             return self.ranges[expr.name]
-        if constant := {sp.pi: arb.pi, sp.EulerGamma: arb.const_euler, sp.I: lambda: acb(0, 1)}.get(expr):
-            return self.from_ball(constant())
+        if expr in _CONSTANTS:
+            return self.from_ball(_CONSTANTS[expr]())
         if isinstance(expr, sp.CRootOf):
             return self.from_ball(_root(expr))
         if isinstance(expr, sp.Piecewise):

@@ -5,6 +5,7 @@ from operator import index
 
 import sympy as sp
 from flint import fmpq
+from mpmath import libmp
 from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
@@ -134,14 +135,16 @@ def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[N
     if len(run.intervals) == 1 and run.finite and number.settled_digits(*run.intervals[0], wanted) < wanted:
         run = enclose(compute, bits, effort=2)
     note = "; ".join(run.doubts)
-    numbers = [
-        number.infinite(digits, "estimated")
-        if ends == INFINITY
-        else number.from_estimate(*ends, digits, note=note)
-        for ends in run.intervals
-    ]
     bounds = proved_intervals(compute) if all(run.doubts.values()) else None
-    for i, ends in enumerate(bounds or []):
-        if ends != EVERYTHING:
-            numbers[i] = replace(numbers[i], proved_bounds=(number.as_mpf(ends[0]), number.as_mpf(ends[1])))
+    numbers = []
+    for ends, proved in zip(run.intervals, bounds or [EVERYTHING] * len(run.intervals), strict=True):
+        if ends == INFINITY:
+            found = number.infinite(digits, "estimated")
+        else:
+            low, high = max(ends[0], proved[0], key=number.as_mpf), min(ends[1], proved[1], key=number.as_mpf)
+            found = number.from_estimate(
+                *(proved if libmp.mpf_gt(low, high) else (low, high)), digits, note=note
+            )
+        certain = None if proved == EVERYTHING else (number.as_mpf(proved[0]), number.as_mpf(proved[1]))
+        numbers.append(replace(found, proved_bounds=certain))
     return numbers

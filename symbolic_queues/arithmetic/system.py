@@ -14,7 +14,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic.polynomial import ListPolynomial
-from symbolic_queues.arithmetic.powers import Root
+from symbolic_queues.arithmetic.powers import Held, Root
 from symbolic_queues.errors import InputError
 
 Element: TypeAlias = Any
@@ -75,6 +75,8 @@ class System(ABC):
             return self.ratio(expr.numerator, expr.denominator)
         if expr.is_Rational:
             return self.ratio(int(expr.p), int(expr.q))
+        if isinstance(expr, Held):
+            return self.number(expr.args[0])
         if expr.is_Add:
             return self.total(map(self.number, expr.args))
         if expr.is_Mul:
