@@ -167,7 +167,10 @@ class Search:
                 parts.append((self._bound(bound, floor.sharp), first, last, True))
             else:
                 for part in self._halves(first, last):
-                    parts.append((self._bound(bound, self._floor(*part).quick), *part, False))
+                    quick = self._bound(bound, self._floor(*part).quick)
+                    if part[1] is None:  # the endless range goes first among equals, so that a refusal comes soon
+                        quick = mpmath.fmul(quick, 1 - 2**-50, exact=True) if quick > 0 else -mpmath.inf
+                    parts.append((quick, *part, False))
             heapq.heappop(ranges)
             for entry in parts:
                 heapq.heappush(ranges, entry)
