@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from math import ceil, log2
+from time import process_time
 from typing import Any, Self
 
 import sympy as sp
@@ -28,6 +29,8 @@ _OUTWARD = [
     *(sp.Rational(k, 4) * 2**e for e in range(12) for k in (4, 5, 6, 7)),
     *(sp.Integer(2**e) for e in (*range(12, 40), *range(40, 101, 4))),
 ]
+# It turns back once it has taken this much longer than its first point promised.
+_SECONDS = 10
 _HALVINGS = 60
 _GOLDEN_STEPS = 150
 _NOT_ALGEBRAIC = "it is the root of an equation that is not algebraic"
@@ -157,13 +160,14 @@ class _Search:
 
     def outward(self, points: list[sp.Expr]) -> Iterator[tuple[sp.Expr, _Sample | None]]:
         """Until it gets too hard: further out it will be no easier."""
-        unknown = 0
+        unknown, start, patience = 0, process_time(), None
         for x in track(points, "Signs", len(points)):
             found = self.sample(x)
             hard = found.side is None if found else isinstance(self.refusal, LimitError | NoMethodError)
             unknown = unknown + 1 if hard else 0
+            patience = patience or _SECONDS + len(points) * (process_time() - start)
             yield x, found
-            if unknown == 4:
+            if unknown == 4 or process_time() - start > patience:
                 return
 
     def run(self, between: Range | None) -> Roots:
