@@ -52,7 +52,7 @@ def as_text(claim: Parameter) -> str:
         isinstance(claim, str | Decimal | Real | sp.Expr) or hasattr(claim, "_mpf_")
     ):
         raise InputError(f"The claim must be a number or a formula, not {printing.brief(claim)}.")
-    text = printing.text(sp.S(claim)) if isinstance(claim, int | sp.Expr) else str(claim)
+    text = printing.spelled(sp.S(claim)) if isinstance(claim, int | sp.Expr) else str(claim)
     if not text.strip():
         raise InputError("The claim is empty. Give a number such as 0.0123, or a formula.")
     limits.check("expression_length", len(text), "The length of the claim")

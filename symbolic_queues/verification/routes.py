@@ -90,6 +90,8 @@ def compared(name: str, value: Number, reference: Number, digits: int) -> Route:
     bounded = low == high or high != mpmath.inf
     shared = number.settled_digits(low._mpf_, high._mpf_, digits) if bounded else 0
     if max(value.lower, reference.lower) > min(value.upper, reference.upper):
+        if value.lower == value.upper == 0 and abs(reference.value) < 10.0**-_QUADRATURE_DIGITS:
+            return Route(name, "undecided", value, 0, "the value is too small for this route to see")
         unreliable = any(x.status == "simulated" and x.note for x in (value, reference))
         return Route(name, "undecided" if unreliable else "disagrees", value, shared)
     outcome: Verdict = "agrees" if high <= 3 * low or shared else "undecided"

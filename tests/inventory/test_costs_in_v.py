@@ -156,14 +156,14 @@ def test_a_multiple_is_decided_exactly():
 
 
 def test_lot_sizes_without_a_method_are_passed_by():
-    """Only with at most two lots is there a method, and the order cost rules out the rest."""
+    """Lots of 2 have no method, but their orders alone cost too much."""
     model = store(
         demand="exponential(rate=4/5)", lead_time="deterministic(value=1)", servers="inf", capacity=6
     )
     table = model.replace(emergency_cost=3).cost_table("rivals")
     assert (table.best, table.proved, min(row.lot_size for row in table.rows)) == ((3,), True, 3)
     pytest.importorskip("matplotlib")
-    assert "2 more could not be solved" in plot_costs(table.store).get_xlabel()
+    assert "1 more could not be solved" in plot_costs(table.store).get_xlabel()
 
 
 def test_a_search_has_a_budget(monkeypatch):

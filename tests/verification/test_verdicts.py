@@ -62,6 +62,10 @@ def test_right_formulas_are_proved_and_wrong_ones_refuted(model, quantity, claim
     assert verify(model, quantity, claim=f"{claim} + 1e-40").verdict == "disagrees"
 
 
+def test_a_route_that_underflows_does_not_disagree():
+    assert verify(queue("deterministic(value=1e70)"), "loss_probability").verdict == "agrees"
+
+
 def test_sigma_stands_for_its_root():
     model = queue("erlang(shape=3, rate=r)")
     verdicts = [verify(model, "decay_rate", claim=f"(r/(r + 1 - sigma))^{k}").verdict for k in (3, 2)]
