@@ -1,6 +1,8 @@
 """The values of sums, products, derivatives and integrals. Infinite sums and integrals are only estimated."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from itertools import count
 from math import prod
 from typing import Any
@@ -15,6 +17,7 @@ from symbolic_queues.errors import NoMethodError
 
 Function = Callable[[Element], Element]
 
+_INTEGRAL = "the error of an integral is estimated"
 _STEPS_PER_TERM = 3000
 _QUIET_TERMS = 32
 _FINEST_LEVEL = 11
@@ -31,6 +34,16 @@ def value(system: Numeric, expr: Any) -> Element:
         return system.total(system.given(x, system.from_ball(root)).number(term) * n for root, n in roots)
     if isinstance(expr, sp.Subs):
         return _substituted(system, expr)
+    if isinstance(expr, sp.Integral) and not expr.free_symbols:
+        return system.estimate(system.ratio(0), 0, _INTEGRAL) + _known_integral(
+            replace(system, ranges={}), expr
+        )
+    return _repeated(system, expr, expr.limits, 1)
+
+
+@lru_cache(maxsize=256)
+def _known_integral(system: Numeric, expr: sp.Integral) -> Element:
+    """A formula holds each of its integrals many times."""
     return _repeated(system, expr, expr.limits, 1)
 
 
@@ -111,7 +124,7 @@ def _integral(system: Numeric, function: Function, low: Element, high: Element |
 
     The integrals of this package have one peak in y, which may be narrow and far away.
     """
-    total = system.estimate(system.ratio(0), 0, "the error of an integral is estimated")
+    total = system.estimate(system.ratio(0), 0, _INTEGRAL)
 
     def mapped(y: Element) -> Element:
         t = system.exp(y)

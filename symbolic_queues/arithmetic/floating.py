@@ -23,7 +23,7 @@ from symbolic_queues.arithmetic.number import as_rational
 from symbolic_queues.arithmetic.numeric import Numeric
 from symbolic_queues.arithmetic.system import Bounds, Element
 
-# The noise lies this far above the rounding error, and has half as many bits of its own.
+# The noise lies this far above the rounding error.
 _GUARD_BITS = 64
 # A number is more than noise if so many of its bits agree.
 _CLEAR_BITS = 4
@@ -44,13 +44,19 @@ class NeedsIntervalsError(Exception):
 
 
 def _shaken(x: Any) -> Any:
-    place = _mp.prec - _GUARD_BITS // 2
-    mantissa = libmp.MPZ_ONE << place | _noise.getrandbits(_GUARD_BITS // 2) | 1
-    return x * _mp.make_mpf((0, mantissa, -place, place + 1))
+    """x with random bits in place of its last ones."""
+    if type(x) is _mp.mpc:
+        return _mp.mpc(_shaken(x.real), _shaken(x.imag))
+    sign, mantissa, exponent, length = x._mpf_
+    if not mantissa:
+        return x
+    shift = max(0, _mp._prec - length)
+    mantissa = (mantissa << shift ^ _noise.getrandbits(_GUARD_BITS)) | 1
+    return _mp.make_mpf((sign, mantissa, exponent - shift, length + shift))
 
 
 def _operator(plain: Callable[[Any, Any], Any], directed: Any, swap: bool = False) -> Callable[..., "Twin"]:
-    sums, divides = plain in (operator.add, operator.sub), plain is operator.truediv
+    divides = plain is operator.truediv
 
     def method(left: "Twin", other: Any) -> "Twin":
         right = other if type(other) is Twin else _twin(other)
@@ -62,8 +68,7 @@ def _operator(plain: Callable[[Any, Any], Any], directed: Any, swap: bool = Fals
         if left.noisy is left.value and right.noisy is right.value:
             down, up = (directed(left.value, right.value, rounding=side) for side in "fc")
             return Twin(value, value if down == up else _shaken(value))
-        noisy = plain(left.noisy, right.noisy)
-        return Twin(value, noisy if sums and (left == 0 or right == 0) else _shaken(noisy))
+        return Twin(value, _shaken(plain(left.noisy, right.noisy)))
 
     return method
 
@@ -84,7 +89,7 @@ class Twin:
     def clear(self) -> bool:
         """Whether it is more than noise, and so not zero."""
         if self.noisy is self.value:
-            return bool(self.value) and _mp.isfinite(self.value)
+            return bool(self.value)
         return bool(_mp.mag(self.noisy - self.value) + _CLEAR_BITS < _mp.mag(self.value))
 
     def _part(self, function: Callable[[Any], Any]) -> "Twin":
@@ -129,13 +134,13 @@ class Twin:
         return complex(self.value)
 
 
-_UNKNOWN = Twin(_mp.nan, _mp.nan)
+_UNKNOWN = Twin(_mp.nan, +_mp.nan)
 
 
 def _twin(x: Any) -> Twin:
     if type(x) is Twin:
         return x
-    value = _mp.convert(x)
+    value = _mp.make_mpf(libmp.from_int(x)) if type(x) is int else _mp.convert(x)
     return Twin(value, value)
 
 
@@ -168,17 +173,19 @@ class Floating(Numeric):
         return _twin(numerator) if denominator == 1 else _twin(numerator) / denominator
 
     def library(self, name: str, *arguments: Element) -> Element:
-        if not all(_mp.isfinite(x.error) for x in arguments):
+        errors = [x.error for x in arguments]
+        if not all(map(_mp.isfinite, errors)):
             return _UNKNOWN
         if name in _RISING:
             return self._rising(name, arguments)
         x = arguments[-1]
         if name == "exp" and x == 0:
             return _twin(1)
-        if name == "exp" and self.sign((far := -(2 ** (2 * self.bits))) - x.real) == 1:
-            return _around(_mp.zero, _mp.ldexp(1, far))
-        for y in arguments:  # the noise must be small enough for the function to be linear in it
-            fair = y.error * 2**_CLEAR_BITS < 1 if name in _ENTIRE else y.clear or y.noisy is y.value
+        if name == "exp" and _mp.mag(x.value.real) > 2 * self.bits and self.sign(x.real) == -1:
+            return _around(_mp.zero, _mp.ldexp(1, -(4**self.bits) // 2))
+        for y, error in zip(arguments, errors, strict=True):
+            # the noise must be small enough for the function to be linear in it
+            fair = _mp.mag(error) < -_CLEAR_BITS if name in _ENTIRE else y.clear or y.noisy is y.value
             if not fair or (_mp.mag(y.value) > 4 * self.bits and name != "log"):
                 return _UNKNOWN
         function = _RENAMED.get(name) or getattr(_mp, name)
@@ -186,7 +193,7 @@ class Floating(Numeric):
             value = function(*(y.value for y in arguments))
             exact = all(y.noisy is y.value for y in arguments)
             noisy = value if exact else function(*(y.noisy for y in arguments))
-        except (ValueError, ZeroDivisionError, libmp.NoConvergence):
+        except (ValueError, ArithmeticError, libmp.NoConvergence):
             return _UNKNOWN
         return self._checked(value, noisy, arguments)
 
@@ -265,7 +272,7 @@ class Floating(Numeric):
 
     def root_of_unity(self, k: int, n: int) -> Element:
         value = _mp.expjpi(_mp.mpf(2 * k) / n)
-        return Twin(value, _mp.mpc(_shaken(value.real), _shaken(value.imag)))
+        return Twin(value, _shaken(value))
 
     def matrix_exp(self, rows: Sequence[Sequence[Element]]) -> list[list[Element]]:
         """By scaling and squaring, so that the noise of every step shows."""

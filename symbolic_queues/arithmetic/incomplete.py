@@ -66,7 +66,14 @@ def regularized(system: System, function: Any, shape: Element, x: Element) -> El
 
 def large_shape(system: System, upper: bool, a: Element, x: Element) -> Element | None:
     """γ(a, x) or Γ(a, x) for real arguments, and None where the library does better."""
-    if system.sign(x) != 1 or system.magnitude(a) < 7:
+    if system.sign(x) != 1:
+        return None
+    if system.sign(x / (abs(a) + 1) - 2**system.bits) == 1:  # the first term is enough
+        far = system.exp((a - 1) * system.call(sp.log, x) - x) * (
+            1 + system.between(-2, 2) * (abs(a) + 1) / x
+        )
+        return far if upper else system.call(sp.gamma, a) - far
+    if system.magnitude(a) < 7:
         return None
     large = system.sign(abs(a) - system.bits - 64) == 1
     if system.sign(a) != 1:

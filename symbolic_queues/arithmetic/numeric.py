@@ -118,7 +118,21 @@ class Numeric(System):
     def number(self, expr: sp.Expr | Fraction | int) -> Element:
         if isinstance(expr, sp.Pow) and expr.exp is sp.S.NegativeOne and isinstance(expr.base, sp.factorial):
             return self.library("rgamma", self.number(expr.base.args[0]) + 1)  # 0 at the poles
+        if isinstance(expr, sp.Pow) and expr.exp.is_Integer and expr.exp > 1:
+            base = self.number(expr.base)
+            # Arb has no power of a ball around 0.
+            around_zero = not self.is_complex(base) and self.sign(base) is None
+            return (
+                base * self._bound(base) ** int(expr.exp - 1) * self.between(-1, 1)
+                if around_zero
+                else base ** int(expr.exp)
+            )
         return super().number(expr)
+
+    def _bound(self, x: Element) -> Element:
+        """A power of 2 above |x|."""
+        size = self.magnitude(x)
+        return self.ratio(2) ** int(max(size, -(2**50))) if size < 2**50 else self.unknown()
 
     def leaf(self, expr: sp.Expr) -> Element:
         if expr.is_Symbol:
@@ -141,6 +155,9 @@ class Numeric(System):
             return _DERIVED[function](self, *arguments)
         if function is sp.Max:
             return reduce(lambda x, y: self.library("max", x, y), arguments)
+        if function is sp.erfc and self.magnitude(x := arguments[0]) > 64 and (side := self.sign(x)):
+            tail = self.call(sp.uppergamma, self.ratio(1, 2), x * x) / self.sqrt(self.number(sp.pi))
+            return tail if side == 1 else 2 - tail
         if function in (sp.lowergamma, sp.uppergamma) and not any(map(self.is_complex, arguments)):
             value = large_shape(self, function is sp.uppergamma, *arguments)
             if value is not None:

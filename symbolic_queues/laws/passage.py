@@ -71,7 +71,9 @@ class GammaPassage(Law, name="gamma_passage"):
         level, pi = system.number(u), system.number(sp.pi)
         if system.sign(level) != 1 or system.sign(slope) != 1:
             return [system.unknown()] * count
-        growth = (count - 1) * rough(system.call(sp.log, slope / (math.pi - _STRIP)), 0)
+        growth = (count - 1) * rough(
+            system.call(sp.log, (pi if system.is_zero(theta) else slope) / (pi - _STRIP)), 0
+        )
         log_level = rough(system.call(sp.log, level))
         # The integral is about e^(−u), so far below the other term that it needs fewer bits of its own.
         below = rough(level * system.exp(-theta) - theta - log_level, 0)

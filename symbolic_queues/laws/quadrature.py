@@ -16,6 +16,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic.decisions import build
 from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.incomplete import gamma_function
 from symbolic_queues.arithmetic.model import fresh_symbol
@@ -107,19 +108,28 @@ class LogScaleLaw(Law):
         )
         spacing = 2 * math.pi * width / (nats + growth)
         first, last = (math.ceil(abs(end) / spacing) for end in self._reach(nats))
-        check_nodes(system, first + last, min(count, 20 * math.sqrt(count)))
+        # Below this node du is negligible, so all that lies there goes to w_0.
+        least = rough((-nats - system.call(sp.log, abs(damping)) - location) / spread)
+        start = max(-first, min(last, math.floor(least / spacing)))
+        check_nodes(system, last - start, min(count, 20 * math.sqrt(count)))
 
         step, total = binary(system, spacing), [system.ratio(0)] * count
         dropped = self._outside(system, -first * step, last * step)
-        for k in track(range(-first, last + 1), "Quadrature", first + last + 1):
+        below = system.ratio(1)
+        for k in track(range(start, last + 1), "Quadrature", last + 1 - start):
             u = system.exp(location + spread * step * k)
             weight = step * self._density(system, step * k)
             kept, rest = _worth_keeping(system, damping.real * u, count, nats)
-            dropped = dropped + weight * rest
+            dropped, below = dropped + weight * rest, below - weight
             if kept:
                 terms = poisson_weights(weight * system.exp(-damping * u), rate * u, kept)
                 total[:kept] = series.add(total[:kept], terms)
         bound = trapezoid_error(system, mass, strip, step)
+        if start > -first:  # the weights of all nodes add up to 1, within the same bound
+            total[0] = total[0] + below
+            dropped = (
+                dropped + bound + (1 + bound) * abs(damping) * system.exp(location + spread * step * start)
+            )
         errors = (bound * (rate / slack) ** j + dropped * ratio**j for j in range(count))
         box = 1 if damping.imag == 0 else system.root_of_unity(1, 8) * 2
         return [term + system.between(-error, error) * box for term, error in zip(total, errors, strict=True)]
@@ -152,7 +162,7 @@ class Weibull(LogScaleLaw, name="weibull"):
 
     def __init__(self, shape: Parameter, scale: Parameter) -> None:
         self._define(shape=parameters.positive(shape, "shape"), scale=parameters.positive(scale, "scale"))
-        self.__dict__.update(_location=sp.log(self.scale), _spread=1 / self.shape)
+        self.__dict__.update(_location=build(sp.log, self.scale), _spread=1 / self.shape)
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         if self.shape == 1:
