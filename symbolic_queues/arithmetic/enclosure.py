@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 import sympy as sp
+from flint import ctx
 from mpmath import libmp
 
 from symbolic_queues.arithmetic.balls import Balls, UnprovedError, doubts
@@ -88,7 +89,7 @@ def ball_interval(x: Element) -> Interval:
 def _around(middle: Binary, radius: Binary) -> Interval:
     if radius == libmp.fzero:
         return middle, middle
-    bits = max(middle[3], min(middle[2] + middle[3] - radius[2], 1 << 24)) + 32
+    bits = max(middle[3], min(middle[2] + middle[3] - radius[2], 2 * ctx.prec)) + 32
     return libmp.mpf_sub(middle, radius, bits, "f"), libmp.mpf_add(middle, radius, bits, "c")
 
 

@@ -105,7 +105,7 @@ class Twin:
 
     def __pow__(self, exponent: int) -> "Twin":
         if exponent <= 0:
-            return 1 / self**-exponent if exponent else _twin(1)
+            return _twin(1) / self**-exponent if exponent else _twin(1)
         value = self.value**exponent
         short = isinstance(value, _mp.mpf) and self.value.bc * exponent <= _mp.prec
         exact = self.noisy is self.value and (short or self.value in (-1, 0, 1))

@@ -30,13 +30,13 @@ class GammaFamily(Law):
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         shape, own = system.number(self.shape), system.number(self.rate)
-        terms, ratio = [self._raised(system, own / (own + damping))], rate / (own + damping)
+        terms, ratio = [self._raised(system, own / (own + damping), count)], rate / (own + damping)
         for j in range(1, count):
             terms.append(terms[-1] * ratio * (shape + (j - 1)) / j)
         return terms
 
-    def _raised(self, system: System, base: Element) -> Element:
-        """base^shape."""
+    def _raised(self, system: System, base: Element, count: int) -> Element:
+        """base^shape, for a series of `count` terms."""
         if (
             system.exact
             and self.shape.is_Rational
@@ -45,7 +45,7 @@ class GammaFamily(Law):
         ):
             expr = system.expression(base)
             height = max((max(abs(x.p), x.q).bit_length() for x in expr.atoms(sp.Rational)), default=0)
-            if height * self.shape > _MOST_BITS:
+            if height * self.shape * count > _MOST_BITS:
                 return system.leaf(Root(expr, self.shape))
             if not expr.is_Rational:
                 return system.leaf(expr**self.shape)

@@ -236,7 +236,8 @@ def assert_agrees(measure, second_route):
     try:
         truth, number = measure.evaluate(25), second_route()
     except InputError as error:
-        assert isinstance(error, LimitError) or "No finite value" in str(error)
+        if not isinstance(error, LimitError) and "No finite value" not in str(error):
+            raise
         event("refused")
         return
     event(f"{number.digits} digits against {truth.status}")
