@@ -5,10 +5,31 @@ from functools import reduce
 import sympy as sp
 
 from symbolic_queues.arithmetic import series
+from symbolic_queues.arithmetic.enclosure import try_exactly
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.arithmetic.system import System
 from symbolic_queues.errors import NoMethodError
+
+_HIGHEST_DEGREE = 200
+_MOST_TERMS = 2000
+
+
+def rational_form(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Poly, sp.Poly] | None:
+    """The cancelled numerator and denominator, if the expression is a rational function of modest size."""
+
+    def degree(node: sp.Expr) -> float:
+        if not node.has(variable) or node == variable:
+            return int(node == variable)
+        if node.is_Pow and node.exp.is_Integer:
+            return degree(node.base) * min(abs(int(node.exp)), 10**9)
+        return sum(map(degree, node.args)) if node.is_Add or node.is_Mul else float("inf")
+
+    cancelled = degree(expr) < 10**5 and try_exactly(lambda system: [system.number(expr)], _MOST_TERMS)
+    if not cancelled:
+        return None
+    top, bottom = (sp.Poly(part, variable) for part in cancelled[0].as_numer_denom())
+    return (top, bottom) if max(top.degree(), bottom.degree()) <= _HIGHEST_DEGREE else None
 
 
 def taylor(system: System, expr: sp.Expr, variable: sp.Symbol, line: Series, count: int) -> Series:

@@ -7,7 +7,10 @@ One primitive serves the transform, its expansion and the moments: the *weights*
 With d = r = λ they are Bradley's α_j; w_0 is φ(d); with d = 0 and r = 1 they are moments over j!.
 """
 
+from collections.abc import Iterable
 from fractions import Fraction
+from functools import cmp_to_key
+from itertools import pairwise
 from math import factorial
 from typing import Any, ClassVar
 
@@ -15,7 +18,16 @@ import sympy as sp
 from flint import fmpq
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, printing, series
+from symbolic_queues.arithmetic import (
+    Element,
+    Measure,
+    MeasureArray,
+    System,
+    decisions,
+    parameters,
+    printing,
+    series,
+)
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import Model
 from symbolic_queues.arithmetic.parameters import Parameter
@@ -52,7 +64,7 @@ class Named(Model):
                 return value._spelled(most_items)
             if isinstance(value, int | Fraction):  # SymPy's printer is too slow for a million of them
                 return str(fmpq(value.numerator, value.denominator))
-            return value if isinstance(value, str) else printing.text(value)
+            return value if isinstance(value, str) else printing.spelled(value)
 
         given = (f"{key}={shown(value)}" for key, value in self._keywords.items() if value is not None)
         return f"{self.name}({', '.join(given)})"
@@ -250,7 +262,8 @@ class Law(Named):
                 system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms
             )
         low, high = self._support
-        if parameters.sign(t - low) in ((-1,) if self._may_be_zero and not strict else (-1, 0)):
+        side = parameters.sign(t - low)
+        if side == -1 or (side == 0 and (strict or not (self._may_be_zero or self._hides_atoms))):
             return system.ratio(0)
         if parameters.sign(t - high) in (0, 1):
             return system.ratio(1)
@@ -267,7 +280,7 @@ def step(system: System, x: sp.Expr, strict: bool) -> Element:
     """1 if x > 0 (or x ≥ 0, unless strict), and otherwise 0."""
     side = parameters.sign(x)
     if side is None:
-        return system.number(sp.Heaviside(x, 0 if strict else 1))
+        return system.number(decisions.build(sp.Heaviside, x, sp.S(0 if strict else 1)))
     return system.ratio(int(side > 0 or (side == 0 and not strict)))
 
 
@@ -285,6 +298,25 @@ def one_of(law: str, **options: Parameter) -> tuple[str, sp.Expr]:
     if len(given) != 1:
         raise InputError(f"{law} takes exactly one of {' or '.join(options)}.")
     return given[0], parameters.positive(options[given[0]], given[0])
+
+
+def _side(a: Any, b: Any) -> int | None:
+    return parameters.sign(sp.S(a - b))
+
+
+def merged(pairs: Iterable[tuple[Any, Any]]) -> Atoms:
+    """Each value once, however it is written, with its whole probability, unless that is zero."""
+    total: dict[Any, Any] = {}
+    for pair in pairs:
+        value, p = (as_fraction(x) if isinstance(x, sp.Expr) else x for x in pair)
+        if p != 0 and (not isinstance(p, sp.Expr) or parameters.sign(p) != 0):
+            total[value] = total.get(value, 0) + p
+    if any(isinstance(value, sp.Expr) for value in total):
+        constants = (value for value in total if not sp.S(value).free_symbols)
+        for a, b in pairwise(sorted(constants, key=cmp_to_key(lambda a, b: _side(a, b) or 0))):
+            if _side(a, b) == 0:
+                total[b] += total.pop(a)
+    return tuple((value, as_fraction(p) if isinstance(p, sp.Expr) else p) for value, p in total.items())
 
 
 def as_fraction(value: sp.Expr) -> Any:

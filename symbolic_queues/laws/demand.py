@@ -10,10 +10,13 @@ from itertools import product
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Measure, parameters
+from symbolic_queues.arithmetic import Measure, decisions, parameters
 from symbolic_queues.arithmetic.caching import cached_property
+from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.laws.base import Law, Named
+from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.errors import NoMethodError
+from symbolic_queues.laws.base import Law, Named, merged
 from symbolic_queues.laws.continuous import InverseGaussian
 from symbolic_queues.laws.finite import Deterministic
 from symbolic_queues.laws.gamma import Erlang
@@ -93,7 +96,7 @@ class Brownian(Fluid, name="brownian"):
         return self.drift
 
     def _passage(self, level: sp.Expr) -> Law:
-        if self.volatility == 0:
+        if parameters.sign(self.volatility) == 0:
             return Deterministic(level / self.drift)
         return InverseGaussian(mean=level / self.drift, shape=(level / self.volatility) ** 2)
 
@@ -152,11 +155,7 @@ class CompoundPoisson(DemandProcess, name="compound_poisson"):
     @cached_property
     def _jumps(self) -> dict[int, sp.Expr]:
         """The rate of each batch size that occurs."""
-        jumps: dict[int, sp.Expr] = {}
-        for size, probability in zip(self.sizes, self.probabilities, strict=True):
-            if probability != 0:
-                jumps[size] = jumps.get(size, 0) + self.rate * probability
-        return jumps
+        return {size: self.rate * p for size, p in merged(zip(self.sizes, self.probabilities, strict=True))}
 
     @cached_property
     def _flow(self) -> sp.Expr:
@@ -167,19 +166,22 @@ class CompoundPoisson(DemandProcess, name="compound_poisson"):
         return sp.Add(*(size**2 * rate for size, rate in self._jumps.items()))
 
     def _passage(self, level: sp.Expr) -> Law:
-        items = int(-parameters.floor(-level))
         if len(self._jumps) == 1:
-            return Erlang(shape=-(-items // min(self._jumps)), rate=self.rate)
-        limits.check("work", 2000 * items * items, "The number of steps for the law of this passage time")
-        chances = {size: rate / self.rate for size, rate in self._jumps.items()}
+            return Erlang(shape=decisions.ceiling(level / min(self._jumps)), rate=self.rate)
+        if level.free_symbols:
+            raise NoMethodError(f"With several batch sizes the level must be a number, not {brief(level)}.")
+        items, system = int(decisions.ceiling(level)), Exact()
+        steps = items * -(-items // min(self._jumps)) * max(2000, 50 * len(self._jumps))
+        limits.check("work", steps, f"The number of steps for the passage time of level {brief(level)}")
+        chances = {size: system.number(rate) / system.number(self.rate) for size, rate in self._jumps.items()}
         # needed[n] is the chance that batch n + 1 is the one that reaches the level.
-        needed, totals = [], {0: sp.S.One}
+        needed, totals = [], {0: system.ratio(1)}
         while totals:
-            before, totals, reached = totals, defaultdict(int), sp.S.Zero
+            before, totals, reached = totals, defaultdict(int), system.ratio(0)
             for (total, weight), (size, chance) in product(before.items(), chances.items()):
                 if total + size < items:
                     totals[total + size] += weight * chance
                 else:
                     reached += weight * chance
-            needed.append(reached)
+            needed.append(system.expression(reached))
         return ErlangMixture(probabilities=needed, rate=self.rate)

@@ -9,13 +9,13 @@ from math import inf
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic import Element, System, decisions, parameters, series
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law, as_fraction, poisson_weights
+from symbolic_queues.laws.base import Atoms, Law, as_fraction, merged, poisson_weights
 from symbolic_queues.progress import track
 
 
@@ -40,15 +40,26 @@ class FiniteLaw(Law):
             total = series.add(total, poisson_weights(damped, rate * x, count))
         return total
 
+    def _moment(self, system: System, order: int) -> Element:
+        if order <= 4:
+            return super()._moment(system, order)
+        terms = ((system.number(value), system.number(p)) for value, p in self._atoms)
+        limits.check(
+            "work", 50 * len(self._atoms) * order * system.exact, f"The number of steps for moment {order:,}"
+        )
+        return system.total(
+            p * (system.power(x, system.ratio(order)) if system.exact else x**order) for x, p in terms
+        )
+
     @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         values = [value for value, _ in self._atoms]
         if all(isinstance(value, Fraction) for value in values):
             return sp.S(min(values)), sp.S(max(values))
-        return sp.Min(*values), sp.Max(*values)
+        return decisions.least(*values), decisions.greatest(*values)
 
     def _require_positive_mean(self) -> None:
-        if not any(value != 0 for value, _ in self._atoms):
+        if not any(parameters.sign(sp.S(value)) != 0 for value, _ in self._atoms):
             raise InputError("Every value is zero. A law needs a positive mean.")
 
 
@@ -92,8 +103,7 @@ class Discrete(FiniteLaw, name="discrete"):
 
     @cached_property
     def _atoms(self) -> Atoms:
-        pairs = zip(self.values, self.probabilities, strict=True)
-        return tuple((as_fraction(value), as_fraction(p)) for value, p in pairs if p != 0)
+        return merged(zip(self.values, self.probabilities, strict=True))
 
 
 class Empirical(FiniteLaw, name="empirical"):
@@ -145,6 +155,9 @@ class Empirical(FiniteLaw, name="empirical"):
 
     def _moment(self, system: System, order: int) -> Element:
         def exactly() -> Fraction:
+            if order > 4:
+                bits = sum((x.numerator * x.denominator).bit_length() for x in self.values)
+                limits.check("work", 10 * order * bits, f"The number of steps for moment {order:,}")
             counts, sums = self.counts or (1,) * len(self.values), Counter[int]()
             for value, n in zip(self.values, counts, strict=True):
                 sums[value.denominator] += n * value.numerator**order

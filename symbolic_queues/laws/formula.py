@@ -1,38 +1,42 @@
 """Laws given by their Laplace transform."""
 
+from contextlib import suppress
+from math import comb, prod
+
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues import limits
+from symbolic_queues.arithmetic import Element, System, decisions, expansion, parameters, series
 from symbolic_queues.arithmetic.balls import Balls
 from symbolic_queues.arithmetic.caching import cached_property
+from symbolic_queues.arithmetic.expansion import UndecidedError
 from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.arithmetic.taylor import taylor
-from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law, poisson_weights
+from symbolic_queues.arithmetic.taylor import rational_form, taylor
+from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.laws.base import Atoms, Law
 from symbolic_queues.laws.finite import Discrete
-from symbolic_queues.laws.rational import erlang_form, rational_distribution, slowest_decay
+from symbolic_queues.laws.rational import erlang_form, has_lawful_poles, rational_distribution, slowest_decay
 
 S = sp.Symbol("s", positive=True)
-_HIGHEST_DEGREE = 200
 _MOST_OPERATIONS = 400
+_MOST_TERMS = 2000
 
 
-def _limit(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
-    try:
-        value = sp.limit(expr, S, point)
-    except (NotImplementedError, ValueError, TypeError, sp.PoleError, RecursionError):
-        value = sp.Limit(expr, S, point)
-    if value.has(sp.Limit):
-        raise InputError(f"Cannot find the limit of {brief(expr)} at s = {point}.")
-    return value
+def _expanded_size(expr: sp.Expr) -> int:
+    """A bound on the terms that multiplying out makes, which stops counting past the most that are wanted."""
+    sizes = [_expanded_size(part) for part in expr.args]
+    if expr.is_Pow and expr.exp.is_Rational:
+        sizes = [comb(min(abs(expr.exp.p) // expr.exp.q + 1, _MOST_TERMS) + sizes[0] - 1, sizes[0] - 1)]
+    return min(sum(sizes) if expr.is_Add else prod(sizes), _MOST_TERMS + 1)
 
 
 def _stays_right(expr: sp.Expr) -> bool:
     """Whether the real part is plainly positive wherever that of s is."""
     if not expr.has(S) or expr == S:
-        return bool(expr.is_positive)
+        return expr == S or parameters.sign(expr) == 1
     if expr.is_Add or (expr.is_Mul and sum(part.has(S) for part in expr.args) == 1):
         return all(map(_stays_right, expr.args))
     return bool(expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) <= 1 and _stays_right(expr.base))
@@ -41,8 +45,8 @@ def _stays_right(expr: sp.Expr) -> bool:
 class Transform(Law, name="transform"):
     """A law given by its Laplace transform φ, a formula in `s`.
 
-    The formula is checked for φ(0) = 1 and for negative probabilities among those computed.
-    That it is the transform of a law is otherwise taken on trust.
+    The formula is checked for φ(0) = 1, for its poles, and for negative probabilities and moments among
+    those computed.    That it is the transform of a law is otherwise taken on trust.
 
     >>> Transform("1/(1+s)^2").mean.exact()
     2
@@ -52,7 +56,7 @@ class Transform(Law, name="transform"):
 
     def __init__(self, formula: Parameter) -> None:
         expr = parameters.real(formula, "The transform")
-        expr = expr.xreplace({symbol: S for symbol in expr.free_symbols if symbol.name == "s"})
+        expr = decisions.released(substitute(expr, {"s": S}), S)
         self._define(formula=expr)
         if not expr.has(S):
             raise InputError(f"The transform must be a formula in s, such as 1/(1+s)^2, not {brief(expr)}.")
@@ -66,50 +70,79 @@ class Transform(Law, name="transform"):
             raise InputError(
                 f"A transform may have {_MOST_OPERATIONS} operations. Use phase_type or discrete."
             )
-        at_zero = self._derivative_at_zero(0)
-        if at_zero != 1 and sp.simplify(at_zero - 1) != 0:
+        try:
+            at_zero = expansion.limit(expr, S)
+        except UndecidedError:
+            if self.free_symbols:
+                return  # checked once they have values
+            raise
+        if at_zero is sp.zoo or parameters.sign(at_zero - 1) or (at_zero.free_symbols and at_zero != 1):
             raise InputError(
                 f"A Laplace transform has φ(0) = 1, but {brief(expr)} gives {brief(at_zero)} at s = 0."
             )
         if not self.free_symbols:
-            self.expansion(rate=sp.Rational(1009, 1013), count=12)[0].evaluate(3)
+            self._check_law()
+
+    def _check_law(self) -> None:
+        """Refuse what is plainly no transform. At a high rate the α_j trace the density (Post and Widder)."""
+        rate = sp.Rational(1009, 1013)
+        self.expansion(rate=rate, count=12)[0].evaluate(3)
+        if self._finite:
+            return
+        if self._rational and not has_lawful_poles(*self._rational):
+            raise self._no_law("it must stay bounded, and its rightmost pole must be real and negative")
+        with Balls(256).active() as system, suppress(NoMethodError):
+            finite = self._has_moment(1)
+            mean = self._moment(system, 1) if finite else system.ratio(1)
+            if system.sign(mean) in (-1, 0) or (
+                self._has_moment(2) and system.sign(self._variance(system)) == -1
+            ):
+                raise self._no_law("its mean must be positive, and its variance cannot be negative")
+            for scale in (1, 8, 64):
+                self._counts(system, system.number(rate * scale) / system.midpoint(mean), 64)
+
+    def _no_law(self, reason: str) -> InputError:
+        return InputError(f"{brief(self.formula)} is not the Laplace transform of a time: {reason}.")
 
     @property
     def _bound_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset({S})
 
-    def _derivative_at_zero(self, order: int) -> sp.Expr:
-        def compute() -> sp.Expr:
-            derivative = self.formula.diff(S, order)
-            value = derivative.xreplace({S: sp.S.Zero})
-            return _limit(derivative, sp.S.Zero) if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else value
+    @cached_property
+    def _regular(self) -> bool:
+        return expansion.is_regular(self.formula, S)
 
-        return self._remember(order, compute)
+    def _at_zero(self, order: int) -> tuple[dict[int, sp.Expr], int | None]:
+        return self._remember(order, lambda: expansion.power_series(self.formula, S, order))
 
     def _has_moment(self, order: int) -> bool:
-        return not any(self._derivative_at_zero(k).has(sp.oo, -sp.oo, sp.zoo) for k in range(1, order + 1))
+        """E u^k is finite just if φ has a Taylor polynomial of degree k to the right of 0."""
+        if self._regular:
+            return True
+        ends = (self._at_zero(k)[1] for k in sorted({min(order, 2), min(order, 16), order}))
+        return all(end is None or end > order for end in ends)
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        if system.is_zero(damping):
-            powers = poisson_weights(system.ratio(1), -rate, count)
-            return [term * system.number(self._derivative_at_zero(j)) for j, term in enumerate(powers)]
-        terms = taylor(system, self.formula, S, [damping, -rate], count)
+        if system.is_zero(damping) and not (count > 1 and self._regular):
+            if not self._has_moment(count - 1):
+                raise InputError(f"This needs moment {count - 1} of {self._summary()}, which is infinite.")
+            known = self._at_zero(count - 1)[0] if count > 1 else {0: 1}
+            terms = [system.number(known.get(j, 0)) * (-rate) ** j for j in range(count)]
+        else:
+            if system.exact and system.is_zero(damping):
+                limits.check("formula_capacity", count - 1, "The order of an exact moment of a transform")
+            terms = taylor(system, self.formula, S, [damping, -rate], count)
         if count > 1 and isinstance(system, Balls):
             for j, (term, total) in enumerate(zip(terms, series.cumulative(terms), strict=True)):
+                if system.is_zero(damping) and system.sign(term) == -1:
+                    raise self._no_law(f"moment {j} is negative")
                 if system.sign(term) == -1 or (rate is damping and system.sign(total - 1) == 1):
-                    raise InputError(
-                        f"{brief(self.formula)} is not the Laplace transform of a time: "
-                        f"the chance α_{j} that it gives is not between 0 and 1."
-                    )
+                    raise self._no_law(f"the chance α_{j} that it gives is not between 0 and 1")
         return terms
 
     @cached_property
     def _rational(self) -> tuple[sp.Poly, sp.Poly] | None:
-        powers = [abs(node.exp) for node in self.formula.atoms(sp.Pow) if node.has(S)]
-        if not self.formula.is_rational_function(S) or sp.prod(sorted(powers)[-2:]) > _HIGHEST_DEGREE:
-            return None
-        top, bottom = (sp.Poly(part, S) for part in sp.fraction(sp.cancel(self.formula)))
-        return top, bottom
+        return rational_form(self.formula, S)
 
     @property
     def _degree(self) -> int | None:
@@ -127,50 +160,66 @@ class Transform(Law, name="transform"):
     def _finite(self) -> Discrete | None:
         """The same law, if the formula is a sum of terms p·exp(−xs)."""
         values, chances = [], []
-        small = (
-            sp.prod(node.exp for node in self.formula.atoms(sp.Pow) if node.exp.is_Integer and node.exp > 0)
-            <= 20
+        divides = any(
+            node.has(S) and node.base.is_Add and not (node.exp.is_Integer and node.exp.p > 0)
+            for node in self.formula.atoms(sp.Pow)
         )
-        for term in sp.Add.make_args(sp.expand(self.formula, power_exp=False, multinomial=small)):
+        if divides or _expanded_size(self.formula) > _MOST_TERMS:
+            return None
+        for term in sp.Add.make_args(sp.expand(self.formula, power_exp=False, log=False)):
             chance, rest = term.as_independent(S, as_Add=False)
-            value = -rest.exp / S if isinstance(rest, sp.exp) else sp.S.Zero if rest == 1 else S
+            powers = [factor.as_base_exp() for factor in sp.Mul.make_args(rest) if factor != 1]
+            value = sp.Add(*(-sp.expand_mul(power / S) * sp.log(base) for base, power in powers))
             if value.has(S):
                 return None
             values.append(value)
             chances.append(chance)
-        return Discrete(values, chances)
+        try:
+            return Discrete(values, chances)
+        except InputError as error:
+            raise self._no_law(f"as a discrete law, {str(error).rstrip('.')}") from None
 
     @property
     def _atoms(self) -> Atoms | None:
         return self._finite._atoms if self._finite else None
 
-    @property
+    @cached_property
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least value is the a for which φ falls like e^(−as). Where that is not proved, 0 is a bound."""
         if self._finite:
             return self._finite._support
-        # A factor e^(−as) shifts the law by a, if no other delay can undo it.
-        shifts = [f for f in sp.Mul.make_args(self.formula) if f in self._delays]
-        return (self._delays[shifts[0]] if len(shifts) == len(self._delays) == 1 else sp.S.Zero), sp.oo
+        with suppress(UndecidedError):
+            if (rate := expansion.exponential_rate(self.formula, S)) is not sp.zoo and parameters.sign(
+                rate
+            ) == -1:
+                return -rate, sp.oo
+        return sp.S.Zero, sp.oo
 
     @cached_property
-    def _delays(self) -> dict[sp.Expr, sp.Expr]:
-        """Each power in the formula that falls like e^(−as), with its a."""
-        powers = (node for node in self.formula.atoms(sp.exp, sp.Pow) if node.exp.has(S))
-        rates = {node: -_limit(node.exp * sp.log(node.base) / S, sp.oo) for node in powers}
-        return {node: rate for node, rate in rates.items() if rate != 0}
-
-    @cached_property
-    def _at_infinity(self) -> sp.Expr:
-        """The transform of the atoms, with a stand-in for each delay. The rest dies away along the imaginary axis."""
-        return _limit(self.formula.xreplace({node: sp.Dummy(positive=True) for node in self._delays}), sp.oo)
-
-    @property
     def _hides_atoms(self) -> bool:
-        return not self._finite and self._at_infinity.has(sp.Dummy)
+        """With a stand-in for each delay, all but the atoms dies away at infinity."""
+        if self._finite or self._rational:
+            return False
+        try:
+            powers = (node for node in self.formula.atoms(sp.exp, sp.Pow) if node.exp.has(S))
+            delays = {
+                node: sp.Dummy(positive=True) for node in powers if expansion.exponential_rate(node, S) != 0
+            }
+            atoms = expansion.limit(self.formula.xreplace(delays), S, infinite=True)
+        except UndecidedError:
+            return True
+        low = self._support[0]
+        return bool(atoms is sp.zoo or atoms.has(sp.Dummy) or (low != 0 and self._may_start_with_atom(low)))
 
-    @property
+    @cached_property
     def _may_be_zero(self) -> bool:
-        return bool(self._at_infinity != 0)
+        return self._may_start_with_atom(sp.S.Zero)
+
+    def _may_start_with_atom(self, low: sp.Expr) -> bool:
+        try:
+            return bool(expansion.limit(self.formula * sp.exp(low * S), S, infinite=True) != 0)
+        except UndecidedError:
+            return True
 
     @property
     def _takes_complex(self) -> bool:

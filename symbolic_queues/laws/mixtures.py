@@ -4,27 +4,21 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, System, parameters, series
+from symbolic_queues.arithmetic import Element, System, decisions, parameters, series
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.laws.base import Law
+from symbolic_queues.laws.base import Law, merged
 from symbolic_queues.laws.gamma import Erlang, Exponential, GammaFamily
 
 
 class Mixture(Law):
     probabilities: tuple[sp.Expr, ...]
 
-    def _parts(self) -> Iterable[GammaFamily]:
-        raise NotImplementedError
-
-    @cached_property
+    @property
     def _branches(self) -> dict[GammaFamily, sp.Expr]:
-        branches: dict[GammaFamily, sp.Expr] = {}
-        for law, probability in zip(self._parts(), self.probabilities, strict=True):
-            if probability != 0:
-                branches[law] = branches.get(law, 0) + probability
-        return branches
+        """Each law that occurs, once, with its probability."""
+        raise NotImplementedError
 
     def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
         total: Series = []
@@ -39,7 +33,7 @@ class Mixture(Law):
 
     @property
     def _decay(self) -> sp.Expr:
-        return sp.Min(*(law.rate for law in self._branches))
+        return decisions.least(*dict.fromkeys(law.rate for law in self._branches))
 
     def _distribution(self, system: System, t: Element) -> Element:
         return system.total(
@@ -61,8 +55,11 @@ class Hyperexponential(Mixture, name="hyperexponential"):
         chances = parameters.probabilities(probabilities, "probabilities", len(speeds), "rates")
         self._define(probabilities=chances, rates=speeds)
 
-    def _parts(self) -> Iterable[GammaFamily]:
-        return map(Exponential, self.rates)
+    @cached_property
+    def _branches(self) -> dict[GammaFamily, sp.Expr]:
+        return {
+            Exponential(rate): sp.S(p) for rate, p in merged(zip(self.rates, self.probabilities, strict=True))
+        }
 
     @property
     def _degree(self) -> int:
@@ -88,5 +85,6 @@ class ErlangMixture(Mixture, name="erlang_mixture"):
         chances = parameters.probabilities(given, "probabilities", len(given), "probabilities")
         self._define(probabilities=chances, rate=parameters.positive(rate, "rate"))
 
-    def _parts(self) -> Iterable[GammaFamily]:
-        return (Erlang(n + 1, self.rate) for n in range(len(self.probabilities)))
+    @cached_property
+    def _branches(self) -> dict[GammaFamily, sp.Expr]:
+        return {Erlang(n, self.rate): sp.S(p) for n, p in merged(enumerate(self.probabilities, 1))}

@@ -1,16 +1,17 @@
 """The sum of several copies of a law whose family is not closed under addition."""
 
 from collections import defaultdict
-from typing import Any
 
 import sympy as sp
+from flint import fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, System, parameters, series
 from symbolic_queues.arithmetic.caching import cached_property
+from symbolic_queues.arithmetic.exact import Exact
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law
+from symbolic_queues.laws.base import Atoms, Law, merged
 from symbolic_queues.laws.continuous import Uniform
 from symbolic_queues.laws.rational import rational_distribution
 
@@ -37,7 +38,16 @@ class Sum(Law, name="sum"):
             return [
                 system.power(single[0], system.ratio(self.count)) if system.exact else single[0] ** self.count
             ]
+        if system.exact and not system.is_zero(damping):
+            height = single[0].height_bits() if isinstance(single[0], fmpq) else 1
+            limits.check(
+                "exact_digits", 0.3 * height * self.count * count, "The number of digits in the series"
+            )
         return series.power(system, single, self.count, count)
+
+    def _moment(self, system: System, order: int) -> Element:
+        limits.check("formula_capacity", order * system.exact, "The order of an exact moment of a sum")
+        return super()._moment(system, order)
 
     def _sum(self, count: int) -> Law:
         return Sum(self.law, self.count * count)
@@ -88,16 +98,20 @@ class Sum(Law, name="sum"):
         single = self.law._atoms
         if single is None:
             return None
-        total: dict[Any, Any] = dict(single)
+        # Irrational values cost far more, as they are added by SymPy and compared in balls.
+        cost = len(single) * (3000 if any(isinstance(value, sp.Expr) for value, _ in single) else 100)
+        system = Exact()
+        steps = [(value, system.number(p)) for value, p in single]
+        total = dict(steps)
         for done in range(1, self.count):
-            limits.check(
-                "work", 100 * len(total) * len(single) * (self.count - done), "The work to list this sum"
-            )
+            left = self.count - done
+            least = len(total) + (len(single) - 1) * left // 2  # each copy adds values
+            limits.check("work", cost * least * left, "The work to list this sum")
             previous, total = total, defaultdict(int)
             for value, probability in previous.items():
-                for step, chance in single:
+                for step, chance in steps:
                     total[value + step] += probability * chance
-        return tuple(total.items())
+        return merged((value, system.expression(p)) for value, p in total.items())
 
     @property
     def _has_cdf(self) -> bool:
@@ -107,7 +121,9 @@ class Sum(Law, name="sum"):
 
     def _distribution(self, system: System, t: Element) -> Element:
         if isinstance(self.law, Uniform):
+            limits.check("work", self.count**2 * 50, f"The number of steps for {self.count:,} uniform times")
             return self.law._distribution_of_sum(system, t, self.count)
+        limits.check("work", (self._degree or 0) ** 3, f"The number of steps for {self.count:,} copies")
         return (
             rational_distribution(system, *self._polynomials(system), t)
             if self._degree

@@ -10,11 +10,14 @@ from typing import Any, Literal
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, series
+from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, decisions, parameters, series
+from symbolic_queues.arithmetic.exact import tidy
+from symbolic_queues.arithmetic.expansion import is_regular, power_series
 from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.arithmetic.taylor import taylor
+from symbolic_queues.arithmetic.taylor import rational_form, taylor
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws import Law, as_law
 from symbolic_queues.queues.walk import Walk
@@ -30,33 +33,20 @@ def coefficient(function: Parameter, n: int, variable: sp.Symbol | str = "z") ->
     89
     """
     expr, order = parameters.real(function, "The function"), parameters.whole(n, "n")
-    z = sp.Dummy("z")
-    expr = expr.xreplace({symbol: z for symbol in expr.free_symbols if symbol.name == str(variable)})
+    z = sp.Symbol(str(variable))
+    expr = decisions.released(substitute(expr, {z.name: z}), z)
 
     def compute(system: System) -> Element:
-        if (
-            expr.is_rational_function(z)
-            and order > 100
-            and all(abs(p.exp) <= 100 for p in expr.atoms(sp.Pow) if p.has(z))
-        ):
-            top, bottom = (sp.Poly(part, z) for part in sp.fraction(sp.cancel(expr)))
-            if bottom.TC() != 0:
-                return series.coefficient(
-                    system, series.from_polynomial(system, top), series.from_polynomial(system, bottom), order
-                )
+        if order > 100 and (parts := rational_form(expr, z)) and parameters.sign(parts[1].TC()) != 0:
+            top, bottom = (series.from_polynomial(system, part) for part in parts)
+            return series.coefficient(system, top, bottom, order)
         system.check_length(order)
-        at_zero = expr.xreplace({z: sp.S.Zero})
-        plain = all(f.func in (sp.exp, sp.log) for f in expr.atoms(sp.Function) if f.has(z))
-        roots = any(p.base.xreplace({z: sp.S.Zero}) == 0 and not p.exp.is_Integer for p in expr.atoms(sp.Pow))
-        if plain and not roots and not at_zero.has(sp.nan, sp.zoo, sp.oo):
+        if order and is_regular(expr, z):
             return taylor(system, expr, z, [system.ratio(0), system.ratio(1)], order + 1)[order]
-        # A hole or a pole at 0, or a function that only SymPy can expand.
-        limits.check("formula_capacity", 10 * order, "Ten times the order of a general series")
-        terms = sp.series(expr, z, 0, order + 1).removeO().expand()
-        parts = (term.as_coeff_exponent(z) for term in sp.Add.make_args(terms))
-        if any(factor.has(z) or not power.is_Integer for factor, power in parts):
+        terms, end = power_series(expr, z, order)
+        if end is not None:
             raise InputError(f"{brief(function)} has no power series at {variable} = 0.")
-        return system.number(terms.coeff(z, order))
+        return system.number(terms.get(order, 0))
 
     return Measure(compute, "coefficient")
 
@@ -103,6 +93,7 @@ def toeplitz_inverse(
 
     def compute(system: System) -> Series:
         terms, zero = [system.number(beta) for beta in betas], system.ratio(0)
+        system.check_length(size if form == "series" else size * size // 20)
         if form == "series":
             inverse = series.quotient(system, [system.ratio(1)], terms, size)
         else:
@@ -143,13 +134,15 @@ def _chain(matrix: Any, bradley_order: bool) -> tuple[Callable[[System], Entry],
         for i, row in enumerate(given, 1)
     ]
     rows = [row[::-1] for row in rows[::-1]] if bradley_order else rows
-    if size < 2 or any(sp.cancel(a - b) != 0 for a, b in zip(rows[-1], rows[-2], strict=True)):
+    if size < 2 or any(
+        a != b and parameters.sign(tidy(a - b)) != 0 for a, b in zip(rows[-1], rows[-2], strict=True)
+    ):
         raise InputError(
             "The matrix is not of the form (2.2.12): states K and K − 1 must have equal rows. "
             "If its states run from K down to 1, pass bradley_order=True."
         )
     for n, row in enumerate(rows[:-1], 1):
-        if row[n] == 0 or any(x != 0 for x in row[n + 1 :]):
+        if parameters.sign(row[n]) == 0 or any(parameters.sign(x) != 0 for x in row[n + 1 :]):
             raise InputError(
                 f"The matrix is not of the form (2.2.12): state {n} must be able to rise, by one state only."
             )

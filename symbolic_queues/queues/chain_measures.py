@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, series
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.printing import brief
@@ -79,6 +80,7 @@ class ChainMeasures(QueueSpec):
 
         def compute(system: System) -> Element:
             system.check_length(k)
+            limits.check("work", 10 * k * k, f"The number of steps for {k:,} departures")
             return _departures(
                 system, lambda i: self.arrivals._transform(system, system.number(rate * i)), n, k
             )
@@ -231,7 +233,7 @@ class ChainMeasures(QueueSpec):
         4*s*(5*s - 9)/(65*s - 81)
         """
         s = parameters.real(at, "The argument")
-        if parameters.sign(abs(s) - 1) == 1:
+        if 1 in (parameters.sign(s - 1), parameters.sign(-s - 1)):
             raise InputError(f"The generating function is taken between −1 and 1, not at {brief(s)}.")
         return self._from_chain(
             "arrivals_between_balks_generating_function",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, System
+from symbolic_queues.arithmetic import Element, System, decisions, parameters
 from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.model import fresh_symbol
 from symbolic_queues.arithmetic.powers import safe_power
@@ -56,10 +56,12 @@ class SymbolicWalk:
         else:
             formula = sp.Sum(passage_term(law, rate, n, j), (j, 0, n - 1))
         empty = (int(not twice), sp.Eq(n, 0))
-        return self.system.leaf(formula if n.is_positive else sp.Piecewise(empty, (formula, True)))
+        return self.system.leaf(formula if parameters.sign(n) == 1 else sp.Piecewise(empty, (formula, True)))
 
     def _geometric(self, general: sp.Expr, balanced: sp.Expr) -> Element:
-        return self.system.leaf(sp.Piecewise((balanced, sp.Eq(self._ratio, 1)), (general, True)))
+        return self.system.leaf(
+            sp.Piecewise((balanced, decisions.build(sp.Eq, self._ratio, sp.S.One)), (general, True))
+        )
 
     @cached_property
     def _ratio(self) -> sp.Expr:

@@ -1,0 +1,109 @@
+"""Repeated values, many phases, symbolic levels and extreme loads."""
+
+import mpmath
+import pytest
+import sympy as sp
+
+from symbolic_queues import (
+    CompoundPoisson,
+    Discrete,
+    Hyperexponential,
+    LimitError,
+    Measure,
+    NoMethodError,
+    PhaseType,
+    Queue,
+    Transform,
+)
+
+R = sp.Rational
+HALVES, THREE = ["1/2", "1/2"], ["1/4", "1/4", "1/2"]
+FIVE = [[-3, 1, 0, 0, 1], [0, -4, 2, 0, 1], [1, 0, -5, 3, 0], [0, 1, 0, -2, 1], [2, 0, 1, 0, -7]]
+
+
+def test_a_repeated_value_keeps_its_mass():
+    assert Discrete([1, 1, 2], THREE).sum_of(2).cdf(3).exact() == R(3, 4)
+    assert Discrete(["a", "a", "2*a"], THREE).sum_of(2).cdf("3*a").exact() == R(3, 4)
+    assert Discrete(["log(6)", "log(2) + log(3)", 2], THREE).sum_of(2).cdf("log(36)").exact() == R(1, 4)
+    assert Discrete(["sqrt(2)", "2 - sqrt(2)", 1], THREE).sum_of(2).cdf(2).exact() == R(11, 16)
+
+
+def test_equal_values_in_disguise_are_one():
+    assert Discrete(["log(6)", "log(2) + log(3)"], HALVES)._constant is not None
+    assert Discrete([1, 2], [1, "log(6) - log(2) - log(3)"])._constant == 1
+    assert Hyperexponential(HALVES, ["log(6)", "log(2) + log(3)"])._exponential_rate is not None
+
+
+@pytest.mark.parametrize(
+    "generator",
+    [
+        [[-2, 1], [1, -3]],
+        [[-2, 2], [0, -2]],
+        [[-2, "sqrt(2)"], [0, "-log(5)"]],
+        [[-2, 1, 0], [1, -3, 1], [0, 1, -5]],
+        [[-2, 2, 0], [0, -2, 2], [1, 0, -2]],
+        [[-2, 2, 0], [0, -2, 2], ["1/4", 0, -2]],
+    ],
+)
+def test_the_formula_for_a_phase_type_cdf(generator):
+    law = PhaseType([1] + [0] * (len(generator) - 1), generator)
+    with mpmath.workdps(30):
+        rates = mpmath.matrix([[mpmath.mpf(str(sp.N(x, 30))) for x in row] for row in law.generator])
+        truth = 1 - mpmath.fsum(mpmath.expm(rates * 2)[0, :])
+        for chance in (law.cdf(2), Measure.of(law.cdf(2).exact())):
+            assert abs(mpmath.mpf(str(chance.evaluate(22))) / truth - 1) < 1e-20
+    twice = law.sum_of(2).cdf(2)
+    assert str(Measure.of(twice.exact()).evaluate()) == str(twice.evaluate())
+
+
+def test_five_phases_have_a_value_and_a_formula():
+    chance = PhaseType([1, 0, 0, 0, 0], FIVE).cdf(1)
+    assert str(chance.evaluate(20)) == "0.72138142960431955594"
+    assert str(Measure.of(chance.exact()).evaluate(20)) == "0.72138142960431955594"
+
+
+def test_a_hundred_phases():
+    """Every phase ends at rate 2, so the law is exponential however they are linked."""
+    links = [[(i * j + j) % 7 * (i != j) for j in range(100)] for i in range(100)]
+    rates = [[x - (sum(row) + 2) * (i == j) for j, x in enumerate(row)] for i, row in enumerate(links)]
+    law = PhaseType([1] + [0] * 99, rates)
+    assert law.cdf(1).exact() == Measure.of("1 - exp(-2)").exact()
+    assert str(law.cdf(1).evaluate()) == str(Measure.of("1 - exp(-2)").evaluate())
+
+
+def test_a_bound_on_the_pole_of_many_phases():
+    law = Transform("*".join(f"{k}/({k} + s)" for k in range(3, 33)))
+    assert 0 < 3 - law._decay < R(1, 10**50)
+
+
+def test_symbolic_phases_are_limited():
+    rates = sp.Matrix(8, 8, lambda i, j: sp.Symbol(f"a{i}{j}", positive=True) * (-1 if i == j else 1))
+    with pytest.raises(LimitError, match="FORMULA_TERMS"):
+        PhaseType([1] + [0] * 7, rates).mean.exact()
+
+
+def test_a_symbolic_or_huge_level():
+    assert CompoundPoisson(1, [2, 2], HALVES).first_passage("v").subs({"v": 5}).mean.exact() == 3
+    with pytest.raises(NoMethodError, match="must be a number"):
+        CompoundPoisson(1, [1, 2], HALVES).first_passage("v")
+    with pytest.raises(LimitError):
+        CompoundPoisson(1, [1, 2], HALVES).first_passage("1e5000")
+
+
+@pytest.mark.parametrize("engine", ["arb", "mpmath"])
+def test_roots_at_extreme_loads(engine):
+    """Near load 1, θ₀ is 2(E u − b)/Var u. For Poisson arrivals σ is the load."""
+
+    def theta(gaps, service):
+        queue = Queue(arrivals=gaps, service=f"deterministic(value={service})", capacity=2)
+        return str(queue.work.wald_root.evaluate(6, engine))
+
+    def sigma(rate):
+        return Queue(
+            arrivals="exponential(rate=1)", service=f"exponential(rate={rate})", capacity=2
+        ).decay_rate
+
+    assert theta("uniform(low=0, high=2)", "1 + 1e-100") == "-6.00000e-100"
+    assert theta("erlang(shape=5, rate=5)", "1e6") == "-5.00000"
+    assert str((1 - sigma("1 + 1e-100")).evaluate(6, engine)) == "1.00000e-100"
+    assert str(sigma("1e100").evaluate(6, engine)) == "1.00000e-100"
