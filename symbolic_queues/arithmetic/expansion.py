@@ -14,6 +14,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.arithmetic import parameters
 from symbolic_queues.arithmetic.exact import Exact, tidy
+from symbolic_queues.arithmetic.powers import Held
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.system import Element
 from symbolic_queues.errors import NoMethodError
@@ -79,6 +80,8 @@ class _Expander:
             return self.germ({_ZERO: self.system.number(node)})
         if node == self.variable:
             return _Germ({-_ONE if self.infinite else _ONE: self.one})
+        if isinstance(node, Held):
+            return self.expand(node.args[0])
         if node.is_Add or node.is_Mul:
             return reduce(self.add if node.is_Add else self.multiply, map(self.expand, node.args))
         if isinstance(node, sp.exp):
@@ -335,7 +338,7 @@ def is_regular(expr: sp.Expr, variable: sp.Symbol) -> bool:
         return bool(side == 1 or (side == -1 and whole) or (side is None and value.free_symbols))
 
     plain = all(
-        f.func in (sp.exp, sp.log) for f in expr.atoms(sp.Function, sp.Max, sp.Min) if f.has(variable)
+        f.func in (sp.exp, sp.log, Held) for f in expr.atoms(sp.Function, sp.Max, sp.Min) if f.has(variable)
     )
     return plain and all(
         safe(node) for node in sp.postorder_traversal(expr) if isinstance(node, sp.Pow | sp.log)

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symbolic_queues.arithmetic import series
 from symbolic_queues.arithmetic.enclosure import try_exactly
+from symbolic_queues.arithmetic.powers import Held
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.arithmetic.system import System
@@ -40,6 +41,8 @@ def taylor(system: System, expr: sp.Expr, variable: sp.Symbol, line: Series, cou
             return [system.number(node)]
         if node == variable:
             return line[:count]
+        if isinstance(node, Held):
+            return expand(node.args[0])
         if node.is_Add:
             return reduce(series.add, map(expand, node.args))
         if node.is_Mul:

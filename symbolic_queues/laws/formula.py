@@ -12,6 +12,7 @@ from symbolic_queues.arithmetic.caching import cached_property
 from symbolic_queues.arithmetic.expansion import UndecidedError
 from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.arithmetic.parsing import substitute
+from symbolic_queues.arithmetic.powers import Held
 from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.arithmetic.taylor import rational_form, taylor
@@ -61,7 +62,9 @@ class Transform(Law, name="transform"):
         if not expr.has(S):
             raise InputError(f"The transform must be a formula in s, such as 1/(1+s)^2, not {brief(expr)}.")
         if odd := [
-            f for f in expr.atoms(sp.Function, sp.Max, sp.Min) if f.has(S) and f.func not in (sp.exp, sp.log)
+            f
+            for f in expr.atoms(sp.Function, sp.Max, sp.Min)
+            if f.has(S) and f.func not in (sp.exp, sp.log, Held)
         ]:
             raise InputError(
                 f"A transform cannot hold {brief(odd[0])}. Use only + - * / ^, exp, log and sqrt."

@@ -49,6 +49,7 @@ def test_a_transform_agrees_with_the_law_that_it_equals(formula, named):
     [
         (SINH, R(1, 6), R(7, 180)),
         ("2/(exp(sqrt(s)) + exp(-sqrt(s)))", R(1, 2), R(5, 12)),
+        ("exp(-(1 + 1e-30)*log(1 + s))", 1 + R(1, 10**30), (1 + R(1, 10**30)) * (2 + R(1, 10**30))),
         ("log(1 + s)/s", R(1, 2), R(2, 3)),
         ("1 - 2*s + 2*s^2*log(1 + 1/s)", 2, sp.oo),
         ("1 - s*log(1 + 1/s)", sp.oo, sp.oo),
