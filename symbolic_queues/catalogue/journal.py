@@ -44,7 +44,7 @@ class Journal:
                 )
             if resume:
                 raise InputError(
-                    f"The input, the options or the version have changed since {path} was written. "
+                    f"The input or the options have changed since {path} was written. "
                     "Leave out --resume to start again."
                 )
             self.note = f"{path} was for other input or options. Starting again."

@@ -9,13 +9,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-import symbolic_queues
 from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
 from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, listed
 from symbolic_queues.catalogue.solve import is_yes
 from symbolic_queues.errors import InputError
 from symbolic_queues.export.queue_report import MEASURES
 from symbolic_queues.queues.naming import USUAL_MEASURES, plain_name
+
+# Progress files hold a digest that began with the first version number, so this never changes.
+_SALT = b"0.1.0"
 
 
 class Plan:
@@ -30,7 +32,7 @@ class Plan:
         self.logs: set[Path] = set()
         self.used: set[str] = set()
         self._wanted: dict[str, dict[str, None]] = {"lot-size": {}, "queue": {}}
-        digest = hashlib.sha256(symbolic_queues.__version__.encode())
+        digest = hashlib.sha256(_SALT)
         for entry in catalogue.entries():
             pickle.dump(entry, spool)
             digest.update(json.dumps([entry.options, entry.error], sort_keys=True, default=str).encode())
