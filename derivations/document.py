@@ -7,14 +7,14 @@ from pathlib import Path
 import sympy as sp
 
 from symbolic_queues import Measure, Number
-from symbolic_queues.arithmetic.printing import latex, number_latex
 from symbolic_queues.errors import import_extra
-from symbolic_queues.export.files import write_text
-from symbolic_queues.export.latex.objects import add_item
-from symbolic_queues.export.latex.page import Page
-from symbolic_queues.export.latex.tables import Box, add_table
-from symbolic_queues.export.latex.widths import math_width
-from symbolic_queues.export.report import Request, Result
+from symbolic_queues.latex.objects import add_item
+from symbolic_queues.latex.page import Page
+from symbolic_queues.latex.tables import Box, add_table
+from symbolic_queues.latex.widths import math_width
+from symbolic_queues.notation.printing import latex, number_latex
+from symbolic_queues.reports.files import write_text
+from symbolic_queues.reports.report import Request, Result
 
 _PREAMBLE = r"""\title{Queues with balking and an inventory problem:\\ derivations that check themselves}
 \author{symbolic-queues}

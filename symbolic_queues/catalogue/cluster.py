@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
-from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.errors import InputError, import_extra
+from symbolic_queues.notation.printing import brief
 
 PATIENCE = 10
 """Seconds that a scheduler has to answer."""

@@ -9,7 +9,7 @@ from symbolic_queues.catalogue.plan import Plan
 from symbolic_queues.catalogue.rows import Entry
 from symbolic_queues.catalogue.solve import Answer
 from symbolic_queues.data.cells import key
-from symbolic_queues.export.store_report import readable_lot
+from symbolic_queues.inventory.table import readable_lot
 
 
 class Figure(str):

@@ -13,8 +13,8 @@ from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
 from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, listed
 from symbolic_queues.catalogue.solve import is_yes
 from symbolic_queues.errors import InputError
-from symbolic_queues.export.queue_report import MEASURES
-from symbolic_queues.queues.naming import USUAL_MEASURES, plain_name
+from symbolic_queues.measures.declarations import USUAL_MEASURES, plain_name
+from symbolic_queues.reports.queue_report import MEASURES
 
 # Progress files hold a digest that began with the first version number, so this never changes.
 _SALT = b"0.1.0"

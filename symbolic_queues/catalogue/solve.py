@@ -7,16 +7,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-from symbolic_queues.arithmetic import parameters
-from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.catalogue.columns import NUMBERS
 from symbolic_queues.catalogue.rows import about, listed, model_of
 from symbolic_queues.errors import InputError, ModelWarning
-from symbolic_queues.export.queue_report import queue_report
-from symbolic_queues.export.report import Request, Result
-from symbolic_queues.export.store_report import lot_text
 from symbolic_queues.inventory import Inventory
-from symbolic_queues.inventory.spec import LOT
+from symbolic_queues.inventory.view import LOT
+from symbolic_queues.measures import parameters
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.reports.queue_report import queue_report
+from symbolic_queues.reports.report import Request, Result
+from symbolic_queues.reports.store_report import lot_text
 
 Answer: TypeAlias = dict[str, Any]
 

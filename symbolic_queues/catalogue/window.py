@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
-from symbolic_queues.arithmetic.printing import brief
 from symbolic_queues.catalogue.rows import Entry
 from symbolic_queues.catalogue.solve import Answer, failure, solve
 from symbolic_queues.catalogue.workers import WorkerDiedError, Workers
 from symbolic_queues.errors import InputError
+from symbolic_queues.notation.printing import brief
 
 Answers = Generator[tuple[Entry, Answer], None, None]
 

@@ -12,14 +12,15 @@ from typing import Any
 
 import mpmath
 
-from symbolic_queues.arithmetic import Number, parsing, printing
 from symbolic_queues.catalogue.layout import Figure, Layout, field_text, result_of
 from symbolic_queues.catalogue.rows import Entry
 from symbolic_queues.catalogue.solve import Answer
 from symbolic_queues.catalogue.stream import record
 from symbolic_queues.errors import InputError, import_extra
-from symbolic_queues.export.formats import spreadsheet_text
-from symbolic_queues.export.report import SCHEMA, Cell, Report, Result, Table
+from symbolic_queues.measures import Number
+from symbolic_queues.notation import parsing, printing
+from symbolic_queues.reports.formats import spreadsheet_text
+from symbolic_queues.reports.report import SCHEMA, Cell, Report, Result, Table
 
 Solved = Iterable[tuple[Entry, Answer]]
 

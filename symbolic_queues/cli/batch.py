@@ -144,7 +144,7 @@ def _to_file(run: "Run", layout: "Layout", out: OutputOptions, chosen: str, resu
 
 def _write(solved: "Solved", layout: "Layout", out: OutputOptions, chosen: str) -> None:
     from symbolic_queues.catalogue import writers
-    from symbolic_queues.export.files import replacing
+    from symbolic_queues.reports.files import replacing
 
     solved = iter(solved)
     solved = chain([next(solved)], solved)  # A run that cannot start writes nothing, not even a header.

@@ -10,7 +10,7 @@ from symbolic_queues.cli.output import OutputOptions
 
 if TYPE_CHECKING:
     from symbolic_queues.data import Fit
-    from symbolic_queues.export.report import Report, Request
+    from symbolic_queues.reports.report import Report, Request
 
 File = Annotated[
     Path, Argument(metavar="FILE", help="A text table or an xlsx workbook; - is standard input.")
@@ -33,7 +33,7 @@ def fit_command(file: File, log: LogOptions, out: OutputOptions) -> None:
 
 
 def _report(fitted: "Fit", request: "Request", chosen: str) -> "Report":
-    from symbolic_queues.export.report import SCHEMA, Cell, Report, Table
+    from symbolic_queues.reports.report import SCHEMA, Cell, Report, Table
 
     law = str(fitted.law) if chosen in ("json", "csv") else fitted.law._summary()
     facts = {"law": law, "events": fitted.events, "gaps": fitted.gaps, "time_unit": fitted.time_unit}

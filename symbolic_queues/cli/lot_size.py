@@ -53,7 +53,7 @@ def lot_size_command(
       brownian(drift=, volatility=)                         gamma_process(shape_rate=, scale=)
     In the lead time and the costs, v is the lot size.
     """
-    from symbolic_queues.export import store_report as reports
+    from symbolic_queues.reports import store_report as reports
 
     if sum(map(bool, (lot_size, everything, break_even))) > 1:
         raise InputError("Give only one of --lot-size, --all and --break-even.")
@@ -74,12 +74,12 @@ def lot_size_command(
     if ratio_ranges:
         reports.add_ratio_ranges(report, store.cost_ratio_ranges(request.engine), request)
     if plot is not None:
-        from symbolic_queues.export import plots
+        from symbolic_queues.plots import pictures
 
         if plot_kind == "path":
-            plots.plot_path(next(filter(table.is_best, table.rows), table.rows[0]), plot)
+            pictures.plot_path(next(filter(table.is_best, table.rows), table.rows[0]), plot)
         else:
-            plots.plot_costs(
+            pictures.plot_costs(
                 table if everything and not store._is_fluid else store, plot, engine=request.engine
             )
     out.show(report, fitted, table if steps else None)

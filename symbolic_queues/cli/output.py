@@ -11,9 +11,9 @@ from symbolic_queues.errors import InputError
 
 if TYPE_CHECKING:
     from symbolic_queues.data import Fit
-    from symbolic_queues.export.report import Report, Request
     from symbolic_queues.inventory import CostTable
     from symbolic_queues.queues import Queue
+    from symbolic_queues.reports.report import Report, Request
 
 Format = Literal["table", "json", "csv", "latex"]
 
@@ -54,8 +54,8 @@ class OutputOptions:
 
     def request(self, *inputs: Path | None, steps: bool = False, workbook: bool = False) -> "Request":
         """How to compute. This also refuses, before the work starts, a file that cannot take the results."""
-        from symbolic_queues.export.files import check_writable
-        from symbolic_queues.export.report import Request
+        from symbolic_queues.reports.files import check_writable
+        from symbolic_queues.reports.report import Request
 
         latex = self.chosen_format(steps) == "latex"
         if self.output is not None:
@@ -73,7 +73,7 @@ class OutputOptions:
 
     def check_plot(self, plot: Path | None, kind: str | None, *inputs: Path | None) -> None:
         """Refuse, before the work starts, a picture that cannot be drawn."""
-        from symbolic_queues.export.drawing import check_picture
+        from symbolic_queues.plots.drawing import check_picture
 
         if plot is None:
             if kind is not None:
@@ -84,7 +84,7 @@ class OutputOptions:
             raise InputError(f"--plot {plot} is also an input or the output. Name another file.")
 
     def write(self, text: str) -> None:
-        from symbolic_queues.export.files import write_text
+        from symbolic_queues.reports.files import write_text
 
         if self.output is None:
             sys.stdout.write(text)
@@ -98,7 +98,7 @@ class OutputOptions:
 
         `derive` is a model whose worked derivation goes before the results.
         """
-        from symbolic_queues.export import formats
+        from symbolic_queues.reports import formats
 
         if fitted is not None:
             report.description.append(("data", f"{fitted.events:,} events"))
@@ -111,8 +111,8 @@ class OutputOptions:
             report.notes += fitted.notes
         chosen = self.chosen_format(derive is not None)
         if chosen == "latex":
-            from symbolic_queues.export.latex.page import Page
-            from symbolic_queues.export.latex.reports import as_latex
+            from symbolic_queues.latex.page import Page
+            from symbolic_queues.latex.reports import as_latex
 
             self.write(as_latex(report, Page(self.standalone), derive, self.request(steps=True)))
             return

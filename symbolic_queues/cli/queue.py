@@ -55,18 +55,18 @@ def queue_command(
       mean_time_to_first_balk(state), variance_of_time_between_balks,
       fewest_servers(target), work.wald_root, work.loss_bounds
     """
-    from symbolic_queues.export.queue_report import queue_report
+    from symbolic_queues.reports.queue_report import queue_report
 
     out.check_plot(plot, plot_kind, model.arrivals_from)
     request = out.request(model.arrivals_from, steps=steps)
     queue, fitted = model.build(log)
     report = queue_report(queue, show or (), request)
     if plot is not None:
-        from symbolic_queues.export import plots
+        from symbolic_queues.plots import pictures
 
         if plot_kind == "path":
-            plots.plot_path(queue, plot)
+            pictures.plot_path(queue, plot)
         else:
-            draw = plots.plot_loss if plot_kind == "loss" else plots.plot_distribution
+            draw = pictures.plot_loss if plot_kind == "loss" else pictures.plot_distribution
             draw(queue, plot, engine=request.engine)
     out.show(report, fitted, queue if steps else None)

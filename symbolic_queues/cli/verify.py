@@ -15,7 +15,7 @@ from symbolic_queues.errors import InputError
 
 if TYPE_CHECKING:
     from symbolic_queues.catalogue.rows import Entry
-    from symbolic_queues.export.verify_report import ClaimRow
+    from symbolic_queues.reports.verify_report import ClaimRow
     from symbolic_queues.verification.routes import Settings
 
 _READING = ("sheet", "encoding", "delimiter", "decimal")
@@ -33,7 +33,7 @@ class SimulationOptions:
 
     def settings(self, out: OutputOptions) -> "Settings":
         from symbolic_queues.verification.checking import settings_for
-        from symbolic_queues.verification.simulation import DEFAULT_LENGTH
+        from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH
 
         if not self.simulate and (self.seed, self.run_length) != (None, None):
             raise InputError("--seed and --run-length go with --simulate.")
@@ -75,7 +75,7 @@ def verify_command(
 
     Exit status: 0 agrees; 1 disagrees or undecided; 2 input refused.
     """
-    from symbolic_queues.export.verify_report import verify_report
+    from symbolic_queues.reports.verify_report import verify_report
     from symbolic_queues.verification.checking import verify_with
 
     request = out.request(queue.arrivals_from, store.demand_from, claims)
@@ -112,8 +112,8 @@ def _check_table(
     path: Path, defaults: dict[str, Any], settings: "Settings", out: OutputOptions, log: LogOptions
 ) -> int:
     from symbolic_queues.catalogue.rows import open_catalogue
-    from symbolic_queues.export.verify_report import claims_report, table_verdict
     from symbolic_queues.progress import track
+    from symbolic_queues.reports.verify_report import claims_report, table_verdict
 
     reading = {name: value for name, value in log.given.items() if name in _READING}
     defaults |= {name: value for name, value in log.given.items() if name not in _READING}
@@ -141,7 +141,7 @@ def _check_table(
 
 def _check_row(entry: "Entry", settings: "Settings", commas: bool) -> "ClaimRow":
     from symbolic_queues.catalogue.rows import model_of
-    from symbolic_queues.export.verify_report import ClaimRow
+    from symbolic_queues.reports.verify_report import ClaimRow
     from symbolic_queues.verification.checking import verify_with
 
     options = entry.options

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
-from symbolic_queues.arithmetic import Measure
 from symbolic_queues.data import fitting
 from symbolic_queues.data.cells import quoted
 from symbolic_queues.data.columns import HEADER_WORDS, Choice, Where, choose, conditions, kind_named
@@ -20,6 +19,7 @@ from symbolic_queues.data.objects import is_frame, table_of
 from symbolic_queues.data.table import open_table
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.laws import CompoundPoisson, Law
+from symbolic_queues.measures import Measure
 
 LAWS = ("empirical", *fitting.FAMILIES)
 

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, System, spans
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.parsing import substitute
-from symbolic_queues.inventory.spec import LOT, InventorySpec, varies
+from symbolic_queues.caching import cached_property
+from symbolic_queues.inventory.view import LOT, InventorySpec, varies
 from symbolic_queues.laws import DemandProcess, Exponential
+from symbolic_queues.notation.parsing import substitute
+from symbolic_queues.numerics import spans
 from symbolic_queues.queues import Queue
+from symbolic_queues.systems import Element, System
 
 _V = sp.Symbol(LOT, positive=True)
 

@@ -11,10 +11,10 @@ from math import gcd
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System, markov
-from symbolic_queues.arithmetic.balls import Balls
-from symbolic_queues.arithmetic.extrapolation import Estimate, doubling, refine
 from symbolic_queues.laws import CompoundPoisson, GammaProcess
+from symbolic_queues.numerics import state_reduction
+from symbolic_queues.numerics.extrapolation import Estimate, doubling, refine
+from symbolic_queues.systems import Balls, Element, System
 
 ON_LATTICES = "the jumps of the gamma process were put on ever finer lattices, and the results extrapolated"
 
@@ -47,13 +47,13 @@ class Deficit:
         if self.lots == 1:
             return system.ratio(1), system.ratio((v - 1) * unit, 2)
         top, states = (self.lots - 1) * v, self.lots * v
-        markov.check_size(system, states, max(jumps), v)
+        state_reduction.check_size(system, states, max(jumps), v)
         zero, service, servers = (
             system.ratio(0),
             system.number(self.lead_rate),
             int(min(self.servers, self.lots)),
         )
-        rows: list[markov.Row] = []
+        rows: list[state_reduction.Row] = []
         emergencies = []
         for x in range(states):
             first = max(0, x - v)
@@ -66,7 +66,7 @@ class Deficit:
                 urgent = urgent + rate * lots
             rows.append((first, entries))
             emergencies.append(urgent)
-        law = markov.stationary(system, rows)
+        law = state_reduction.stationary(system, rows)
         fraction = system.dot(law, emergencies) * system.number(self.lot_size / demand._flow)
         return fraction, system.dot(law, range(states)) * unit
 
@@ -106,7 +106,7 @@ class Deficit:
         """In units where the process has shape rate 1 and scale 1. The deficit is in lots."""
         import numpy as np
 
-        from symbolic_queues.arithmetic.doubles import Array, stationary_by_levels
+        from symbolic_queues.numerics.doubles import Array, stationary_by_levels
 
         step, states = width / m, self.lots * m
         cells = states + m * (int(_REACH / width) + 2)

@@ -6,19 +6,18 @@ from typing import Literal
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import parameters, printing
-from symbolic_queues.arithmetic.enclosure import Engine
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.printing import brief
-from symbolic_queues.arithmetic.solving import Roots
-from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.inventory import sensitivity
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.search import Search, order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
-from symbolic_queues.inventory.spec import COSTS, RENEWAL_WARNING, InventorySpec
 from symbolic_queues.inventory.table import CostTable
+from symbolic_queues.inventory.view import COSTS, RENEWAL_WARNING, InventorySpec
+from symbolic_queues.measures import Engine, Parameter, parameters
+from symbolic_queues.measures.solving import Roots
+from symbolic_queues.notation import printing
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.systems.system import FreeSymbolError
 
 
 def _is_whole(x: sp.Expr) -> bool:

@@ -5,17 +5,18 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, System, parameters, spans
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.exact import no_formula
-from symbolic_queues.arithmetic.model import Model
-from symbolic_queues.arithmetic.parsing import substitute
-from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.inventory.deficit import ON_LATTICES, Deficit
-from symbolic_queues.inventory.spec import COSTS, LOT, InventorySpec, varies
+from symbolic_queues.inventory.view import COSTS, LOT, InventorySpec, varies
 from symbolic_queues.laws import CompoundPoisson, GammaProcess, Law
+from symbolic_queues.measures import Measure, Model, parameters
+from symbolic_queues.notation.parsing import substitute
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics import spans
 from symbolic_queues.queues import Queue
+from symbolic_queues.systems import Element, System
+from symbolic_queues.systems.exact import no_formula
 
 
 class Policy(Model):

@@ -11,18 +11,19 @@ import mpmath
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, System, parameters
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.comparison import Quantity, least
-from symbolic_queues.arithmetic.enclosure import EVERYTHING, enclose
-from symbolic_queues.arithmetic.number import as_mpf, as_rational, settled_digits
-from symbolic_queues.arithmetic.system import FreeSymbolError
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, LimitError, NoMethodError
 from symbolic_queues.inventory.bounds import CostFloor, least_per_unit
-from symbolic_queues.inventory.intervals import best_in_interval
 from symbolic_queues.inventory.policy import Policy
-from symbolic_queues.inventory.spec import InventorySpec, varies
+from symbolic_queues.inventory.real_lots import best_in_interval
+from symbolic_queues.inventory.view import InventorySpec, varies
+from symbolic_queues.measures import Measure, parameters
+from symbolic_queues.measures.comparison import Quantity, least
+from symbolic_queues.measures.enclosure import EVERYTHING, enclose
+from symbolic_queues.measures.number import as_mpf, as_rational, settled_digits
 from symbolic_queues.progress import track
+from symbolic_queues.systems import Element, System
+from symbolic_queues.systems.system import FreeSymbolError
 
 # Without a fixed order cost nothing need end the search over real lot sizes, so this many lots do.
 _MOST_LOTS = 4096
@@ -168,7 +169,9 @@ class Search:
             else:
                 for part in self._halves(first, last):
                     quick = self._bound(bound, self._floor(*part).quick)
-                    if part[1] is None:  # the endless range goes first among equals, so that a refusal comes soon
+                    if (
+                        part[1] is None
+                    ):  # the endless range goes first among equals, so that a refusal comes soon
                         quick = mpmath.fmul(quick, 1 - 2**-50, exact=True) if quick > 0 else -mpmath.inf
                     parts.append((quick, *part, False))
             heapq.heappop(ranges)

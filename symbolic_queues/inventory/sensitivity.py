@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Measure, spans
-from symbolic_queues.arithmetic.comparison import Quantity, least, sign_of
-from symbolic_queues.arithmetic.enclosure import try_exactly
-from symbolic_queues.arithmetic.solving import Range, Roots, solve
 from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.search import Search
-from symbolic_queues.inventory.spec import InventorySpec, formulas_in, varies
-from symbolic_queues.laws.lattice import summand
+from symbolic_queues.inventory.view import InventorySpec, formulas_in, varies
+from symbolic_queues.laws.discretise import summand
+from symbolic_queues.measures import Measure
+from symbolic_queues.measures.comparison import Quantity, least, sign_of
+from symbolic_queues.measures.enclosure import try_exactly
+from symbolic_queues.measures.solving import Range, Roots, solve
+from symbolic_queues.numerics import spans
 from symbolic_queues.progress import track
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Measure, printing
 from symbolic_queues.inventory.policy import Policy
-from symbolic_queues.inventory.spec import InventorySpec
+from symbolic_queues.inventory.view import InventorySpec
+from symbolic_queues.measures import Measure
+from symbolic_queues.notation import printing
 
 _NOTEBOOK_ROWS = 60
 

@@ -18,21 +18,13 @@ import sympy as sp
 from flint import fmpq
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import (
-    Element,
-    Measure,
-    MeasureArray,
-    System,
-    decisions,
-    parameters,
-    printing,
-    series,
-)
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.model import Model
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.measures import Measure, MeasureArray, Model, Parameter, parameters
+from symbolic_queues.notation import printing
+from symbolic_queues.numerics import series
+from symbolic_queues.numerics.series import Series
+from symbolic_queues.systems import Element, System, decisions
 
 Atoms = tuple[tuple[Any, Any], ...]
 """Values with their probabilities, as SymPy expressions or fractions."""

@@ -10,18 +10,17 @@ from itertools import product
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Measure, decisions, parameters
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.exact import Exact
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.printing import brief
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import Law, Named, merged
-from symbolic_queues.laws.continuous import InverseGaussian
 from symbolic_queues.laws.finite import Deterministic
 from symbolic_queues.laws.gamma import Erlang
+from symbolic_queues.laws.gamma_passage import GammaPassage
 from symbolic_queues.laws.mixtures import ErlangMixture
-from symbolic_queues.laws.passage import GammaPassage
+from symbolic_queues.laws.uniform import InverseGaussian
+from symbolic_queues.measures import Measure, Parameter, parameters
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.systems import Exact, decisions
 
 
 class DemandProcess(Named):

@@ -9,14 +9,15 @@ from math import inf
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System, decisions, parameters, series
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.printing import brief
-from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Atoms, Law, as_fraction, merged, poisson_weights
+from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics import series
+from symbolic_queues.numerics.series import Series
 from symbolic_queues.progress import track
+from symbolic_queues.systems import Element, System, decisions
 
 
 class FiniteLaw(Law):

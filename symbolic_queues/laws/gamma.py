@@ -6,12 +6,13 @@ from typing import Any, Self
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System, parameters, series
-from symbolic_queues.arithmetic.incomplete import regularized
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.powers import Root
-from symbolic_queues.arithmetic.series import Series
 from symbolic_queues.laws.base import Law, one_of
+from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.numerics import series
+from symbolic_queues.numerics.series import Series
+from symbolic_queues.systems import Element, System
+from symbolic_queues.systems.gamma_functions import regularized
+from symbolic_queues.systems.powers import Root
 
 # Beyond these, a power in a formula is not multiplied out.
 _LARGEST_EXPANDED, _MOST_BITS = 1000, 300_000

@@ -5,14 +5,13 @@ from math import factorial
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System
-from symbolic_queues.arithmetic.exact import Exact
-from symbolic_queues.arithmetic.model import fresh_symbol
-from symbolic_queues.arithmetic.printing import brief
-from symbolic_queues.arithmetic.series import Series
-from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Law
+from symbolic_queues.measures.model import fresh_symbol
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics.series import Series
+from symbolic_queues.systems import Element, Exact, System
+from symbolic_queues.systems.system import FreeSymbolError
 
 
 class General(Law, name="general"):

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, System, decisions, parameters, series
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.base import Law, merged
 from symbolic_queues.laws.gamma import Erlang, Exponential, GammaFamily
+from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.numerics import series
+from symbolic_queues.numerics.series import Series
+from symbolic_queues.systems import Element, System, decisions
 
 
 class Mixture(Law):

@@ -6,14 +6,15 @@ import sympy as sp
 from flint import fmpq
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, System, parameters, series
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.exact import Exact
-from symbolic_queues.arithmetic.series import Series
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Atoms, Law, merged
-from symbolic_queues.laws.continuous import Uniform
-from symbolic_queues.laws.rational import rational_distribution
+from symbolic_queues.laws.phase_type import rational_distribution
+from symbolic_queues.laws.uniform import Uniform
+from symbolic_queues.measures import parameters
+from symbolic_queues.numerics import series
+from symbolic_queues.numerics.series import Series
+from symbolic_queues.systems import Element, Exact, System
 
 # Above these sizes a lattice convolution is quicker than the formula for the distribution function.
 _MOST_UNIFORM_COPIES = 12

@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, Measure, MeasureArray, System, parameters, printing
-from symbolic_queues.arithmetic.caching import cached_property
-from symbolic_queues.arithmetic.comparison import sign_of
-from symbolic_queues.arithmetic.enclosure import Engine
-from symbolic_queues.arithmetic.parameters import Parameter
+from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, LimitError, ModelWarning, NoMethodError
-from symbolic_queues.queues.chain_measures import ChainMeasures
-from symbolic_queues.queues.methods import steady_state
-from symbolic_queues.queues.spec import SteadyState
-from symbolic_queues.queues.work import Work
+from symbolic_queues.measures import Engine, Measure, MeasureArray, Parameter, parameters
+from symbolic_queues.measures.comparison import sign_of
+from symbolic_queues.notation import printing
+from symbolic_queues.queues.arrival_chain import ChainMeasures
+from symbolic_queues.queues.solvers.choice import steady_state
+from symbolic_queues.queues.view import SteadyState
+from symbolic_queues.queues.work.work import Work
+from symbolic_queues.systems import Element, System
 
 # Below a limit each trial is slow, so the search gives up after misses that add up to this size.
 _PATIENCE = 10**6

@@ -4,23 +4,21 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Number, parameters
-from symbolic_queues.arithmetic.enclosure import Engine, try_exactly
-from symbolic_queues.arithmetic.measure import DEFAULT_DIGITS
-from symbolic_queues.arithmetic.model import symbols_in
-from symbolic_queues.arithmetic.parameters import Parameter
-from symbolic_queues.arithmetic.precision import checked_digits
-from symbolic_queues.arithmetic.system import FreeSymbolError
 from symbolic_queues.errors import InputError, NoMethodError, import_extra
 from symbolic_queues.inventory import Inventory, Policy
+from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Number, Parameter, parameters
+from symbolic_queues.measures.declarations import plain_name
+from symbolic_queues.measures.enclosure import try_exactly
+from symbolic_queues.measures.model import symbols_in
+from symbolic_queues.measures.precision import checked_digits
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
-from symbolic_queues.queues.naming import plain_name
-from symbolic_queues.verification import claims, formulas, optimum, quantities
+from symbolic_queues.systems.system import FreeSymbolError
+from symbolic_queues.verification import claims, formula_claims, optimum, quantities
+from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
 from symbolic_queues.verification.quantities import BEST, Quantity, Subject
 from symbolic_queues.verification.routes import Settings, by_every_route, compared
-from symbolic_queues.verification.simulation import DEFAULT_LENGTH, checked_length
 
 _MOST_SIMULATED_LOTS = 30
 _MOST_ROWS = 12
@@ -136,7 +134,7 @@ def _check(
     if claim is not None and len(wanted) > 1:
         raise InputError(f'A claim is about one number. Name it, as in --quantity "{wanted[0]}".')
     if claim is not None and claims.is_finite(claim) and claims.printed(claim) is None:
-        formulas.read(claim)  # refuse it before the work starts
+        formula_claims.read(claim)  # refuse it before the work starts
     if any(symbols_in((model, wanted[0].arguments))) or _unspecified(model):
         return _check_formulas(model, wanted, claim, settings, notes)
     checks, lot_size = [], None if isinstance(model, Queue) else model.lot_size
@@ -177,8 +175,8 @@ def _judge(text: str, truth: Number, solved: Subject | None, quantity: Quantity,
     if decimal := claims.printed(text):
         return claims.judge_decimal(text, decimal, truth, quantity.of(solved) if solved else None, engine)
     if solved is None:
-        return formulas.judge_against(text, formulas.read(text), truth)
-    return formulas.judge_formula(text, formulas.read(text), solved, quantity, engine)
+        return formula_claims.judge_against(text, formula_claims.read(text), truth)
+    return formula_claims.judge_formula(text, formula_claims.read(text), solved, quantity, engine)
 
 
 def _check_formulas(
@@ -187,12 +185,14 @@ def _check_formulas(
     """The routes need numbers, so they and the formula meet at one point."""
     if claim is not None and (not claims.is_finite(claim) or claim.endswith("%")):
         raise InputError(f"The model has symbols, so the claim must be a formula, not {claim}.")
-    point = next(formulas.points(model, wanted), None)
+    point = next(formula_claims.points(model, wanted), None)
     found: dict[Quantity, list[Route]] = {}
     with suppress(FreeSymbolError):
         if point is not None and not _unspecified(model):
-            found = by_every_route(formulas.at(model, point), [key.at(point) for key in wanted], settings)
-            notes.append(f"The routes need numbers, so they are compared at {formulas.spelt(point)}.")
+            found = by_every_route(
+                formula_claims.at(model, point), [key.at(point) for key in wanted], settings
+            )
+            notes.append(f"The routes need numbers, so they are compared at {formula_claims.spelt(point)}.")
     checks = []
     for key in wanted:
         formula = next(iter(try_exactly(key.of(model)._values, 5000) or ()), None)
@@ -203,7 +203,9 @@ def _check_formulas(
         if point is not None and found:
             routes = found[key.at(point)]
             routes += _formula_route(formula, model, point, routes[0].number, settings)
-        judged = claim and formulas.judge_formula(claim, formulas.read(claim), model, key, settings.engine)
+        judged = claim and formula_claims.judge_formula(
+            claim, formula_claims.read(claim), model, key, settings.engine
+        )
         lot_size = None if isinstance(model, Queue) else model.lot_size
         verdict = verdict_of(
             [r for r in routes if r.name != _FORMULA or r.outcome == "disagrees"], judged or None, True
@@ -213,7 +215,11 @@ def _check_formulas(
 
 
 def _formula_route(
-    formula: sp.Expr | None, model: Subject, point: formulas.Point, truth: Number | None, settings: Settings
+    formula: sp.Expr | None,
+    model: Subject,
+    point: formula_claims.Point,
+    truth: Number | None,
+    settings: Settings,
 ) -> list[Route]:
     """The formula comes from the solver, so it can contradict the reference but not confirm it."""
     if formula is None or truth is None:
@@ -221,7 +227,7 @@ def _formula_route(
     if formula.has(sp.Integral):
         return [Route(_FORMULA, "skipped", note="it holds an integral")]
     try:
-        value = formulas.value_at(formula, model, point).evaluate(settings.digits, settings.engine)
+        value = formula_claims.value_at(formula, model, point).evaluate(settings.digits, settings.engine)
     except InputError as error:
         return [Route(_FORMULA, "skipped", note=str(error).rstrip("."))]
     return [compared(_FORMULA, value, truth, settings.digits)]

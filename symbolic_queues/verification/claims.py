@@ -14,11 +14,11 @@ from flint import fmpz
 from mpmath.ctx_iv import MPIntervalContext
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Element, Measure, Number, System, number, printing
-from symbolic_queues.arithmetic.comparison import sign_of
-from symbolic_queues.arithmetic.enclosure import Engine
-from symbolic_queues.arithmetic.parameters import Parameter
 from symbolic_queues.errors import InputError, LimitError
+from symbolic_queues.measures import Engine, Measure, Number, Parameter, number
+from symbolic_queues.measures.comparison import sign_of
+from symbolic_queues.notation import printing
+from symbolic_queues.systems import Element, System
 from symbolic_queues.verification.findings import Claim, Verdict
 
 _DECIMAL = re.compile(

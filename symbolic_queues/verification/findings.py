@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Number
 from symbolic_queues.inventory import Inventory, Policy
+from symbolic_queues.measures import Number
 from symbolic_queues.queues import Queue
 
 Verdict: TypeAlias = Literal["agrees", "disagrees", "undecided"]

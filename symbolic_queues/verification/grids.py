@@ -9,20 +9,20 @@ import sympy as sp
 from scipy import linalg, special
 
 from symbolic_queues import laws
-from symbolic_queues.arithmetic import Number
 from symbolic_queues.inventory import Policy
 from symbolic_queues.laws import GammaProcess, Law
 from symbolic_queues.laws.base import as_fraction
 from symbolic_queues.laws.gamma import GammaFamily
+from symbolic_queues.laws.gamma_passage import GammaPassage
 from symbolic_queues.laws.mixtures import Mixture
-from symbolic_queues.laws.passage import GammaPassage
+from symbolic_queues.measures import Number
 from symbolic_queues.queues import Queue
+from symbolic_queues.simulation.sampling import Array
 from symbolic_queues.verification import stores
-from symbolic_queues.verification.chains import Values, summary
+from symbolic_queues.verification.dense_queues import Values, summary
+from symbolic_queues.verification.elimination import stationary
 from symbolic_queues.verification.integrals import by_quadrature, by_transform
-from symbolic_queues.verification.markov import stationary
 from symbolic_queues.verification.quantities import Quantity, Subject
-from symbolic_queues.verification.sampling import Array
 from symbolic_queues.verification.workspace import SkippedError, Workspace, between
 
 Solver: TypeAlias = Callable[[int, int], Values]

@@ -11,8 +11,8 @@ from typing import TypeAlias
 from symbolic_queues import laws
 from symbolic_queues.laws import Law
 from symbolic_queues.laws.gamma import GammaFamily
+from symbolic_queues.laws.gamma_passage import GammaPassage
 from symbolic_queues.laws.mixtures import Mixture
-from symbolic_queues.laws.passage import GammaPassage
 from symbolic_queues.verification.panels import integrate
 from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
 

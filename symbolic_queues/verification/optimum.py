@@ -9,15 +9,15 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.arithmetic import Measure, Number, parameters, printing
-from symbolic_queues.arithmetic.comparison import sign_of
-from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable, Inventory, Policy
 from symbolic_queues.inventory.search import falls_within_lots, order
 from symbolic_queues.inventory.table import readable_lot
+from symbolic_queues.measures import Engine, Measure, Number, parameters
+from symbolic_queues.measures.comparison import sign_of
+from symbolic_queues.notation import printing
 from symbolic_queues.progress import track
-from symbolic_queues.verification import claims, formulas
+from symbolic_queues.verification import claims, formula_claims
 from symbolic_queues.verification.findings import (
     SIMULATION,
     SOLVER,
@@ -134,7 +134,7 @@ def _judge(text: str, store: Inventory, judge: Judge) -> Claim:
     sizes = []
     for item in map(str.strip, re.split(r"[;,](?![^()]*\))", text)):
         decimal = claims.printed(item) if store._is_fluid and "." in item else None
-        value = formulas.read(item) if decimal is None else decimal.value
+        value = formula_claims.read(item) if decimal is None else decimal.value
         if value.free_symbols:
             raise InputError(
                 f"A claim of the best lot size is a number or a list, not {printing.brief(text)}."

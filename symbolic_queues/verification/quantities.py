@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Measure, printing
-from symbolic_queues.arithmetic.parsing import substitute
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable, Policy
-from symbolic_queues.queues import Queue, naming
+from symbolic_queues.measures import Measure, declarations
+from symbolic_queues.notation import printing
+from symbolic_queues.notation.parsing import substitute
+from symbolic_queues.queues import Queue
 
 Subject: TypeAlias = Queue | Policy
 
@@ -37,7 +38,7 @@ class Quantity:
         return replace(self, arguments=tuple(substitute(x, point) for x in self.arguments))
 
     def whole(self, model: Subject) -> Any:
-        return naming.find(model, self.name, *self.arguments)
+        return declarations.find(model, self.name, *self.arguments)
 
     def of(self, model: Subject) -> Measure:
         measure: Measure = self.whole(model)[self.index] if self.index else self.whole(model)
@@ -45,18 +46,22 @@ class Quantity:
 
 
 def usual(model: Subject) -> list[Quantity]:
-    names = naming.USUAL_MEASURES if isinstance(model, Queue) else CostTable(model.store, (model,)).columns
+    names = (
+        declarations.USUAL_MEASURES if isinstance(model, Queue) else CostTable(model.store, (model,)).columns
+    )
     return [Quantity(name) for name in names]
 
 
 def named(model: Subject, text: str) -> list[Quantity]:
     """What a text such as "alpha(2)" or "time_distribution[0]" names. An array gives all its entries."""
-    if naming.plain_name(text).startswith(BEST) and isinstance(model, Policy):
+    if declarations.plain_name(text).startswith(BEST) and isinstance(model, Policy):
         raise InputError("To check the best lot size, leave out the lot size.")
-    known = {name: member for name, member in naming.members(type(model)).items() if not name.endswith("_by")}
+    known = {
+        name: member for name, member in declarations.members(type(model)).items() if not name.endswith("_by")
+    }
     form = _INDEXED.fullmatch(text.strip())
     assert form is not None  # the pattern matches any text
-    name, arguments = naming.read_measure(form[1], known)
+    name, arguments = declarations.read_measure(form[1], known)
     quantity = Quantity(name, tuple(arguments))
     shape = getattr(quantity.whole(model), "shape", ())
     if form[2] is None:

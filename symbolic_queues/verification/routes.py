@@ -9,16 +9,16 @@ from typing import TypeAlias
 import mpmath
 import sympy as sp
 
-from symbolic_queues.arithmetic import Element, Measure, Number, System, number
-from symbolic_queues.arithmetic.enclosure import Engine
 from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.measures import Engine, Measure, Number, number
 from symbolic_queues.queues import Queue
-from symbolic_queues.queues.bradley import plain_balk_series
-from symbolic_queues.verification import chains, grids, stores
+from symbolic_queues.queues.recurrence.recurrence_times import plain_balk_series
+from symbolic_queues.systems import Element, System
+from symbolic_queues.verification import dense_queues, grids, stores
+from symbolic_queues.verification.ciw_runs import simulate
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
 from symbolic_queues.verification.quantities import Quantity, Subject
-from symbolic_queues.verification.simulation import simulate
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 Found: TypeAlias = Mapping[Quantity, Number | str]
@@ -128,9 +128,9 @@ def independent(
     """The routes that share no code with the solvers."""
 
     def dense(integrals: Integrator, digits: int, space: Workspace) -> Found:
-        def compute() -> chains.Values:
+        def compute() -> dense_queues.Values:
             if isinstance(model, Queue):
-                values = chains.solve(space, model, integrals, wanted)
+                values = dense_queues.solve(space, model, integrals, wanted)
             else:
                 values = stores.solve(space, model, integrals)
             return {quantity: values[quantity] for quantity in wanted if quantity in values}

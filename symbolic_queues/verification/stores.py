@@ -9,10 +9,10 @@ from symbolic_queues.inventory import Policy
 from symbolic_queues.laws import CompoundPoisson, Law, Sum
 from symbolic_queues.laws.gamma import GammaFamily
 from symbolic_queues.queues import Queue
-from symbolic_queues.verification import chains
-from symbolic_queues.verification.chains import Values
+from symbolic_queues.verification import dense_queues
+from symbolic_queues.verification.dense_queues import Values
+from symbolic_queues.verification.elimination import long_run
 from symbolic_queues.verification.integrals import Integrator, by_transform
-from symbolic_queues.verification.markov import long_run
 from symbolic_queues.verification.quantities import Quantity
 from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
 
@@ -64,7 +64,7 @@ def demand_flow(space: Workspace, policy: Policy, integrals: Integrator) -> Real
 def solve(space: Workspace, policy: Policy, integrals: Integrator) -> Values:
     demand = policy.store.demand
     if not policy.store._uses_deficit:
-        orders = chains.solve(space, order_queue(policy), integrals)
+        orders = dense_queues.solve(space, order_queue(policy), integrals)
         fraction = orders[Quantity("loss_probability")]
         stock = stock_with(policy, space.number, orders[Quantity("mean_number_in_system")])
     elif not isinstance(demand, CompoundPoisson):

@@ -7,7 +7,7 @@ import mpmath
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.arithmetic import Number, number
+from symbolic_queues.measures import Number, number
 
 Real: TypeAlias = Any
 """An mpmath number, or a double."""

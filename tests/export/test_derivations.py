@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import symbolic_queues
-from symbolic_queues.queues.walk import Walk
+from symbolic_queues.queues.recurrence.balk_series import Walk
 
 ROOT = Path(__file__).parents[2]
 THEOREMS = (

@@ -6,11 +6,11 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import Empirical, GammaProcess, InputError, Inventory, Measure, Queue, to_latex
-from symbolic_queues.arithmetic import printing
-from symbolic_queues.arithmetic.number import from_estimate
-from symbolic_queues.export.latex.page import Page
-from symbolic_queues.export.latex.reports import as_latex
-from symbolic_queues.export.report import Report, Request, Result, Table
+from symbolic_queues.latex.page import Page
+from symbolic_queues.latex.reports import as_latex
+from symbolic_queues.measures.number import from_estimate
+from symbolic_queues.notation import printing
+from symbolic_queues.reports.report import Report, Request, Result, Table
 
 x, j = sp.symbols("x j", positive=True)
 LONG = sp.Add(*((-1) ** k * (k + 2) * x**k for k in range(40)))

@@ -6,9 +6,9 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import InputError, Inventory, Queue, derivation
-from symbolic_queues.export.latex.constant_steps import work_matrix
-from symbolic_queues.export.latex.queue_steps import start_matrix
-from symbolic_queues.export.latex.store_steps import deficit_rates
+from symbolic_queues.latex.constant_steps import work_matrix
+from symbolic_queues.latex.queue_steps import start_matrix
+from symbolic_queues.latex.store_steps import deficit_rates
 
 M, D = "exponential(rate=1)", "deterministic(value=1)"
 BATCHES = "compound_poisson(rate=1, sizes=[1, 3], probabilities=[1/2, 1/2])"

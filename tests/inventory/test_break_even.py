@@ -8,7 +8,7 @@ import sympy as sp
 from oracles import relative_error
 
 from symbolic_queues import InputError, Inventory
-from symbolic_queues.arithmetic.solving import Roots
+from symbolic_queues.measures.solving import Roots
 
 
 def points(penalty, between=None, **changes):

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic_queues import InputError, Inventory, Measure, plot_costs
-from symbolic_queues.arithmetic.parsing import parse, substitute
-from symbolic_queues.arithmetic.spans import from_above, span
 from symbolic_queues.errors import LimitError
 from symbolic_queues.inventory import Policy
+from symbolic_queues.notation.parsing import parse, substitute
+from symbolic_queues.numerics.spans import from_above, span
 
 pytestmark = pytest.mark.filterwarnings("ignore::symbolic_queues.ModelWarning")
 

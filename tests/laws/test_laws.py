@@ -7,7 +7,7 @@ import sympy as sp
 from oracles import by_density, relative_error
 
 from symbolic_queues import Erlang, Exponential, Gamma, InputError, Inventory, Queue, Transform, parse_law
-from symbolic_queues.arithmetic.balls import Balls
+from symbolic_queues.systems import Balls
 
 OTHERS = [
     "erlang(shape=2, rate=ρ)",

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import InputError, LimitError, NoMethodError, Queue, Transform, parse_law
-from symbolic_queues.queues.bradley import coefficient
+from symbolic_queues.queues import coefficient
 
 R = sp.Rational
 z = sp.Symbol("z")

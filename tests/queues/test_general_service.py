@@ -18,10 +18,10 @@ from symbolic_queues import (
     Queue,
     parse_law,
 )
-from symbolic_queues.arithmetic.balls import Balls
-from symbolic_queues.queues import phases
-from symbolic_queues.queues.constant import ConstantService
-from symbolic_queues.queues.methods import steady_state
+from symbolic_queues.queues.solvers import erlang_arrivals
+from symbolic_queues.queues.solvers.choice import steady_state
+from symbolic_queues.queues.solvers.constant_service import ConstantService
+from symbolic_queues.systems import Balls
 
 ONE = Deterministic(1)
 quarters = st.builds(Fraction, st.integers(0, 11), st.just(4))
@@ -126,7 +126,9 @@ def test_erlang_arrivals_with_any_service_law(law):
 def test_poisson_arrivals_by_both_methods(law):
     queue = Queue(arrivals=Exponential("2/5"), service=law, capacity=25)
     for name, measure in (("loss", queue.loss_probability), ("mean_wait", queue.mean_waiting_time)):
-        assert str(by_method(queue, phases.ErlangOneServer, name).evaluate(20)) == str(measure.evaluate(20))
+        assert str(by_method(queue, erlang_arrivals.ErlangOneServer, name).evaluate(20)) == str(
+            measure.evaluate(20)
+        )
 
 
 @pytest.mark.parametrize(
@@ -136,7 +138,9 @@ def test_class_sums_at_roots_of_unity_match_direct_sums(law):
     with Balls(100).active() as system:
         arguments = (system, parse_law(law), sp.Integer(2), 5)
         for direct, fourier in zip(
-            phases.class_sums(*arguments, 200), phases._fourier_class_sums(*arguments), strict=True
+            erlang_arrivals.class_sums(*arguments, 200),
+            erlang_arrivals._fourier_class_sums(*arguments),
+            strict=True,
         ):
             assert direct.overlaps(fourier)
             assert abs(direct - fourier) < 1e-20
@@ -144,7 +148,7 @@ def test_class_sums_at_roots_of_unity_match_direct_sums(law):
 
 def test_exponential_service_by_the_phase_chain_and_by_chapter_2():
     queue = Queue(arrivals=Erlang(3, "rho"), service=Exponential(1), capacity=3)
-    assert by_method(queue, phases.ErlangOneServer).exact() == queue.loss_probability.exact()
+    assert by_method(queue, erlang_arrivals.ErlangOneServer).exact() == queue.loss_probability.exact()
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,9 @@ import mpmath
 import pytest
 
 from symbolic_queues import InputError, Inventory, NoMethodError, Queue, verify
-from symbolic_queues.inventory import search
-from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory import Policy, search
 from symbolic_queues.laws.gamma import GammaFamily
-from symbolic_queues.queues import methods
+from symbolic_queues.queues.solvers import choice
 
 EXPONENTIAL, CONSTANT = "exponential(rate=1)", "deterministic(value=1)"
 LATTICE = "discrete(values=[0, 1/2, 2], probabilities=[0.2, 0.3, 0.5])"
@@ -141,7 +140,7 @@ def test_one_route_alone_decides_nothing_but_a_claim():
 )
 def test_a_broken_solver_is_caught(monkeypatch, model, error):
     assert verify(model, "loss_probability").verdict == "agrees"
-    choose = methods.method_for
+    choose = choice.method_for
 
     def broken(system, spec):
         class Broken(choose(system, spec)):

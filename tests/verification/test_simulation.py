@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from symbolic_queues import InputError, Inventory, NoMethodError, Queue, parse_law, simulate, verify
-from symbolic_queues.verification.intervals import ratio
-from symbolic_queues.verification.paths import queue_path, stock_path
-from symbolic_queues.verification.sampling import draw, generator
+from symbolic_queues.simulation.confidence import ratio
+from symbolic_queues.simulation.paths import queue_path, stock_path
+from symbolic_queues.simulation.sampling import draw, generator
 
 BATCHES = "compound_poisson(rate=1, sizes=[1, 2, 9], probabilities=[0.6, 0.3, 0.1])"
 GAMMA = "gamma_process(shape_rate=1, scale=1)"

@@ -1,0 +1,97 @@
+"""The worked derivation for a constant service time (chapter 4)."""
+
+from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.laws import discretise
+from symbolic_queues.measures import MeasureArray
+from symbolic_queues.numerics import series
+from symbolic_queues.queues import Queue
+from symbolic_queues.queues.solvers.constant_service import ConstantService
+from symbolic_queues.queues.work.chain import WorkChain
+from symbolic_queues.systems import Element, Exact, System
+
+_FINEST_SHOWN = 300
+"""Steps in a service. No finer lattice is solved exactly."""
+
+
+def work_matrix(queue: Queue, steps: int, size: int) -> MeasureArray:
+    """The first rows and columns of the chain of the work, on a lattice of `steps` to a service."""
+
+    def compute(system: System) -> list[Element]:
+        chain = ConstantService(system, queue)._lattices._chain(system, steps, "exact", WorkChain)
+        rows = (chain.after_gap(chain.admit(work)) for work in range(size))
+        full = ([system.ratio(0)] * first + list(entries) for first, entries in rows)
+        return [entry for row in full for entry in series.padded(system, row, size)[:size]]
+
+    return MeasureArray(compute, (size, size), "transition matrix")
+
+
+def constant_service(steps: Steps, queue: Queue) -> None:
+    service, solver = queue.service._constant, ConstantService(Exact(), queue)
+    steps.section(
+        "The chain of the work",
+        r"Service takes the constant time $b$, and the capacity is $N = K - 1$. "
+        r"An arrival is admitted if the work "
+        r"$W$ that it finds is at most $A = (N - 1)b$. After a gap $u$ the next arrival finds, by (4.2.1),",
+    )
+    steps.rule(r"W' = \max(0,\, W + b\,[W \le A] - u).")
+    steps.given({"b": service, "A": (queue.capacity - 1) * service})
+    steps.line(r"\mathrm{E}\,u", queue.arrivals.mean)
+    if queue._never_balks:
+        steps.say("No gap is shorter than $b$, so every arrival finds the system empty and nobody balks.")
+        return
+    if queue.arrivals._has_cdf and queue.arrivals._atoms is None:
+        steps.say(
+            r"With $F$ the distribution function of a gap, "
+            r"$\Pr(W' \le x \mid W = y) = 1 - F((y + b\,[y \le A] - x)-)$."
+        )
+        steps.function("F(t)", queue.arrivals.cdf(steps.variable("t")))
+    if solver._never_idles:
+        steps.section(
+            "Steady state",
+            r"No gap is longer than $b$, so the server never idles. "
+            r"One customer is admitted in each time $b$, "
+            r"and the loss is $1 - \mathrm{E}\,u/b$.",
+        )
+        return
+    if queue._size == 1:
+        steps.section(
+            "Steady state",
+            r"With one place, each admission starts the system afresh. "
+            r"It is followed by $U$ balks on average, the "
+            r"mean number of renewals before $b$, so $\mu_{KK} = 1 + 1/U$.",
+        )
+        steps.line("U", queue.loss_probability / (1 - queue.loss_probability))
+        return
+    own = discretise.steps_in(queue.arrivals, service, queue._size)
+    large = own is None or own * queue._size > 30
+    if own is not None and own <= _FINEST_SHOWN:
+        states = own * queue._size + 1
+        corner = states > SHOWN + 2
+        steps.section(
+            "Transition matrix",
+            rf"Every gap that matters is a multiple of $b/{own}$, and so is the work. "
+            r"It is a finite chain with "
+            rf"{states} states, from $0$ up to $Nb$." + " Only the top left corner is shown." * corner,
+        )
+        steps.matrix("P", work_matrix(queue, own, min(states, SHOWN + 2)), corner)
+        text = "The stationary law of the work, in the class that the empty system reaches, gives"
+    else:
+        steps.section(
+            "Lattices",
+            r"The gaps lie on no coarse lattice with $b$. "
+            r"Moving them onto multiples of $b/m$ makes the work a finite chain.",
+        )
+        if solver._lattices.has_bounds and not queue.free_symbols:
+            steps.say(
+                "Longer gaps never add a loss, so rounding them up and down bounds the loss from both sides."
+            )
+            for name, bound in zip(("lower", "upper"), queue.work.loss_bounds(), strict=True):
+                steps.line(rf"\text{{{name} bound}}", bound, large=True)
+        text = "Ever finer lattices give estimates of"
+    steps.section(
+        "Steady state",
+        rf"{text} the share of time $p_n$ with $n$ present, "
+        rf"and the chance $\pi_{{n+1}}$ that an arrival finds $n$. "
+        r"The loss is $\pi_K = \Pr(W > A)$.",
+    )
+    steps.laws(queue, large)

@@ -1,0 +1,118 @@
+"""The worked derivation of a store's cost (chapters 5 and 6)."""
+
+import sympy as sp
+
+from symbolic_queues.inventory import CostTable, Policy
+from symbolic_queues.latex.page import Page
+from symbolic_queues.latex.queue_steps import queue_steps
+from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.laws import CompoundPoisson, GammaProcess, Law
+from symbolic_queues.measures import Measure, MeasureArray
+from symbolic_queues.queues import Queue
+from symbolic_queues.reports.report import Request
+
+
+def add_steps(page: Page, model: Queue | CostTable, request: Request) -> None:
+    """A table is worked at its best lot size. Without one, a row with few lots keeps the formulas short."""
+    if isinstance(model, Queue):
+        queue_steps(Steps(page, request, model.free_symbols), model)
+        return
+    best = [row for row in model.rows if model.is_best(row)]
+    policy = min(best or model.rows[::-1], key=lambda row: abs(row.lots - 3) if row.lots.is_Integer else 0)
+    steps = Steps(page, request, model.store.free_symbols | policy.lot_size.free_symbols)
+    which = "a best" if len(best) > 1 else "the best" if best else "one"
+    _policy_steps(steps, policy, f"This works out the cost of {which} lot size")
+
+
+def _policy_steps(steps: Steps, policy: Policy, opening: str) -> None:
+    store = policy.store
+    steps.agree(S=store.capacity, v=policy.lot_size, H=store.holding_cost)
+    lots = r"K = \lceil S/v \rceil - 1" if policy.open_end else r"K = \lfloor S/v \rfloor"
+    limit = ", as a limit from above" * policy.open_end
+    steps.section("Orders", rf"{opening}, $v${limit}. A store of capacity $S$ holds ${lots}$ whole lots.")
+    steps.given({"v": policy.lot_size, "K": policy.lots})
+    steps.say(r"Demand runs at the mean rate $1/\xi$, so orders are placed at the rate (Lemma 5.3.1)")
+    steps.line(r"\frac{1}{v\xi}", policy.order_rate)
+    if policy.lots == 1:
+        steps.say(
+            "With one lot, less than $v$ is left whenever an order is placed, so every order is an emergency."
+        )
+    elif policy._deficit is not None:
+        _deficit_steps(steps, policy)
+    else:
+        gap = (
+            "the sum of $v$ gaps between demands"
+            if isinstance(store.demand, Law)
+            else "the time that demand takes to reach $v$"
+        )
+        steps.say(
+            "By Theorem 5.2.1 the open orders form a queue of capacity $K - 1$. "
+            f"The gap between two orders is {gap}, "
+            r"a service is a lead time, and a balk is an emergency. So $\mu(v) = \mu_{KK}$."
+        )
+        queue_steps(steps, policy.queue)
+    large = bool(store.capacity.is_number and store.capacity > 40)
+    steps.section("Cost", r"The share of orders that are emergencies is")
+    steps.line(r"\frac{1}{\mu(v)}", policy.emergency_fraction, large)
+    holding = store.holding_cost != 0
+    if holding:
+        steps.say(r"The time average of the stock, each unit of which costs $H$, is")
+        steps.line(r"\bar{I}", policy.mean_stock, large)
+    steps.say(
+        "With the order cost $C_0$, the unit cost $C_1$ and the penalty $C_2$, the cost per unit of time is"
+    )
+    steps.line(r"C(v) = \frac{C_0 + C_1 v + C_2/\mu(v)}{v\xi}" + r" + H\bar{I}" * holding, policy.cost, large)
+    if policy._prices["order_cost"] != 0:
+        steps.say("and the relative cost (5.4.3) is")
+        steps.line(r"h(v) = \frac{1 + (C_2/C_0)/\mu(v)}{v}", policy.relative_cost, large)
+
+
+def deficit_rates(policy: Policy, size: int) -> MeasureArray:
+    """The first rows and columns of the generator of the deficit, for demand in batches."""
+    demand, v, lots = policy.store.demand, int(policy.lot_size), int(policy.lots)
+    assert isinstance(demand, CompoundPoisson)
+    rates = sp.zeros(size)
+    for x in range(size):
+        moves = [(x - v, policy.lead_time._exponential_rate * sp.Min(x // v, policy.store.servers))]
+        moves += [(min(x + j, (lots - 1) * v + (x + j) % v), rate) for j, rate in demand._jumps.items()]
+        for y, rate in moves:
+            rates[x, x] -= rate
+            if 0 <= y < size:
+                rates[x, y] += rate
+    return MeasureArray(lambda system: [system.number(rate) for rate in rates], (size, size), "generator")
+
+
+def _deficit_steps(steps: Steps, policy: Policy) -> None:
+    demand, rate = policy.store.demand, policy.lead_time._exponential_rate
+    steps.agree(lambda_=rate)
+    steps.section(
+        "The deficit",
+        r"Demand jumps past the reorder points, so the orders form no renewal queue. "
+        r"But the deficit $x$, which is $S$ "
+        r"less the stock, is Markov on $0 \le x < Kv$. "
+        r"With $c$ servers of rate $\lambda$ it falls by $v$ at the rate "
+        r"$\lambda \min(\lfloor x/v \rfloor, c)$. A demand of $j$ takes it to $y = x + j$; "
+        r"if $y \ge Kv$, then "
+        r"$\lfloor y/v \rfloor - K + 1$ emergency lots come at once and it becomes $(K - 1)v + y \bmod v$.",
+    )
+    steps.given({r"\lambda": rate, "c": policy.store.servers})
+    if isinstance(demand, GammaProcess):
+        j = steps.variable("j")
+        steps.say(r"The gamma process makes jumps of size $j$ at the rate")
+        steps.given({r"\nu(j)": demand.shape_rate * sp.exp(-j / demand.scale) / j})
+        steps.say(
+            "Sharing each jump between the two nearest multiples of $v/m$ keeps its mean and makes "
+            "the chain finite. "
+            "The results for ever larger $m$ are extrapolated, so they are estimates."
+        )
+    else:
+        states = int(policy.lots * policy.lot_size)
+        corner = states > SHOWN + 3
+        steps.say(f"The chain has {states} states, and this {'top left corner of its ' * corner}generator.")
+        steps.matrix("Q", deficit_rates(policy, min(states, SHOWN + 3)), corner)
+    steps.say(
+        r"The stationary law, in the class that a full store reaches, "
+        r"gives the rate of emergency lots, which is "
+        r"$1/\mu(v)$ of the rate of all orders. It also gives"
+    )
+    steps.line(r"\mathrm{E}\,x", Measure.of(policy.store.capacity) - policy.mean_stock, large=True)

@@ -1,0 +1,9 @@
+"""Models and their lazy quantities, and the loop that raises the precision until the digits are settled."""
+
+from symbolic_queues.measures.enclosure import Engine
+from symbolic_queues.measures.measure import DEFAULT_DIGITS, Measure, MeasureArray
+from symbolic_queues.measures.model import Model
+from symbolic_queues.measures.number import Number
+from symbolic_queues.measures.parameters import Parameter
+
+__all__ = ["DEFAULT_DIGITS", "Engine", "Measure", "MeasureArray", "Model", "Number", "Parameter"]

@@ -1,0 +1,88 @@
+"""Which of several quantities is least: by bounds that separate, or by exact arithmetic."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from symbolic_queues.errors import LimitError
+from symbolic_queues.measures.enclosure import Computation, Interval, enclose, proved_intervals, try_exactly
+from symbolic_queues.measures.number import as_mpf
+from symbolic_queues.systems import Element, System
+
+Quantity = Callable[[System], Element]
+
+_PRECISIONS = (128, 512, 2048, 8192, 32768)
+
+
+@dataclass(frozen=True)
+class Least:
+    """The positions of the least quantities.
+
+    With `proved`, they are exactly equal and all others are greater. Without `decided`, they could
+    not be told apart.
+    """
+
+    positions: tuple[int, ...]
+    proved: bool
+    decided: bool = True
+
+
+def least(quantities: Sequence[Quantity], engine: str = "auto") -> Least:
+    """Compare quantities without ever comparing rounded values."""
+    alive, proved, tried = list(range(len(quantities))), True, 0
+
+    def contenders(system: System) -> list[Element]:
+        return [quantities[i](system) for i in alive]
+
+    for bits in _PRECISIONS:
+        if len(alive) == 1:
+            break
+        try:
+            run = enclose(contenders, bits, engine)
+        except LimitError:
+            if bits == _PRECISIONS[0]:
+                raise
+            break
+        if run.doubts and run.finite:
+            return _by_estimates(quantities, alive, run.intervals, engine)
+        proved = proved and not run.floating
+        alive = _unbeaten(alive, run.intervals) if run.intervals else alive
+        if len(alive) not in (1, tried) and bits > _PRECISIONS[0]:
+            tried = len(alive)
+            gaps = try_exactly(_differences(contenders), 5000)
+            if gaps is not None and all(gap.is_Rational for gap in gaps):
+                lowest = min(gaps)
+                return Least(tuple(i for i, gap in zip(alive, gaps, strict=True) if gap == lowest), proved)
+    return Least(tuple(alive), proved and len(alive) == 1, len(alive) == 1)
+
+
+def _differences(compute: Computation) -> Computation:
+    def differences(system: System) -> list[Element]:
+        values = compute(system)
+        return [value - values[0] for value in values]
+
+    return differences
+
+
+def _unbeaten(alive: list[int], intervals: list[Interval]) -> list[int]:
+    best = min(as_mpf(high) for _, high in intervals)
+    return [i for i, (low, _) in zip(alive, intervals, strict=True) if as_mpf(low) <= best]
+
+
+def _by_estimates(
+    quantities: Sequence[Quantity], alive: list[int], intervals: list[Interval], engine: str
+) -> Least:
+    close = _unbeaten(alive, intervals)
+    if len(close) > 1:
+        refined = enclose(lambda system: [quantities[i](system) for i in close], 512, engine, effort=2)
+        close = _unbeaten(close, refined.intervals)
+    bounds = proved_intervals(lambda system: [quantities[i](system) for i in alive])
+    if bounds is not None and len(certain := _unbeaten(alive, bounds)) == 1:
+        return Least(tuple(certain), proved=engine != "mpmath")
+    return Least(tuple(close), proved=False, decided=len(close) == 1)
+
+
+def sign_of(quantity: Quantity, engine: str = "auto") -> tuple[int | None, bool]:
+    """The sign of a quantity (None if undecided), and whether it is proved."""
+    result = least([quantity, lambda system: system.ratio(0)], engine)
+    sign = {(0,): -1, (1,): 1, (0, 1): 0}[result.positions]
+    return (sign if result.decided else None), result.proved

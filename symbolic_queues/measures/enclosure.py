@@ -1,0 +1,101 @@
+"""One run of a computation at one precision, as intervals."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+import sympy as sp
+from flint import ctx
+from mpmath import libmp
+
+from symbolic_queues.errors import InputError
+from symbolic_queues.measures.number import Binary
+from symbolic_queues.systems import Balls, Element, Exact, System
+from symbolic_queues.systems.balls import UnprovedError, doubts
+from symbolic_queues.systems.floating import Floating, NeedsIntervalsError
+from symbolic_queues.systems.rational_function import FormulaTooLargeError
+
+Engine: TypeAlias = Literal["auto", "arb", "mpmath"]
+Computation: TypeAlias = Callable[[System], Sequence[Element]]
+Interval: TypeAlias = tuple[Binary, Binary]
+
+EVERYTHING: Interval = (libmp.fninf, libmp.finf)
+INFINITY: Interval = (libmp.finf, libmp.finf)
+
+
+@dataclass(frozen=True)
+class Run:
+    """An interval for each value, and what stands between them and a proof."""
+
+    intervals: list[Interval]
+    floating: bool
+    doubts: dict[str, bool]
+
+    @property
+    def finite(self) -> bool:
+        return bool(self.intervals) and EVERYTHING not in self.intervals
+
+    @property
+    def proved(self) -> bool:
+        return not self.floating and not self.doubts
+
+
+def enclose(compute: Computation, bits: int, engine: str = "auto", effort: int = 1) -> Run:
+    """Run in balls, or on mpmath with estimated errors."""
+    if engine not in get_args(Engine):
+        raise InputError(f"There is no engine {engine!r}. Choose auto, arb or mpmath.")
+    if engine == "mpmath":
+        try:
+            return Run(_floating_intervals(compute, bits, effort), True, {})
+        except NeedsIntervalsError:
+            pass
+    reasons: dict[str, bool] = {}
+    token = doubts.set(reasons)
+    try:
+        with Balls(bits, effort).active() as system:
+            return Run([ball_interval(x) for x in compute(system)], False, reasons)
+    finally:
+        doubts.reset(token)
+
+
+def proved_intervals(compute: Computation) -> list[Interval] | None:
+    """The values with every estimate replaced by its proved bounds, if all have some."""
+    try:
+        with Balls(128, proved_only=True).active() as system:
+            return [ball_interval(x) for x in compute(system)]
+    except UnprovedError:
+        return None
+
+
+def try_exactly(compute: Computation, most_terms: int) -> list[sp.Expr] | None:
+    """The exact values, if they exist and stay small."""
+    system = Exact(most_terms)
+    try:
+        return [system.expression(x) for x in compute(system)]
+    except (InputError, FormulaTooLargeError, ZeroDivisionError):
+        return None
+
+
+def ball_interval(x: Element) -> Interval:
+    if x is sp.oo:
+        return INFINITY
+    if not x.is_finite():
+        return EVERYTHING
+    middle, radius = (libmp.from_man_exp(*map(int, part.man_exp())) for part in (x.mid(), x.rad()))
+    return _around(middle, radius)
+
+
+def _around(middle: Binary, radius: Binary) -> Interval:
+    if radius == libmp.fzero:
+        return middle, middle
+    bits = max(middle[3], min(middle[2] + middle[3] - radius[2], 2 * ctx.prec)) + 32
+    return libmp.mpf_sub(middle, radius, bits, "f"), libmp.mpf_add(middle, radius, bits, "c")
+
+
+def _floating_intervals(compute: Computation, bits: int, effort: int) -> list[Interval]:
+    with Floating(bits, effort).active() as system:
+        system.restart()
+        return [
+            INFINITY if x is sp.oo else _around(*parts) if (parts := system.interval(x)) else EVERYTHING
+            for x in compute(system)
+        ]

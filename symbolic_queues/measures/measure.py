@@ -1,0 +1,196 @@
+"""Lazy quantities: one computation, which gives a formula, LaTeX or digits on request."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from math import prod
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.caching import cached_property
+from symbolic_queues.errors import InputError
+from symbolic_queues.measures import precision
+from symbolic_queues.measures.enclosure import Engine, try_exactly
+from symbolic_queues.measures.number import Number
+from symbolic_queues.measures.parameters import Parameter, real
+from symbolic_queues.notation import printing
+from symbolic_queues.systems import Element, Exact, System
+
+DEFAULT_DIGITS = 15
+
+
+def _formulas(compute: Callable[[System], Sequence[Element]]) -> list[sp.Expr]:
+    system = Exact()
+    try:
+        return [system.expression(x) for x in compute(system)]
+    except ZeroDivisionError:
+        raise InputError("The formula divides by zero for these parameters.") from None
+
+
+def _real_part(system: System, x: Element) -> Element:
+    if system.exact:
+        return x
+    if system.sign(x.imag):
+        raise InputError("The value must be a real number, but it has an imaginary part.")
+    return x.real
+
+
+def _operator(function: Callable[[Any, Any], Any]) -> Callable[["Measure", Any], "Measure"]:
+    def method(self: "Measure", other: Any) -> "Measure":
+        right = Measure.of(other)
+
+        def compute(system: System) -> Element:
+            values = self._compute(system), right._compute(system)
+            if any(value is sp.oo for value in values):
+                raise InputError("An infinite measure cannot be used in arithmetic.")
+            return function(*values)
+
+        return Measure(compute)
+
+    return method
+
+
+class Measure:
+    """A quantity of a model. Nothing is computed before a method asks.
+
+    Measures combine with + − * /, and the result is as exact and as certified as its parts.
+
+    >>> from symbolic_queues import Exponential, Queue
+    >>> loss = Queue(arrivals=Exponential(rate=2), service=Exponential(rate=3), capacity=2).loss_probability
+    >>> loss.exact(), loss.latex(), loss.evaluate(digits=6)
+    (4/19, '\\\\frac{4}{19}', <0.210526 (certified)>)
+    >>> (1 - loss).exact()
+    15/19
+    """
+
+    def __init__(self, compute: Callable[[System], Element], name: str = "value") -> None:
+        self._compute = compute
+        self.name = name
+
+    @staticmethod
+    def of(value: Parameter) -> "Measure":
+        """A number or a formula as a measure, to be evaluated with proved digits."""
+        if isinstance(value, Measure):
+            return value
+        if value is sp.oo:
+            return Measure(lambda system: sp.oo)
+        # Infinite ends and complex parts occur in the formulas of real quantities.
+        inner = isinstance(value, sp.Expr) and value.has(sp.Integral, sp.Sum, sp.RootSum, sp.CRootOf, sp.I)
+        expr = value if inner else real(value, "The value")
+        return Measure(lambda system: _real_part(system, system.number(expr)))
+
+    def exact(self) -> sp.Expr:
+        """The SymPy formula, cancelled and collected."""
+        return self._formula
+
+    @cached_property
+    def _formula(self) -> sp.Expr:
+        return _formulas(self._values)[0]
+
+    def _values(self, system: System) -> list[Element]:
+        return [self._compute(system)]
+
+    def latex(self) -> str:
+        """The formula as one line of LaTeX. `to_latex` breaks it to fit a page."""
+        return printing.latex(self.exact())
+
+    def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> Number:
+        """The value to `digits` significant digits: proved in Arb, or estimated on mpmath."""
+        return self._numbers(digits, engine)[0]
+
+    def _numbers(self, digits: int, engine: Engine) -> list[Number]:
+        return precision.evaluate(self._values, digits, engine)
+
+    def __float__(self) -> float:
+        return float(self.evaluate(20))
+
+    def __repr__(self) -> str:
+        return f"<Measure {self.name}>"
+
+    def _repr_latex_(self) -> str | None:
+        formulas = try_exactly(self._values, 200)
+        if formulas and len(shown := printing.latex(formulas[0])) < 4000:
+            return rf"$\displaystyle {shown}$"
+        try:
+            number = self.evaluate()
+        except InputError:
+            return None
+        return rf"$\displaystyle {printing.number_latex(str(number))} \quad \text{{({number.status})}}$"
+
+    __add__ = __radd__ = _operator(operator.add)
+    __mul__ = __rmul__ = _operator(operator.mul)
+    __sub__ = _operator(operator.sub)
+    __truediv__ = _operator(operator.truediv)
+    __rsub__ = _operator(lambda a, b: b - a)
+    __rtruediv__ = _operator(lambda a, b: b / a)
+
+
+class MeasureArray:
+    """A vector or matrix of measures that are computed together. Indexing gives a `Measure`.
+
+    >>> from symbolic_queues import Exponential, Queue
+    >>> law = Queue(arrivals=Exponential(rate=1), service=Exponential(rate=2), capacity=2).time_distribution
+    >>> list(law.exact()), law[0].evaluate(digits=4)
+    ([4/7, 2/7, 1/7], <0.5714 (certified)>)
+    """
+
+    def __init__(
+        self, compute: Callable[[System], Sequence[Element]], shape: tuple[int, ...], name: str
+    ) -> None:
+        self._compute = compute
+        """The entries, row after row."""
+        self.shape = shape
+        self.name = name
+
+    def _values(self, system: System) -> Sequence[Element]:
+        limits.check("rows", prod(self.shape) - 1, f"The number of entries in {self.name}")
+        return self._compute(system)
+
+    def exact(self) -> sp.ImmutableMatrix:
+        """A SymPy matrix; a vector is one column."""
+        return self._matrix(_formulas(self._values))
+
+    def _matrix(self, entries: list[sp.Expr]) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(self.shape[0], prod(self.shape[1:]), entries)
+
+    def latex(self) -> str:
+        """The matrix as LaTeX. `to_latex` fits it to a page."""
+        return printing.latex(self.exact())
+
+    def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> tuple[Any, ...]:
+        """A tuple of `Number`s, or for a matrix a tuple of rows."""
+        numbers = tuple(self._numbers(digits, engine))
+        if len(self.shape) == 1:
+            return numbers
+        return tuple(numbers[i : i + self.shape[1]] for i in range(0, len(numbers), self.shape[1]))
+
+    def _numbers(self, digits: int, engine: Engine) -> list[Number]:
+        return precision.evaluate(self._values, digits, engine)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Measure]:
+        return (self._entry(position) for position in range(prod(self.shape)))
+
+    def __getitem__(self, key: int | tuple[int, int]) -> Measure:
+        indices = key if isinstance(key, tuple) else (key,)
+        if len(indices) != len(self.shape) or any(isinstance(index, slice) for index in indices):
+            raise IndexError(
+                f"{self.name} takes one whole number for each dimension. Slice its exact() or evaluate()."
+            )
+        position = 0
+        for index, size in zip(indices, self.shape, strict=True):
+            position = position * size + range(size)[index]
+        return self._entry(position)
+
+    def _entry(self, position: int) -> Measure:
+        return Measure(lambda system: self._values(system)[position], f"an entry of {self.name}")
+
+    def __repr__(self) -> str:
+        return f"<MeasureArray {self.name}, {' by '.join(map(str, self.shape))}>"
+
+    def _repr_latex_(self) -> str | None:
+        formulas = try_exactly(self._values, 200) if prod(self.shape) <= 400 else None
+        return None if formulas is None else rf"$\displaystyle {printing.latex(self._matrix(formulas))}$"

@@ -1,0 +1,155 @@
+"""The base of laws, queues and stores: immutable, hashable and picklable."""
+
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any, Self, TypeVar
+
+import sympy as sp
+
+from symbolic_queues.caching import cached_property
+from symbolic_queues.errors import InputError
+from symbolic_queues.measures.parameters import Parameter, real
+from symbolic_queues.notation import printing
+from symbolic_queues.notation.characters import plain
+from symbolic_queues.notation.parsing import substitute
+from symbolic_queues.systems.decisions import masked
+
+T = TypeVar("T")
+
+_REMEMBERED = 6
+_FACTS = ("integer", "negative", "nonnegative", "nonpositive", "positive", "rational")
+
+
+class Model:
+    """A value that its constructor's keywords determine."""
+
+    _keywords: dict[str, Any]
+
+    def _define(self, **keywords: Any) -> None:
+        """Record the keywords that rebuild this model. Each becomes an attribute."""
+        self.__dict__.update(keywords, _keywords=keywords)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable. Use replace or subs for a changed copy.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and type(other) is type(self) and other._keywords == self._keywords
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((type(self).__name__, *self._keywords.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._keywords)
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, sp.Expr | Fraction):
+                text = printing.spelled(sp.S(value))
+                return text if text.isdigit() else repr(text)
+            return f"[{', '.join(map(shown, value))}]" if isinstance(value, tuple) else repr(value)
+
+        keywords = ", ".join(
+            f"{name}={shown(value)}" for name, value in self._keywords.items() if value is not None
+        )
+        return f"{type(self).__name__}({keywords})"
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        """The symbols that need a value before there is a number."""
+        return frozenset(symbols_in(tuple(self._keywords.values()))) - self._bound_symbols
+
+    @property
+    def _bound_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's keywords changed."""
+        return type(self)(**(self._keywords | changes))
+
+    def subs(self, values: Mapping[sp.Symbol | str, Parameter]) -> Self:
+        """A copy with values in place of symbols, which are matched by name."""
+        known = {symbol.name for symbol in self.free_symbols}
+        named: dict[str, sp.Expr] = {}
+        for key, value in values.items():
+            name = getattr(key, "name", str(key))
+            name = name if name in known else plain(name)
+            if name not in known:
+                raise InputError(
+                    f"There is no symbol {name} here. The symbols are: {', '.join(sorted(known)) or 'none'}."
+                )
+            if named.setdefault(name, expr := real(value, name)) != expr:
+                raise InputError(f"The symbol {name} is given two values.")
+        for symbol in self.free_symbols:
+            if symbol.name in named:
+                _check_assumptions(symbol, named[symbol.name])
+        return self._substituted(named)
+
+    def _substituted(self, values: Mapping[str, sp.Expr]) -> Self:
+        values = {symbol.name: values[symbol.name] for symbol in self.free_symbols if symbol.name in values}
+        own = {symbol.name for symbol in self._bound_symbols} - {"v"}  # a value may depend on the lot size
+        if captured := own & {symbol.name for symbol in symbols_in(tuple(values.values()))}:
+            raise InputError(
+                f"{min(captured)} is the variable of {printing.brief(self)}, so a value cannot hold it. "
+                "Use another name."
+            )
+
+        def convert(item: Any) -> Any:
+            if isinstance(item, tuple):
+                return tuple(map(convert, item))
+            if isinstance(item, Model):
+                return item._substituted(values)
+            return substitute(item, values) if isinstance(item, sp.Expr) else item
+
+        return (
+            self.replace(**{name: convert(item) for name, item in self._keywords.items()}) if values else self
+        )
+
+    def _remember(self, key: object, build: Callable[[], T]) -> T:
+        """Share work between the measures of one model. Only the latest few results are kept."""
+        memory = self.__dict__.setdefault("_memory", {})
+        result: T | None = memory.get(key)
+        if result is None:
+            result = memory[key] = build()
+            for old in list(memory)[:-_REMEMBERED]:
+                memory.pop(old, None)
+        return result
+
+
+def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
+    """SymPy has simplified with what a user's own symbol assumes. Text is never simplified by its sign."""
+    if symbol == sp.Symbol(symbol.name, positive=True):
+        return
+    judged = masked(value)
+    for fact, truth in sorted(symbol.assumptions0.items(), key=lambda item: (item[0] not in _FACTS, item)):
+        found = getattr(judged, f"is_{fact}")
+        if found is (not truth) or (found is None and truth and fact in _FACTS and not value.free_symbols):
+            raise InputError(
+                f"The symbol {symbol.name} was made with {fact}={truth}, so it cannot be {printing.brief(value)}."
+            )
+
+
+def _rebuild(kind: type[T], keywords: dict[str, Any]) -> T:
+    # Stored pickles name this function and the class, so both must stay importable where they are.
+    return kind(**keywords)
+
+
+def symbols_in(item: Any) -> Iterator[sp.Symbol]:
+    if isinstance(item, tuple):
+        for part in item:
+            yield from symbols_in(part)
+    elif isinstance(item, sp.Expr | Model):
+        yield from item.free_symbols
+
+
+def fresh_symbol(name: str, *others: Any, **assumptions: bool) -> sp.Symbol:
+    """A variable of summation or integration whose name none of the others uses."""
+    taken = {symbol.name for symbol in symbols_in(others)}
+    names = (name, *(f"{name}_{i}" for i in range(len(taken))))
+    return sp.Symbol(next(candidate for candidate in names if candidate not in taken), **assumptions)

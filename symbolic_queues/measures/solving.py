@@ -1,0 +1,297 @@
+"""The values of a symbol at which a quantity is zero: from its formula, or by a search."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from math import ceil, log2
+from time import process_time
+from typing import Any, Self
+
+import sympy as sp
+
+from symbolic_queues.errors import InputError, LimitError, NoMethodError
+from symbolic_queues.measures import parameters
+from symbolic_queues.measures.comparison import Quantity
+from symbolic_queues.measures.enclosure import EVERYTHING, enclose, try_exactly
+from symbolic_queues.measures.measure import Measure
+from symbolic_queues.measures.number import as_mpf, as_rational, settled_digits
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics.roots import bracketed_root, positive_roots
+from symbolic_queues.progress import track
+from symbolic_queues.systems import Balls, Element, System
+from symbolic_queues.systems.balls import UnprovedError
+from symbolic_queues.systems.exact import no_formula, tidy
+from symbolic_queues.systems.system import FreeSymbolError
+
+Range = tuple[sp.Expr, sp.Expr]
+
+# The search runs from 1 up, and then down, through the inverses of the same points.
+_OUTWARD = [
+    *(sp.Rational(k, 4) * 2**e for e in range(12) for k in (4, 5, 6, 7)),
+    *(sp.Integer(2**e) for e in (*range(12, 40), *range(40, 101, 4))),
+]
+# It turns back once it has taken this much longer than its first point promised.
+_SECONDS = 10
+_HALVINGS = 60
+_GOLDEN_STEPS = 150
+_NOT_ALGEBRAIC = "it is the root of an equation that is not algebraic"
+
+
+class Roots(tuple[Measure, ...]):
+    """Measures in rising order, with the range that was `searched`, and whether they are proved `complete` in it."""
+
+    searched: Range
+    complete: bool
+
+    def __new__(
+        cls, roots: Iterable[Measure], searched: Range = (sp.S.Zero, sp.oo), complete: bool = False
+    ) -> Self:
+        self = super().__new__(cls, roots)
+        self.searched, self.complete = searched, complete
+        return self
+
+    @property
+    def note(self) -> str:
+        """What was searched, in words."""
+        low, high = (end if end in (0, sp.oo) else _short(end) for end in self.searched)
+        if self.complete:
+            return f"all from {low} to {high}"
+        return f"searched numerically from {low} to {high}, so there may be others"
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} ({self.note})"
+
+
+def _short(x: sp.Expr) -> str:
+    return brief(x) if len(brief(x)) < 9 or x.free_symbols else str(Measure.of(x).evaluate(3))
+
+
+def solve(
+    at: Callable[[sp.Expr], Quantity],
+    name: str,
+    formula: sp.Expr | None,
+    between: Range | None,
+    continuous: Callable[[sp.Expr, sp.Expr], bool],
+) -> Roots:
+    """The positive values of the symbol `name` at which a quantity is zero, the ends of `between` included.
+
+    `at` gives the quantity for a value, and raises `InputError` where that makes no model. A `formula` that is
+    linear, or rational over the rationals, gives every root. Otherwise changes of sign and dips are followed up
+    on a grid, from 2⁻¹⁰⁰ to 2¹⁰⁰ by default, and a root is certified only where `continuous(low, high)` holds.
+    """
+    if between is not None and parameters.sign(between[1] - between[0]) == -1:
+        between = between[1], between[0]
+    roots = None if formula is None else _algebraic(formula, name)
+    if roots is None:
+        return _Search(at, name, continuous).run(between)
+
+    def counts(root: sp.Expr) -> bool:
+        if between and -1 in (parameters.sign(root - between[0]), parameters.sign(between[1] - root)):
+            return False
+        try:  # a probability above 1, say, solves the equation but makes no model
+            at(root if root.is_Rational or root.free_symbols else _near(root))
+        except InputError:
+            return False
+        return True
+
+    return Roots(map(Measure.of, filter(counts, roots)), between or (sp.S.Zero, sp.oo), complete=True)
+
+
+def _near(x: sp.Expr) -> sp.Rational:
+    return x if x.is_Rational else as_rational(Measure.of(x).evaluate(60).value._mpf_)
+
+
+def _algebraic(formula: sp.Expr, name: str) -> list[sp.Expr] | None:
+    """The roots, where the equation is linear, or a polynomial over the rationals."""
+    if formula == 0:
+        raise InputError(f"The two sides are equal for every value of {name}.")
+    symbol = next((s for s in formula.free_symbols if s.name == name), sp.Symbol(name))
+    powers = [f.as_base_exp() for f in sp.Mul.make_args(formula) if f.has(symbol) and f.func is not sp.exp]
+    # A fraction of polynomials comes cancelled, so no root of its numerator is a pole.
+    if not all(base.is_polynomial(symbol) and power.is_Integer for base, power in powers):
+        return None
+    polynomial = sp.Poly(sp.Mul(*(base for base, power in powers if power > 0)), symbol).terms_gcd()[1]
+    if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
+        return positive_roots(polynomial)
+    if polynomial.degree() == 1:
+        root = tidy(-polynomial.TC() / polynomial.LC())
+        side = parameters.sign(root)
+        return [root] if side == 1 or (side is None and root.free_symbols) else []
+    return None
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """The sign of the quantity at `x`, if known, and bounds on its size."""
+
+    x: sp.Expr
+    side: int | None
+    least: Any = 0
+    most: Any = 0
+
+
+@dataclass
+class _Search:
+    at: Callable[[sp.Expr], Quantity]
+    name: str
+    continuous: Callable[[sp.Expr, sp.Expr], bool]
+    refusal: InputError | None = None
+
+    def sample(self, x: sp.Expr) -> _Sample | None:
+        """None where there is no model, or no method for it."""
+        try:
+            quantity = self.at(x)
+            for bits in (128, 512, 2048):
+                run = enclose(lambda system: [quantity(system)], bits, effort=0)
+                ends = run.intervals[0] if run.intervals else EVERYTHING
+                if run.doubts or (ends != EVERYTHING and settled_digits(*ends, 6) == 6):
+                    break
+            else:
+                if try_exactly(lambda system: [quantity(system)], 2000) == [0]:
+                    return _Sample(x, 0)
+        except FreeSymbolError:
+            raise
+        except InputError as error:
+            self.refusal = error
+            return None
+        low, high = map(as_mpf, ends)
+        if low > 0 or high < 0:
+            return _Sample(x, 1, low, high) if low > 0 else _Sample(x, -1, -high, -low)
+        return _Sample(x, 0 if low == high else None)
+
+    def outward(self, points: list[sp.Expr]) -> Iterator[tuple[sp.Expr, _Sample | None]]:
+        """Until it gets too hard: further out it will be no easier."""
+        unknown, start, patience = 0, process_time(), None
+        for x in track(points, "Signs", len(points)):
+            found = self.sample(x)
+            hard = found.side is None if found else isinstance(self.refusal, LimitError | NoMethodError)
+            unknown = unknown + 1 if hard else 0
+            patience = patience or _SECONDS + len(points) * (process_time() - start)
+            yield x, found
+            if unknown == 4 or process_time() - start > patience:
+                return
+
+    def run(self, between: Range | None) -> Roots:
+        if between is None:
+            down = [*self.outward([1 / x for x in _OUTWARD[1:]])]
+            grid = [*reversed(down), *self.outward(_OUTWARD)]
+        else:
+            grid = [(x, self.sample(x)) for x in _grid(*between)]
+        samples = [grid[0][1]]
+        for (a, left), (b, right) in pairwise(grid):
+            if (left is None) != (right is None):
+                samples += self.edge(a, b) if left else self.edge(b, a)[::-1]
+            samples.append(right)
+        known = [sample for sample in samples if sample and sample.side is not None]
+        if not known:
+            raise self.refusal or NoMethodError(f"The two sides could not be told apart for any {self.name}.")
+        roots = [
+            root for real, run in groupby(samples, bool) if real for root in self.roots([*filter(None, run)])
+        ]
+        for end, inner, index in ((0, 1, 0), (-1, -2, len(samples))) if between and len(samples) > 1 else ():
+            edge, beside = samples[end], samples[inner]
+            if edge and beside and edge.side is None and beside.side:
+                roots.insert(index, _estimate(edge.x, beside.x, "the sign at this end is undecided"))
+        whole = between and all(sample and sample.side is not None for sample in samples[1:-1])
+        return Roots(roots, between if between and whole else (known[0].x, known[-1].x))
+
+    def edge(self, inside: sp.Expr, outside: sp.Expr) -> list[_Sample]:
+        """Samples that close in on the last value that makes a model."""
+        found = []
+        for _ in range(0 if isinstance(self.refusal, LimitError | NoMethodError) else 24):
+            middle = (inside + outside) / 2
+            sample = self.sample(middle)
+            inside, outside = (middle, outside) if sample else (inside, middle)
+            found += [sample] if sample else []
+        return found
+
+    def roots(self, samples: list[_Sample]) -> Iterator[Measure]:
+        known = [sample for sample in samples if sample.side is not None]
+        for before, here, after in zip([None, *known], known, [*known[1:], None], strict=False):
+            if here.side == 0:
+                if after and after.side == 0:
+                    raise InputError(f"The two sides are equal for a whole range of values of {self.name}.")
+                yield Measure.of(here.x)
+            elif after and after.side == -(here.side or 0):
+                yield from self.crossing(here, after)
+            elif before and after and before.side == after.side and before.least > here.most <= after.most:
+                yield from self.dip(before, here, after) if before.side == here.side else ()
+
+    def crossing(self, low: _Sample, high: _Sample) -> Iterator[Measure]:
+        """The root between opposite signs, unless a pole or a jump is their cause."""
+        size = max(low.least, high.least)
+        for _ in range(_HALVINGS):
+            if self.continuous(low.x, high.x):
+                yield self.bracketed(low.x, high.x)
+                return
+            middle = self.sample((low.x + high.x) / 2)
+            if middle is None:
+                return
+            if not middle.side:
+                yield (
+                    Measure.of(middle.x) if middle.side == 0 else _estimate(low.x, high.x, "it may be a jump")
+                )
+                return
+            low, high = (middle, high) if middle.side == low.side else (low, middle)
+        if max(low.most, high.most) * 2 ** (_HALVINGS // 3) < size:
+            yield _estimate(low.x, high.x, "continuity is not proved there")
+
+    def dip(self, low: _Sample, middle: _Sample, high: _Sample) -> Iterator[Measure]:
+        """A golden-section search for a double root, or a close pair, where the quantity turns back toward 0."""
+        for _ in range(_GOLDEN_STEPS):
+            a, b, c = (_near(sample.x) for sample in (low, middle, high))
+            if 32 * (max(low.most, high.most) - middle.least) * max(b - a, c - b) < middle.least * (
+                c - a
+            ) and (8 * min(b - a, c - b) > c - a):
+                return
+            right = c - b > b - a
+            probe = self.sample(b + ((c if right else a) - b) * sp.Rational(3, 8))
+            if probe is None:
+                return
+            if probe.side is None:
+                break
+            if probe.side != middle.side:
+                yield from self.roots([middle, probe, high] if right else [low, probe, middle])
+                return
+            if probe.most < middle.most:
+                low, middle, high = (middle, probe, high) if right else (low, probe, middle)
+            else:
+                low, high = (low, probe) if right else (probe, high)
+        yield _estimate(low.x, high.x, "the two sides touch here, as far as can be told, and do not cross")
+
+    def bracketed(self, low: sp.Expr, high: sp.Expr) -> Measure:
+        def compute(system: System) -> Element:
+            if system.exact:
+                raise no_formula(_NOT_ALGEBRAIC)
+            if isinstance(system, Balls) and system.proved_only:
+                raise UnprovedError  # the signs at the ends were only estimated
+            ends = (system.midpoint(system.number(end)) for end in (low, high))
+            return bracketed_root(system, lambda x: self.at(system.expression(x))(system), *ends)
+
+        return Measure(compute, "root")
+
+
+def _grid(low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
+    """Evenly spaced in the logarithm, and with a point just inside each end, so that a dip shows there too."""
+    a, b = _near(low), _near(high)
+    if a == b:
+        return [low]
+    octaves = log2((b / a).p) - log2((b / a).q)
+    count = min(256, ceil(4 * octaves))
+    powers = (octaves * k / count for k in range(1, count))
+    inner = (
+        [a * 2 ** int(e) * sp.Rational(round(2 ** (e % 1 + 20)), 2**20) for e in powers]
+        if count > 32
+        else [a + (b - a) * k / 32 for k in range(1, 32)]
+    )
+    return [low, a + (inner[0] - a) / 2**40, *inner, b - (b - inner[-1]) / 2**40, high]
+
+
+def _estimate(low: sp.Expr, high: sp.Expr, reason: str) -> Measure:
+    def compute(system: System) -> Element:
+        if system.exact:
+            raise no_formula(_NOT_ALGEBRAIC)
+        a, b = system.number(low), system.number(high)
+        return system.estimate((a + b) / 2, abs(b - a) / 2, reason)
+
+    return Measure(compute, "root")

@@ -1,0 +1,1 @@
+"""Series, roots, quadrature, extrapolation and elimination, in any number system."""

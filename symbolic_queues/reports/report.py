@@ -1,0 +1,116 @@
+"""What a command found, in a form that every output format can show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number
+from symbolic_queues.measures.precision import checked_digits
+from symbolic_queues.notation import printing
+from symbolic_queues.systems.exact import NoFormulaError
+from symbolic_queues.systems.system import FreeSymbolError
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    """A value, a formula, or both."""
+
+    number: Number | None = None
+    formula: sp.Expr | None = None
+    note: str = ""
+
+    def as_dict(self) -> dict[str, str]:
+        fields = self.number.as_dict() if self.number else {}
+        if self.formula is not None:
+            fields |= {"exact": printing.text(self.formula), "latex": printing.latex(self.formula)}
+        if self.notes:
+            fields["note"] = "; ".join(self.notes)
+        return fields
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for note in (self.number.note if self.number else "", self.note) if note]
+
+
+@dataclass(frozen=True)
+class Request:
+    """How measures are to be computed."""
+
+    digits: int = DEFAULT_DIGITS
+    exact: bool = False
+    engine: Engine = "auto"
+    symbolic: bool = False
+    """Whether a measure that holds symbols gives its formula even without `exact`."""
+
+    def __post_init__(self) -> None:
+        checked_digits(self.digits)
+
+    def results(self, measure: Measure | MeasureArray) -> list[Result]:
+        """One result, or one for each entry, row after row."""
+        formulas: Sequence[sp.Expr | None] = []
+        note = ""
+        if self.exact:
+            try:
+                formulas = [measure.exact()] if isinstance(measure, Measure) else list(measure.exact())
+            except NoFormulaError:
+                note = "there is no exact formula"
+        try:
+            if any(formula is not None and formula.free_symbols for formula in formulas):
+                raise FreeSymbolError
+            numbers = measure._numbers(self.digits, self.engine)
+        except FreeSymbolError:
+            if self.symbolic and not self.exact:
+                return replace(self, exact=True).results(measure)
+            if not formulas:
+                raise
+            return [Result(formula=formula) for formula in formulas]
+        return [Result(n, f, note) for n, f in zip(numbers, formulas or [None] * len(numbers), strict=True)]
+
+    def result(self, measure: Measure) -> Result:
+        return self.results(measure)[0]
+
+
+Cell = Result | str
+
+
+@dataclass
+class Table:
+    """Rows under column names. Marked rows are winners.
+
+    `matrices` names the runs of rows that are the entries of a matrix, by their first row and its shape.
+    """
+
+    columns: list[str]
+    rows: list[list[Cell]]
+    title: str = ""
+    marked: set[int] = field(default_factory=set)
+    matrices: dict[str, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
+
+
+@dataclass
+class Report:
+    """`data` is the JSON, in which a `Result` stands for its fields. The rest is for people.
+
+    CSV holds one table, the one at `csv_table`.
+    """
+
+    title: str
+    description: list[tuple[str, str]]
+    tables: list[Table]
+    data: dict[str, Any]
+    conclusion: str = ""
+    notes: list[str] = field(default_factory=list)
+    csv_table: int = 0
+
+    @property
+    def all_notes(self) -> list[str]:
+        """The report's notes, and those of its results as sentences, each once."""
+        cells = (
+            cell for table in self.tables for row in table.rows for cell in row if isinstance(cell, Result)
+        )
+        own = [f"{note[0].upper()}{note[1:]}." for cell in cells for note in cell.notes]
+        return list(dict.fromkeys(self.notes + own))

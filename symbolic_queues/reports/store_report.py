@@ -1,0 +1,95 @@
+"""The report on a store's lot sizes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues.inventory import CostTable, RatioRange
+from symbolic_queues.inventory.table import readable_lot
+from symbolic_queues.measures.solving import Roots
+from symbolic_queues.notation import printing
+from symbolic_queues.progress import track
+from symbolic_queues.reports.describe import describe_store, model_data
+from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Table
+
+
+def lot_text(lot_size: int | sp.Expr) -> str:
+    return printing.text(sp.S(lot_size))
+
+
+def store_report(table: CostTable, request: Request) -> Report:
+    columns, rows, data = table.columns, [], []
+    for policy in track(table.rows, "Costs", len(table.rows)):
+        results = {name: request.result(getattr(policy, name)) for name in columns}
+        cells: list[Cell] = [
+            readable_lot(policy.lot_size) + " (open end)" * policy.open_end,
+            *results.values(),
+        ]
+        rows.append(cells)
+        data.append(
+            {
+                "lot_size": lot_text(policy.lot_size),
+                **results,
+                **({"open_end": True} if policy.open_end else {}),
+            }
+        )
+    conclusion = ""
+    if table.best:
+        label = (
+            "Best lot size"
+            if len(table.best) == 1
+            else "Best lot sizes, tied"
+            if table.proved
+            else "Best lot sizes"
+        )
+        named = ("just above " * (size in table._open_ends) + readable_lot(size) for size in table.best)
+        sizes = printing.brief(", ".join(named), 400)
+        conclusion = f"{label}: {sizes} ({'proved' if table.proved else 'not proved'})"
+    marked = {i for i, policy in enumerate(table.rows) if table.is_best(policy)}
+    return Report(
+        title="Lot sizes",
+        description=describe_store(table.store, request.engine),
+        tables=[Table(["lot_size", *columns], rows, marked=marked)],
+        data={
+            "schema": SCHEMA,
+            "model": model_data(table.store),
+            "best": [lot_text(size) for size in table.best],
+            "proved": table.proved,
+            "rows": data,
+        },
+        conclusion=conclusion,
+        notes=list(table.notes),
+    )
+
+
+def add_ratio_ranges(report: Report, ranges: Sequence[RatioRange], request: Request) -> None:
+    entries: list[dict[str, Any]] = [
+        {
+            "lot_sizes": [lot_text(size) for size in r.lot_sizes],
+            "low": request.result(r.low),
+            "high": request.result(r.high),
+        }
+        for r in ranges
+    ]
+    rows = [[", ".join(entry["lot_sizes"]), entry["low"], entry["high"]] for entry in entries]
+    report.data["ratio_ranges"], report.csv_table = entries, len(report.tables)
+    report.tables.append(
+        Table(["lot_size", "from", "to"], rows, "The range of C2/C0 in which each lot size is best")
+    )
+
+
+def add_break_even(report: Report, points: Roots, request: Request) -> None:
+    results = [request.result(point) for point in points]
+    report.data["break_even"] = results
+    if results:
+        report.csv_table = len(report.tables)
+        report.tables.append(
+            Table(["break_even"], [[result] for result in results], "The two costs are equal at")
+        )
+    else:
+        report.notes.append("No break-even point was found.")
+    low, high = map(printing.text, points.searched)
+    report.data["break_even_search"] = {"from": low, "to": high, "complete": points.complete}
+    if not points.complete:
+        report.notes.append(f"Break-even points were {points.note}.")

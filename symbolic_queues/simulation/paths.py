@@ -1,0 +1,95 @@
+"""Seeded sample paths of a queue and of a store's stock, for pictures. They need only NumPy."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from symbolic_queues import limits
+from symbolic_queues.inventory import Policy
+from symbolic_queues.laws import GammaProcess
+from symbolic_queues.measures import parameters
+from symbolic_queues.queues import Queue
+from symbolic_queues.simulation.demand import run_demand
+from symbolic_queues.simulation.sampling import Array, Clock, double, generator, require_numbers
+
+_DETAIL = 40
+"""Points of a fluid's path for each order."""
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePath:
+    """`levels` holds the value from each of `times` on, and `marks` the times of balks or emergencies.
+
+    Where `steps` is false the points are joined by straight lines, and a jump is two points at one time.
+    """
+
+    times: Array
+    levels: Array
+    marks: Array
+    steps: bool
+
+
+def queue_path(queue: Queue, *, arrivals: int, seed: int) -> SamplePath:
+    """The number present, from an empty system up to the last of so many arrivals."""
+    require_numbers(queue)
+    count, rng, clock = _length(arrivals, "arrivals"), generator(seed), Clock.for_service(queue.service)
+    instants = np.cumsum(clock.draw(queue.arrivals, rng, count, up=True))
+    services = clock.draw(queue.service, rng, count, up=False)
+    left, balked = _serve(instants, services, queue._working, queue._size)
+    events = sorted(
+        [(0, 0), *((t, 1) for t in instants[~balked]), *((t, -1) for t in left)], key=lambda e: e[0]
+    )
+    times, changes = zip(*events, (instants[-1], 0), strict=True)
+    return SamplePath(clock.times(times), np.cumsum(changes), clock.times(instants[balked]), steps=True)
+
+
+def stock_path(policy: Policy, *, orders: int, seed: int) -> SamplePath:
+    """The stock of the store itself, whichever model it names, from full up to the last of so many orders."""
+    require_numbers(policy)
+    store, lead_time, room = policy.store, policy.lead_time, int(policy.lots) - 1
+    count, rng, clock = _length(orders, "orders"), generator(seed), Clock.for_service(lead_time)
+    demand = run_demand(policy, count, clock, rng, _DETAIL)
+    instants = np.cumsum(demand.gaps)
+    lead_times = clock.draw(lead_time, rng, count, up=False)
+    delivered, emergency = _serve(instants, lead_times, int(min(store.servers, room)), room)
+    marks = clock.times(instants[emergency])
+    receipts = np.sort(np.append(clock.times(delivered), marks))
+    times = np.union1d(demand.times[demand.times <= clock.times(instants[-1])], receipts)
+    steps = not store._is_fluid or isinstance(store.demand, GammaProcess)
+    if steps:
+        taken = demand.lots[np.searchsorted(demand.times, times, "right") - 1]
+    else:
+        taken = np.interp(times, demand.times, demand.lots)
+    # The last jump may pass further multiples of the lot size, whose orders are not followed.
+    taken = np.where(taken >= count + 1, count + taken % 1, taken)
+    before, after = (
+        double(store.capacity) + double(policy.lot_size) * (np.searchsorted(receipts, times, side) - taken)
+        for side in ("left", "right")
+    )
+    if steps:
+        return SamplePath(times, after if store._is_fluid else np.rint(after), marks, steps)
+    return SamplePath(np.repeat(times, 2), np.column_stack((before, after)).ravel(), marks, steps)
+
+
+def _length(count: int, name: str) -> int:
+    length = parameters.whole(count, name, 1)
+    limits.check("rows", length, f"The number of {name} in a path")
+    return length
+
+
+def _serve(instants: Array, services: Array, servers: int, capacity: int) -> tuple[list[int], Array]:
+    """The departures up to the last arrival, first come first served, and who balks."""
+    free, balked = [0] * min(servers, len(instants)), np.zeros(len(instants), dtype=bool)
+    present: list[int] = []
+    left: list[int] = []
+    for n, (now, service) in enumerate(zip(instants, services, strict=True)):
+        while present and present[0] <= now:
+            left.append(heapq.heappop(present))
+        if len(present) >= capacity:
+            balked[n] = True
+            continue
+        end = max(now, free[0]) + service
+        heapq.heapreplace(free, end)
+        heapq.heappush(present, end)
+    return left, balked

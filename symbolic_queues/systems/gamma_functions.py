@@ -1,0 +1,119 @@
+"""Gamma functions of a large shape, where SymPy expands without end and the libraries lose every digit.
+
+    γ(a, x) = x^a e^(−x) Σ x^k/(a(a + 1)···(a + k))                          (DLMF 8.7.1)
+    Γ(a, x) = x^(a−1) e^(−x) Σ (a − 1)(a − 2)···(a − k)/x^k                  (DLMF 8.11.2)
+    Γ(a, x) = x^a e^(−x)/(x + (1 − a)/(1 + 1/(x + (2 − a)/(1 + 2/(x + ···))))) (DLMF 8.9.2)
+
+The first serves below a, the second above it, and the third for a negative a. None has a negative term.
+"""
+
+from importlib import import_module
+from math import log2
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.systems.system import Element, System
+
+_LARGEST_EXPANDED = 300
+
+
+class _Held(sp.Function):
+    """SymPy's function of the same name, but never expanded at a large number."""
+
+    @classmethod
+    def eval(cls, *arguments: sp.Expr) -> Any:
+        return None if _is_large(arguments[0]) else cls.__bases__[1](*arguments)
+
+    def _eval_evalf(self, prec: int) -> Any:
+        if self.free_symbols:
+            return None
+        measure = import_module("symbolic_queues.arithmetic.measure").Measure(
+            lambda system: system.number(self)
+        )
+        return sp.Float(measure.evaluate(prec // 3 + 1).value, precision=prec)
+
+
+class gamma(_Held, sp.gamma):
+    nargs = 1
+
+
+class lowergamma(_Held, sp.lowergamma):
+    nargs = 2
+
+
+class uppergamma(_Held, sp.uppergamma):
+    nargs = 2
+
+
+_HELD = {sp.gamma: gamma, sp.lowergamma: lowergamma, sp.uppergamma: uppergamma}
+
+
+def _is_large(shape: sp.Expr) -> bool:
+    return bool(shape.is_Rational and abs(shape) > _LARGEST_EXPANDED)
+
+
+def gamma_function(system: System, function: Any, *arguments: Element) -> Element:
+    """`system.call` for Γ(a), γ(a, x) or Γ(a, x), which in a formula stays short."""
+    return system.call(_HELD[function] if system.exact else function, *arguments)
+
+
+def regularized(system: System, function: Any, shape: Element, x: Element) -> Element:
+    """γ(a, x)/Γ(a) or Γ(a, x)/Γ(a)."""
+    return gamma_function(system, function, shape, x) / gamma_function(system, sp.gamma, shape)
+
+
+def large_shape(system: System, upper: bool, a: Element, x: Element) -> Element | None:
+    """γ(a, x) or Γ(a, x) for real arguments, and None where the library does better."""
+    if system.sign(x) != 1:
+        return None
+    if system.sign(x / (abs(a) + 1) - 2**system.bits) == 1:  # the first term is enough
+        far = system.exp((a - 1) * system.call(sp.log, x) - x) * (
+            1 + system.between(-2, 2) * (abs(a) + 1) / x
+        )
+        return far if upper else system.call(sp.gamma, a) - far
+    if system.magnitude(a) < 7:
+        return None
+    large = system.sign(abs(a) - system.bits - 64) == 1
+    if system.sign(a) != 1:
+        return _continued_fraction(system, a, x) if upper and large else None
+    above = system.sign(x - a * (1 if large else 2)) == 1
+    if above and not large:
+        return None
+    # The terms fall like exp(−k²/2a), and at least like those of a geometric series.
+    size, bits = system.magnitude(a), log2(system.bits)
+    terms = 2 ** min((size + bits) / 2, size - system.magnitude(a - x) + bits, 60)
+    limits.check("work", 500 * terms, "The number of steps for an incomplete gamma function of this shape")
+    part = _series(system, above, a, x) * system.exp(a * system.call(sp.log, x) - x)
+    return part if above == upper else system.call(sp.gamma, a) - part
+
+
+def _series(system: System, above: bool, a: Element, x: Element) -> Element:
+    """The ratio of the terms falls, so a geometric series bounds the rest. Above a, it stops before k = a."""
+    total = term = 1 / (x if above else a)
+    k, ratio = 0, system.ratio(1)
+    while k % 16 or system.magnitude(term) > system.magnitude(total) - system.bits:
+        k += 1
+        ratio = (a - k) / x if above else x / (a + k)
+        term = term * ratio
+        total = total + term
+    if (above and system.sign(a - k - 1) != 1) or system.sign(1 - ratio) != 1:
+        return system.unknown()
+    return total + system.between(0, term * ratio / (1 - ratio))
+
+
+def _continued_fraction(system: System, a: Element, x: Element) -> Element:
+    """From the inside out. The part that is cut off lies between 0 and depth/x."""
+    depth = 8
+    while True:
+        depth *= 2
+        values = []
+        for rest in (system.ratio(0), depth / x):
+            for k in range(depth, 0, -1):
+                level = x + (k - a) / (1 + rest)
+                rest = (k - 1) / level
+            values.append(1 / level)
+        gap = system.midpoint(values[0]) - system.midpoint(values[1])
+        if system.magnitude(gap) < system.magnitude(values[0]) + 8 - system.bits or depth > 2 * system.bits:
+            return system.between(*values) * system.exp(a * system.call(sp.log, x) - x)

@@ -1,0 +1,63 @@
+"""The stationary law of a chain that is written out in full."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from symbolic_queues.simulation.sampling import Array
+from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
+
+
+def blank(space: Workspace, size: int) -> Array:
+    space.spend(size * size / 8)
+    return np.zeros((size, size), dtype=object)
+
+
+def stationary(space: Workspace, matrix: Array) -> Array:
+    """By the elimination of Grassmann, Taksar and Heyman, from chances or rates, in mpmath or doubles.
+
+    It never subtracts. Every state must lead to state 0.
+    """
+    moves, doubles = matrix.copy(), matrix.dtype != object
+    for n in range(len(moves) - 1, 0, -1):
+        rows, columns = (np.flatnonzero(line) for line in (moves[:n, n], moves[n, :n]))
+        if not len(columns):
+            raise ZeroDivisionError
+        if len(rows):
+            above, before = slice(rows[0], n), slice(columns[0], n)
+            space.spend(2 * (n - rows[0] + 1) * (n - columns[0] + 1), doubles=doubles)
+            moves[above, n] /= moves[n, columns].sum()
+            moves[above, before] += np.outer(moves[above, n], moves[n, before])
+    law = np.zeros(len(moves), dtype=moves.dtype)
+    law[0] = 1 if doubles else space.mp.one
+    for n in range(1, len(moves)):
+        rows = np.flatnonzero(moves[:n, n])
+        law[n] = law[rows] @ moves[rows, n] if len(rows) else 0
+    return np.asarray(law / law.sum())
+
+
+def long_run(space: Workspace, moves: Callable[[int], Iterable[tuple[int, Real]]]) -> dict[int, Real]:
+    """The stationary law on the closed class that is reached from state 0."""
+    states, position, edges = [0], {0: 0}, []
+    for state in states:
+        space.spend(len(states) / 8)
+        for target, weight in moves(state):
+            space.spend(3)
+            if target not in position:
+                position[target] = len(states)
+                states.append(target)
+            edges.append((state, target, weight))
+    sources, targets = (np.array([position[edge[end]] for edge in edges]) for end in (0, 1))
+    graph = coo_matrix((np.ones(len(edges)), (sources, targets)), shape=(len(states),) * 2)
+    labels = connected_components(graph, connection="strong")[1]
+    closed = set(labels) - set(labels[sources[labels[sources] != labels[targets]]])
+    if len(closed) > 1:
+        raise SkippedError("the chain has several closed classes")
+    kept = {state: i for i, state in enumerate(sorted(s for s in states if labels[position[s]] in closed))}
+    matrix = blank(space, len(kept))
+    for state, target, weight in edges:
+        if state in kept:
+            matrix[kept[state], kept[target]] += weight
+    return dict(zip(kept, stationary(space, matrix), strict=True))
