@@ -4,8 +4,14 @@ The stub beside this file lists the whole public interface. Its names load on fi
 command line starts fast.
 """
 
+import sys
+
 import lazy_loader
+
+from symbolic_queues.pickling import OldPaths
 
 __version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+sys.meta_path.append(OldPaths())

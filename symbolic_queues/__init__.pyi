@@ -35,10 +35,10 @@ from .laws import parse_law as parse_law
 from .measures import Measure as Measure
 from .measures import MeasureArray as MeasureArray
 from .measures import Number as Number
-from .plots.pictures import plot_costs as plot_costs
-from .plots.pictures import plot_distribution as plot_distribution
-from .plots.pictures import plot_loss as plot_loss
-from .plots.pictures import plot_path as plot_path
+from .plots.costs import plot_costs as plot_costs
+from .plots.paths import plot_path as plot_path
+from .plots.queues import plot_distribution as plot_distribution
+from .plots.queues import plot_loss as plot_loss
 from .queues import Queue as Queue
 from .queues import Work as Work
 from .queues import balk_series as balk_series

@@ -12,6 +12,23 @@ class NoMethodError(InputError):
     """The model is sound, but the package has no method for what was asked of it."""
 
 
+class NoFormulaError(NoMethodError):
+    """The quantity has a value, but no exact formula."""
+
+
+class FreeSymbolError(InputError):
+    """A number was asked of something that holds symbols."""
+
+    def __init__(self, *names: str) -> None:
+        super().__init__(*names)
+
+    def __str__(self) -> str:
+        return (
+            f"A number was asked for, but the answer depends on {', '.join(self.args)}. "
+            "Give each symbol a value (subs in Python), or ask for the formula (--exact, or exact())."
+        )
+
+
 class LimitError(InputError):
     """The request passes a size limit. The message says how to raise it."""
 

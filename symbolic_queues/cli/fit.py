@@ -33,9 +33,10 @@ def fit_command(file: File, log: LogOptions, out: OutputOptions) -> None:
 
 
 def _report(fitted: "Fit", request: "Request", chosen: str) -> "Report":
+    from symbolic_queues.measures import view
     from symbolic_queues.reports.report import SCHEMA, Cell, Report, Table
 
-    law = str(fitted.law) if chosen in ("json", "csv") else fitted.law._summary()
+    law = str(fitted.law) if chosen in ("json", "csv") else view(fitted.law).summary()
     facts = {"law": law, "events": fitted.events, "gaps": fitted.gaps, "time_unit": fitted.time_unit}
     figures: dict[str, Cell] = {"mean_gap": request.result(fitted.mean_gap)}
     if fitted.mean_quantity is not None:

@@ -53,6 +53,7 @@ def lot_size_command(
       brownian(drift=, volatility=)                         gamma_process(shape_rate=, scale=)
     In the lead time and the costs, v is the lot size.
     """
+    from symbolic_queues.laws import Fluid
     from symbolic_queues.reports import store_report as reports
 
     if sum(map(bool, (lot_size, everything, break_even))) > 1:
@@ -74,12 +75,14 @@ def lot_size_command(
     if ratio_ranges:
         reports.add_ratio_ranges(report, store.cost_ratio_ranges(request.engine), request)
     if plot is not None:
-        from symbolic_queues.plots import pictures
+        from symbolic_queues import plot_costs, plot_path
 
         if plot_kind == "path":
-            pictures.plot_path(next(filter(table.is_best, table.rows), table.rows[0]), plot)
+            plot_path(next(filter(table.is_best, table.rows), table.rows[0]), plot)
         else:
-            pictures.plot_costs(
-                table if everything and not store._is_fluid else store, plot, engine=request.engine
+            plot_costs(
+                table if everything and not isinstance(store.demand, Fluid) else store,
+                plot,
+                engine=request.engine,
             )
     out.show(report, fitted, table if steps else None)

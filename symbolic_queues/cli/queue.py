@@ -62,11 +62,11 @@ def queue_command(
     queue, fitted = model.build(log)
     report = queue_report(queue, show or (), request)
     if plot is not None:
-        from symbolic_queues.plots import pictures
+        from symbolic_queues import plot_distribution, plot_loss, plot_path
 
         if plot_kind == "path":
-            pictures.plot_path(queue, plot)
+            plot_path(queue, plot)
         else:
-            draw = pictures.plot_loss if plot_kind == "loss" else pictures.plot_distribution
+            draw = plot_loss if plot_kind == "loss" else plot_distribution
             draw(queue, plot, engine=request.engine)
     out.show(report, fitted, queue if steps else None)

@@ -77,6 +77,7 @@ def verify_command(
     """
     from symbolic_queues.reports.verify_report import verify_report
     from symbolic_queues.verification.checking import verify_with
+    from symbolic_queues.verification.findings import only_simulated
 
     request = out.request(queue.arrivals_from, store.demand_from, claims)
     settings = simulation.settings(out)
@@ -98,7 +99,7 @@ def verify_command(
     found = verify_with(model if lot_size is None else model.at(lot_size), quantity, claim, settings)
     run = {"seed": settings.seed, "run_length": settings.run_length} if settings.run_length else None
     out.show(verify_report(found, request, run), fitted)
-    raise Exit(0 if found or found._only_simulated else 1)
+    raise Exit(0 if found or only_simulated(found) else 1)
 
 
 def _given(options: QueueOptions | StoreOptions) -> dict[str, Any]:

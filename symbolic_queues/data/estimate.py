@@ -19,7 +19,7 @@ from symbolic_queues.data.objects import is_frame, table_of
 from symbolic_queues.data.table import open_table
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.laws import CompoundPoisson, Law
-from symbolic_queues.measures import Measure
+from symbolic_queues.measures import Measure, view
 
 LAWS = ("empirical", *fitting.FAMILIES)
 
@@ -67,7 +67,7 @@ class Fit:
         return None if self._mean_quantity is None else Measure.of(self._mean_quantity)
 
     def __repr__(self) -> str:
-        return f"<Fit {self.law._summary()}, from {self.events:,} events, in {self.time_unit}>"
+        return f"<Fit {view(self.law).summary()}, from {self.events:,} events, in {self.time_unit}>"
 
 
 def fit(

@@ -9,12 +9,13 @@ from functools import cache
 from math import gcd
 
 import sympy as sp
+from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.laws import CompoundPoisson, GammaProcess
+from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
 from symbolic_queues.numerics import state_reduction
 from symbolic_queues.numerics.extrapolation import Estimate, doubling, refine
-from symbolic_queues.systems import Balls, Element, System
+from symbolic_queues.systems import Balls, E, System
 
 ON_LATTICES = "the jumps of the gamma process were put on ever finer lattices, and the results extrapolated"
 
@@ -36,13 +37,13 @@ class Deficit:
     servers: sp.Expr
     lead_rate: sp.Expr
 
-    def for_batches(self, system: System, demand: CompoundPoisson) -> tuple[Element, Element]:
+    def for_batches(self, system: System[E], demand: CompoundPoissonView) -> tuple[E, E]:
         """The share of orders that are emergencies, and the mean deficit."""
         # From a full store, only multiples of this unit are ever reached.
-        unit = gcd(int(self.lot_size), *demand._jumps)
+        unit = gcd(int(self.lot_size), *demand.jumps)
         v, jumps = (
             int(self.lot_size) // unit,
-            {size // unit: system.number(r) for size, r in demand._jumps.items()},
+            {size // unit: system.number(r) for size, r in demand.jumps.items()},
         )
         if self.lots == 1:
             return system.ratio(1), system.ratio((v - 1) * unit, 2)
@@ -53,7 +54,7 @@ class Deficit:
             system.number(self.lead_rate),
             int(min(self.servers, self.lots)),
         )
-        rows: list[state_reduction.Row] = []
+        rows: list[state_reduction.Row[E]] = []
         emergencies = []
         for x in range(states):
             first = max(0, x - v)
@@ -67,10 +68,10 @@ class Deficit:
             rows.append((first, entries))
             emergencies.append(urgent)
         law = state_reduction.stationary(system, rows)
-        fraction = system.dot(law, emergencies) * system.number(self.lot_size / demand._flow)
+        fraction = system.dot(law, emergencies) * system.number(self.lot_size / demand.flow)
         return fraction, system.dot(law, range(states)) * unit
 
-    def for_gamma(self, effort: int, demand: GammaProcess) -> list[Estimate]:
+    def for_gamma(self, effort: int, demand: GammaProcessView) -> list[Estimate]:
         """The same two values, from jumps on steps of v/m that keep their mean."""
         with Balls(128, effort).active() as system:
             width = float(system.number(self.lot_size / demand.scale))
@@ -84,7 +85,7 @@ class Deficit:
             finest = min(_FINEST[effort], (_WORK[effort] / (self.lots * (reach + 6))) ** (1 / 3), 1e5 * width)
 
             @cache
-            def solve(steps: int) -> list[Element]:
+            def solve(steps: int) -> list[arb]:
                 fraction, deficit = self._on_lattice(system, steps, width, service, reach)
                 return [fraction, deficit * system.number(self.lot_size)]
 
@@ -101,8 +102,8 @@ class Deficit:
             return [Estimate(found.value, found.error + abs(found.value - raw)) for found, raw in pairs]
 
     def _on_lattice(
-        self, system: System, m: int, width: float, service: float, reach: int
-    ) -> tuple[Element, Element]:
+        self, system: System[arb], m: int, width: float, service: float, reach: int
+    ) -> tuple[arb, arb]:
         """In units where the process has shape rate 1 and scale 1. The deficit is in lots."""
         import numpy as np
 

@@ -2,29 +2,30 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, get_args
 
 import sympy as sp
 
-from symbolic_queues.errors import InputError, ModelWarning
+from symbolic_queues import limits
+from symbolic_queues.errors import FreeSymbolError, InputError, ModelWarning
 from symbolic_queues.inventory import sensitivity
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.inventory.search import Search, order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
 from symbolic_queues.inventory.table import CostTable
-from symbolic_queues.inventory.view import COSTS, RENEWAL_WARNING, InventorySpec
-from symbolic_queues.measures import Engine, Parameter, parameters
+from symbolic_queues.inventory.view import COSTS, RENEWAL_WARNING, DemandModel, StoreView, varies
+from symbolic_queues.laws import DemandProcess, Fluid, Law, as_law, parse_law
+from symbolic_queues.measures import Engine, Model, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.solving import Roots
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.systems.system import FreeSymbolError
 
 
 def _is_whole(x: sp.Expr) -> bool:
     return not x.free_symbols and parameters.sign(x - parameters.floor(x)) == 0
 
 
-class Inventory(InventorySpec):
+class Inventory(Model):
     """A store of at most `capacity` (S) that orders a lot of v each time v more have been demanded.
 
     An order placed with fewer than v left is an emergency and arrives at once. Others take a `lead_time`
@@ -41,8 +42,69 @@ class Inventory(InventorySpec):
     ((4,), 9121/26244)
     """
 
+    demand: Law | DemandProcess
+    lead_time: Law
+    servers: sp.Expr
+    capacity: sp.Expr
+    order_cost: sp.Expr
+    emergency_cost: sp.Expr
+    unit_cost: sp.Expr
+    holding_cost: sp.Expr
+    multiple_of: sp.Expr | None
+    model: DemandModel
+    __view__ = Viewed(StoreView)
+
+    def __init__(
+        self,
+        *,
+        demand: Law | DemandProcess | str,
+        lead_time: Law | str,
+        servers: Parameter = 1,
+        capacity: Parameter,
+        order_cost: Parameter,
+        emergency_cost: Parameter,
+        unit_cost: Parameter = 0,
+        holding_cost: Parameter = 0,
+        multiple_of: Parameter = None,
+        model: DemandModel = "actual",
+    ) -> None:
+        source = parse_law(demand) if isinstance(demand, str) else demand
+        source = source if isinstance(source, DemandProcess) else as_law(source, "demand")
+        if model not in get_args(DemandModel):
+            raise InputError(f"model must be actual or renewal, not {brief(model)}.")
+        if isinstance(source, Fluid):
+            size = parameters.positive(capacity, "capacity")
+            pack = None if multiple_of is None else parameters.positive(multiple_of, "multiple_of")
+        else:
+            size = parameters.whole_or_symbolic(capacity, "For discrete items, capacity", 1)
+            pack = (
+                None
+                if multiple_of is None
+                else sp.Integer(parameters.whole(multiple_of, "For discrete items, multiple_of", 1))
+            )
+            limits.check("capacity", int(size) if size.is_Integer else 0, "The capacity")
+        given = (order_cost, emergency_cost, unit_cost, holding_cost)
+        self._define(
+            demand=source,
+            lead_time=as_law(lead_time, "lead time"),
+            servers=parameters.server_count(servers),
+            capacity=size,
+            **{name: parameters.nonnegative(cost, name) for name, cost in zip(COSTS, given, strict=True)},
+            multiple_of=pack,
+            model=model,
+        )
+        if varies(source, size, pack):
+            raise InputError("The symbol v is the lot size, so only the lead time and the costs may hold it.")
+        if pack is not None and parameters.sign(size - pack) == -1:
+            raise InputError(f"No multiple of {brief(pack)} fits in the capacity {brief(size)}.")
+        for role, law in (("demand", source), ("lead time", self.lead_time)):
+            if isinstance(law, Law) and not view(law).has_moment(1):
+                raise InputError(
+                    f"The {role} {view(law).summary()} has an infinite mean. It needs a finite one."
+                )
+
     def _caveats(self) -> tuple[str, ...]:
-        caveats = (RENEWAL_WARNING,) * (self._jumps and self.model == "renewal")
+        caveats = (RENEWAL_WARNING,) * (view(self).jumps and self.model == "renewal")
         for caveat in caveats:
             warnings.warn(caveat, ModelWarning, stacklevel=3)
         return caveats
@@ -54,7 +116,7 @@ class Inventory(InventorySpec):
             raise InputError(
                 f"The lot size must be above 0 and at most the capacity {brief(self.capacity)}, not {brief(v)}."
             )
-        if not (self._is_fluid or v.is_Integer):
+        if not (view(self).is_fluid or v.is_Integer):
             raise InputError(f"Discrete items come in whole lots, so the lot size cannot be {brief(v)}.")
         if self.multiple_of is not None and not _is_whole(v / self.multiple_of):
             raise InputError(f"The lot size {brief(v)} is not a multiple of {brief(self.multiple_of)}.")
@@ -68,7 +130,7 @@ class Inventory(InventorySpec):
         a `ModelWarning` says so.
         """
         self._caveats()
-        optimum = Search(self, engine).optimum
+        optimum = Search(view(self), engine).optimum
         if not optimum.proved and (engine != "mpmath" or len(optimum.winners) > 1):
             warnings.warn(optimum.doubt, ModelWarning, stacklevel=2)
         return tuple(plain(policy.lot_size) for policy in optimum.winners)
@@ -87,22 +149,24 @@ class Inventory(InventorySpec):
         >>> [row.lot_size for row in table.rows], table.best, table.proved
         ([5/3, 5/2, 5], (5/2,), True)
         """
-        notes, search = self._caveats(), Search(self, engine)
+        notes, search = self._caveats(), Search(view(self), engine)
         if not (isinstance(lot_sizes, str) and lot_sizes in ("all", "rivals")):
-            listed = {self.at(lot_size) for lot_size in parameters.listed(lot_sizes, "lot_sizes")}
-            return CostTable(self, tuple(sorted(listed, key=order)), notes=notes)
+            listed = {view(self.at(lot_size)) for lot_size in parameters.listed(lot_sizes, "lot_sizes")}
+            return CostTable(self, tuple(row.public for row in sorted(listed, key=order)), notes=notes)
         try:
             optimum = search.optimum
         except FreeSymbolError as error:
-            if lot_sizes != "all" or self._step is None or self.capacity.free_symbols:
+            if lot_sizes != "all" or view(self).step is None or self.capacity.free_symbols:
                 raise InputError(
                     f"The best lot size depends on {', '.join(error.args)}. Give each symbol a value, or ask for the "
                     "formulas of some lot sizes (--exact with --lot-size or --all)."
                 ) from None
             return CostTable(
-                self, tuple(search.everything()), notes=(*notes, "With symbols, no lot size is best.")
+                self,
+                tuple(row.public for row in search.everything()),
+                notes=(*notes, "With symbols, no lot size is best."),
             )
-        rows = tuple(search.everything() if lot_sizes == "all" else search.rivals())
+        rows = tuple(row.public for row in (search.everything() if lot_sizes == "all" else search.rivals()))
         notes += (optimum.doubt,) * (not optimum.proved)
         if any(row.open_end for row in rows):
             notes += (
@@ -121,7 +185,7 @@ class Inventory(InventorySpec):
         [((4,), 0, 2), ((2,), 2, oo)]
         """
         self._caveats()
-        return sensitivity.ratio_ranges(self, engine)
+        return sensitivity.ratio_ranges(view(self), engine)
 
     def break_even(
         self,
@@ -154,7 +218,7 @@ class Inventory(InventorySpec):
         if ends and (len(ends) != 2 or any(end.free_symbols for end in ends)):
             raise InputError(f"between must be two numbers, not {brief(between)}.")
         return sensitivity.break_even(
-            self.at(first), self.at(second), name, (ends[0], ends[1]) if ends else None
+            view(self.at(first)), view(self.at(second)), name, (ends[0], ends[1]) if ends else None
         )
 
     def _repr_latex_(self) -> str:

@@ -11,8 +11,9 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symbolic_queues.inventory.policy import Policy
-from symbolic_queues.inventory.view import LOT, InventorySpec
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.policy import policy_at
+from symbolic_queues.inventory.view import LOT, StoreView
 from symbolic_queues.measures import Measure, parameters
 from symbolic_queues.measures.enclosure import enclose
 from symbolic_queues.measures.number import as_mpf
@@ -37,7 +38,7 @@ def _within(x: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:
     return parameters.sign(x - low) == parameters.sign(high - x) == 1
 
 
-def best_in_interval(store: InventorySpec, lots: int, engine: str) -> Policy:
+def best_in_interval(store: StoreView, lots: int, engine: str) -> PolicyView:
     """The store of K = 1 reaches up to S."""
     interval = _Interval(store, lots, engine)
     return interval.best(store.capacity / (lots + 1), store.capacity / lots)
@@ -45,17 +46,17 @@ def best_in_interval(store: InventorySpec, lots: int, engine: str) -> Policy:
 
 @dataclass
 class _Interval:
-    store: InventorySpec
+    store: StoreView
     lots: int
     engine: str
     rough: bool = False
     """Whether any cost was an estimate."""
-    _costs: dict[Policy, Any] = field(default_factory=dict)
+    _costs: dict[PolicyView, Any] = field(default_factory=dict)
 
-    def cost(self, policy: Policy) -> Any:
+    def cost(self, policy: PolicyView) -> Any:
         if policy not in self._costs:
             for bits in (192, 1024, 8192):
-                run = enclose(lambda system: [policy._objective(system)], bits, self.engine, effort=0)
+                run = enclose(lambda system: [policy.objective(system)], bits, self.engine, effort=0)
                 low, high = (
                     map(_NUMBERS.convert, map(as_mpf, run.intervals[0])) if run.finite else (0, mpmath.inf)
                 )
@@ -65,13 +66,13 @@ class _Interval:
             self._costs[policy] = (low + high) / 2
         return self._costs[policy]
 
-    def cheapest(self, policies: list[Policy]) -> Policy:
+    def cheapest(self, policies: list[PolicyView]) -> PolicyView:
         """Among equals, the first that can be ordered."""
         return min(policies, key=lambda policy: (self.cost(policy), policy.open_end))
 
     def breaks(self, low: sp.Expr, high: sp.Expr) -> Iterator[sp.Expr]:
         """Where a cost jumps or has a kink, in rising order: as a simple fraction, or else to 13 digits."""
-        switches = self.store._switches(self.lots)
+        switches = self.store.switches(self.lots)
         cells, last = [(_decimal(low, 30), _decimal(high, 30))] * bool(switches), sp.S.Zero
         while cells:
             a, b = cells.pop()
@@ -83,17 +84,17 @@ class _Interval:
                 last, simple = b, b.limit_denominator(10**5)
                 yield simple if abs(simple - b) * 10**13 < b else _decimal(b, 13)
 
-    def around(self, point: sp.Expr) -> list[Policy]:
+    def around(self, point: sp.Expr) -> list[PolicyView]:
         """A break from both sides. The limit from below is never reached, so a lot size just short of it stands in."""
         near = (
-            Policy(self.store, _decimal(point * (1 + sp.Rational(side, 10**DIGITS)), DIGITS + 1))
+            policy_at(self.store, _decimal(point * (1 + sp.Rational(side, 10**DIGITS)), DIGITS + 1))
             for side in (-1, 1)
         )
-        return [Policy(self.store, point), Policy(self.store, point, open_end=True), *near]
+        return [policy_at(self.store, point), policy_at(self.store, point, open_end=True), *near]
 
-    def best(self, low: sp.Expr, high: sp.Expr) -> Policy:
+    def best(self, low: sp.Expr, high: sp.Expr) -> PolicyView:
         start, end = low, high
-        found = [Policy(self.store, high), Policy(self.store, low, open_end=True)]
+        found = [policy_at(self.store, high), policy_at(self.store, low, open_end=True)]
         while len(breaks := list(islice(self.breaks(start, end), _MOST_BREAKS + 1))) > _MOST_BREAKS:
             # Too many to visit, so close in on the best of a few.
             marks = [start + (end - start) * i / _SAMPLES for i in range(_SAMPLES + 1)]
@@ -107,15 +108,15 @@ class _Interval:
             found += self.smooth(a, b, max(2, _SAMPLES // (len(edges) - 1)))
         return self.cheapest(found)
 
-    def inside(self, point: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[Policy]:
+    def inside(self, point: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[PolicyView]:
         return [policy for policy in self.around(point) if _within(policy.lot_size, low, high)]
 
-    def smooth(self, low: sp.Expr, high: sp.Expr, samples: int) -> list[Policy]:
+    def smooth(self, low: sp.Expr, high: sp.Expr, samples: int) -> list[PolicyView]:
         """The least cost strictly between two lot sizes, unless it falls all the way to one of them."""
         from scipy.optimize import minimize_scalar
 
         def cost(share: Any) -> Any:
-            return self.cost(Policy(self.store, low + (high - low) * sp.Rational(share)))
+            return self.cost(policy_at(self.store, low + (high - low) * sp.Rational(share)))
 
         middle = cost(sp.S.Half)
         inside = _ROUGHLY_INSIDE if self.rough else _INSIDE
@@ -142,5 +143,7 @@ class _Interval:
         digits = 3 + len(str(self.lots)) if self.rough else DIGITS
         sizes = _decimal(low + (high - low) * share, digits), low + (high - low) * shares[best]
         return [
-            Policy(self.store, size) for size in sizes[: 1 + (0 < best < samples)] if _within(size, low, high)
+            policy_at(self.store, size)
+            for size in sizes[: 1 + (0 < best < samples)]
+            if _within(size, low, high)
         ]

@@ -12,18 +12,19 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import InputError, LimitError, NoMethodError
+from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.inventory.bounds import CostFloor, least_per_unit
-from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.real_lots import best_in_interval
-from symbolic_queues.inventory.view import InventorySpec, varies
+from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import Measure, parameters
-from symbolic_queues.measures.comparison import Quantity, least
+from symbolic_queues.measures.comparison import least
 from symbolic_queues.measures.enclosure import EVERYTHING, enclose
-from symbolic_queues.measures.number import as_mpf, as_rational, settled_digits
+from symbolic_queues.measures.number import as_mpf, settled_digits
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Element, System
-from symbolic_queues.systems.system import FreeSymbolError
+from symbolic_queues.systems import E, Quantity, System
+from symbolic_queues.systems.floating import as_rational
 
 # Without a fixed order cost nothing need end the search over real lot sizes, so this many lots do.
 _MOST_LOTS = 4096
@@ -31,26 +32,26 @@ _MOST_LOTS = 4096
 _RANGE_STEPS = 4000
 
 
-def falls_within_lots(store: InventorySpec) -> bool:
+def falls_within_lots(store: StoreView) -> bool:
     """Whether the cost is proved to fall as v rises and K stays the same.
 
     Longer gaps between orders never add an emergency, with exponential lead times or a constant one.
     """
     lead = store.lead_time
-    monotone = lead._exponential_rate is not None or (lead._constant is not None and store.servers == 1)
+    monotone = lead.exponential_rate is not None or (lead.constant is not None and store.servers == 1)
     fixed = not varies(lead, store.order_cost, store.emergency_cost, store.unit_cost)
     return (
         monotone
         and fixed
         and store.holding_cost == 0
         and parameters.sign(store.order_cost) == 1
-        and not store._uses_deficit
+        and not store.uses_deficit
     )
 
 
 @dataclass(frozen=True)
 class Optimum:
-    winners: tuple[Policy, ...]
+    winners: tuple[PolicyView, ...]
     proved: bool
     doubt: str = ""
 
@@ -59,11 +60,11 @@ class Optimum:
 class Search:
     """Candidates are numbered from 1: multiples of the pack, or for real lot sizes the values of K."""
 
-    store: InventorySpec
+    store: StoreView
     engine: str
-    costs: dict[Policy, tuple[Any, Any]] = field(default_factory=dict)
+    costs: dict[PolicyView, tuple[Any, Any]] = field(default_factory=dict)
     """Bounds on the objective of each candidate that has been evaluated."""
-    _policies: dict[int, Policy] = field(default_factory=dict)
+    _policies: dict[int, PolicyView] = field(default_factory=dict)
     _steps: int = 0
 
     @cached_property
@@ -73,21 +74,21 @@ class Search:
     @cached_property
     def size(self) -> int | None:
         """The number of candidates, unless there is no end to them."""
-        if self.store._step is None:
+        if self.store.step is None:
             return None
-        size = self.store._lots(self.store._step)
+        size = self.store.lots(self.store.step)
         if not size.is_Integer:
             raise FreeSymbolError(*sorted(symbol.name for symbol in size.free_symbols))
         limits.check("capacity", int(size), "The number of lot sizes")
         return int(size)
 
-    def policy(self, number: int) -> Policy:
+    def policy(self, number: int) -> PolicyView:
         if number not in self._policies:
             store = self.store
-            if store._step is not None:
-                self._policies[number] = Policy(store, store._step * number)
+            if store.step is not None:
+                self._policies[number] = policy_at(store, store.step * number)
             elif self.falls:
-                self._policies[number] = Policy(store, store.capacity / number)
+                self._policies[number] = policy_at(store, store.capacity / number)
             else:
                 self._policies[number] = best_in_interval(store, number, self.engine)
         return self._policies[number]
@@ -113,13 +114,11 @@ class Search:
 
     def _floor(self, first: int, last: int | None) -> CostFloor:
         store = self.store
-        if store._step is None:
+        if store.step is None:
             low = sp.S.Zero if last is None else store.capacity / (last + 1)
             return CostFloor(store, low, store.capacity / first, first, last)
         assert self.size is not None and last is not None  # noqa: PT018
-        return CostFloor(
-            store, store._step * first, store._step * last, self.size // last, self.size // first
-        )
+        return CostFloor(store, store.step * first, store.step * last, self.size // last, self.size // first)
 
     def _halves(self, first: int, last: int | None) -> list[tuple[int, int | None]]:
         """Two parts of a range, cut where K changes if it does."""
@@ -162,7 +161,7 @@ class Search:
             if first == last or (self.falls and self.size is not None and floor.fewest == floor.most):
                 policy = self.policy(last or first)
                 self._steps += 100 * _RANGE_STEPS * (self.size is None and not self.falls)
-                self.costs[policy] = self._enclosed(policy._objective)
+                self.costs[policy] = self._enclosed(policy.objective)
                 leaders = sorted([*leaders, self.costs[policy][1]])[:keep]
             elif floor.can_sharpen and not sharpest:
                 parts.append((self._bound(bound, floor.sharp), first, last, True))
@@ -182,7 +181,7 @@ class Search:
     def optimum(self) -> Optimum:
         self.explore(keep=1)
         policies = sorted(self.costs, key=order)
-        quantities: list[Quantity] = [policy._objective for policy in policies]
+        quantities: list[Quantity] = [policy.objective for policy in policies]
         if self._open and mpmath.isfinite(self._open[0][0]):
             # If the costs are only estimates, it takes proved bounds to beat the ranges left out.
             quantities.append(_constant(self._open[0][0]))
@@ -202,7 +201,7 @@ class Search:
             return Optimum(winners, False, "The costs are estimated, so the best lot size is not proved.")
         return Optimum(winners, True)
 
-    def everything(self) -> list[Policy]:
+    def everything(self) -> list[PolicyView]:
         """All candidates; for real lot sizes, down to the one below which none can win."""
         size = self.size
         if size is None:
@@ -211,7 +210,7 @@ class Search:
         limits.check("rows", size, "The number of lot sizes in the table")
         return sorted(map(self.policy, track(range(1, size + 1), "Lot sizes", size)), key=order)
 
-    def rivals(self) -> list[Policy]:
+    def rivals(self) -> list[PolicyView]:
         """The winners, the runners-up, and the lot sizes next to the winners."""
         shown = set(self.optimum.winners)
         with suppress(InputError):  # a runner-up is not worth a refusal
@@ -222,14 +221,14 @@ class Search:
             for n in {n + side for n in numbers for side in (-1, 1)} - {0, self.size + 1}:
                 with suppress(InputError):
                     if self.policy(n) not in self.costs:
-                        self._enclosed(self.policy(n)._objective)
+                        self._enclosed(self.policy(n).objective)
                     shown.add(self.policy(n))
         return sorted(shown, key=order)
 
 
-def order(policy: Policy) -> tuple[Any, ...]:
+def order(policy: PolicyView) -> tuple[Any, ...]:
     """Rising lot size, also where lot sizes are irrational or hold the capacity's symbol."""
-    share = policy.lot_size / (policy.store._step or policy.store.capacity)
+    share = policy.lot_size / (policy.store.step or policy.store.capacity)
     if share.free_symbols:
         return sp.oo, str(share)
     return share if share.is_Rational else as_rational(
@@ -238,8 +237,8 @@ def order(policy: Policy) -> tuple[Any, ...]:
 
 
 def _constant(value: Any) -> Quantity:
-    def quantity(system: System) -> Element:
+    def quantity(system: System[E]) -> E:
         sign, mantissa, exponent, _ = value._mpf_
-        return system.ratio(int(mantissa) * (-1) ** sign) * system.ratio(2) ** exponent
+        return system.ratio(int(mantissa) * (-1) ** sign) * system.ratio(2) ** int(exponent)
 
     return quantity

@@ -7,16 +7,18 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
-from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.search import Search
-from symbolic_queues.inventory.view import InventorySpec, formulas_in, varies
+from symbolic_queues.inventory.view import StoreView, formulas_in, varies
 from symbolic_queues.laws.discretise import summand
 from symbolic_queues.measures import Measure
-from symbolic_queues.measures.comparison import Quantity, least, sign_of
-from symbolic_queues.measures.enclosure import try_exactly
+from symbolic_queues.measures.comparison import least, sign_of
 from symbolic_queues.measures.solving import Range, Roots, solve
 from symbolic_queues.numerics import spans
 from symbolic_queues.progress import track
+from symbolic_queues.systems import Quantity
+from symbolic_queues.systems.exact import try_exactly
 
 
 def plain(lot_size: sp.Expr) -> int | sp.Expr:
@@ -32,13 +34,13 @@ class RatioRange:
     high: Measure
 
 
-def ratio_ranges(store: InventorySpec, engine: str) -> tuple[RatioRange, ...]:
+def ratio_ranges(store: StoreView, engine: str) -> tuple[RatioRange, ...]:
     """The lower envelope of the lines cost = regular cost + (C₂/C₀)·penalty."""
     if varies(store.order_cost, store.emergency_cost):
         raise NoMethodError(
             "Ranges of C2/C0 need an order cost and an emergency cost that do not depend on v."
         )
-    if store._step is None:
+    if store.step is None:
         raise NoMethodError(
             "A fluid has infinitely many ranges of C2/C0. Give a smallest lot with multiple_of."
         )
@@ -53,20 +55,20 @@ def ratio_ranges(store: InventorySpec, engine: str) -> tuple[RatioRange, ...]:
     limits.check("work", len(numbers) ** 2, "The number of pairs of lot sizes to compare", weight=1000)
     proofs = []
 
-    def lowest(policies: list[Policy], quantities: list[Quantity]) -> list[Policy]:
+    def lowest(policies: list[PolicyView], quantities: list[Quantity]) -> list[PolicyView]:
         result = least(quantities, engine)
         proofs.append(result.proved)
         return [policies[i] for i in result.positions]
 
-    def is_flatter(line: Policy, than: Policy) -> bool:
-        side, proved = sign_of(lambda system: line._penalty(system) - than._penalty(system), engine)
+    def is_flatter(line: PolicyView, than: PolicyView) -> bool:
+        side, proved = sign_of(lambda system: line.penalty(system) - than.penalty(system), engine)
         proofs.append(proved)
         return side == -1
 
     lines = [search.policy(n) for n in numbers]
-    tied, low, ranges = lowest(lines, [line._regular_cost for line in lines]), Measure.of(0), []
+    tied, low, ranges = lowest(lines, [line.regular_cost for line in lines]), Measure.of(0), []
     for _ in track(numbers, "Ranges"):
-        best = lowest(tied, [line._penalty for line in tied])
+        best = lowest(tied, [line.penalty for line in tied])
         lines = [line for line in lines if line not in best and is_flatter(line, best[0])]
         tied = lowest(lines, [_crossing(best[0], line) for line in lines]) if lines else []
         high = Measure(_crossing(best[0], tied[0]) if tied else lambda system: sp.oo, "cost ratio")
@@ -79,19 +81,19 @@ def ratio_ranges(store: InventorySpec, engine: str) -> tuple[RatioRange, ...]:
     return tuple(ranges)
 
 
-def _crossing(steep: Policy, flat: Policy) -> Quantity:
-    return lambda s: (flat._regular_cost(s) - steep._regular_cost(s)) / (steep._penalty(s) - flat._penalty(s))
+def _crossing(steep: PolicyView, flat: PolicyView) -> Quantity:
+    return lambda s: (flat.regular_cost(s) - steep.regular_cost(s)) / (steep.penalty(s) - flat.penalty(s))
 
 
-def break_even(first: Policy, second: Policy, name: str, between: Range | None) -> Roots:
+def break_even(first: PolicyView, second: PolicyView, name: str, between: Range | None) -> Roots:
     """The positive values of a symbol at which two policies cost the same."""
 
     def difference(value: sp.Expr) -> Quantity:
         # Per unit of demand, so that the scale of the costs hides no dip between them.
-        store = first.store._substituted({name: value})
-        a, b = (Policy(store, policy.lot_size) for policy in (first, second))
-        _ = a._prices, b._prices, a.lead_time, b.lead_time  # refuse a value that makes no store
-        return lambda system: (a._objective(system) - b._objective(system)) / store._demand_rate(system)
+        store = first.store.substituted({name: value})
+        a, b = (policy_at(store, policy.lot_size) for policy in (first, second))
+        _ = a.prices, b.prices, a.lead_time, b.lead_time  # refuse a value that makes no store
+        return lambda system: (a.objective(system) - b.objective(system)) / store.demand_rate(system)
 
     def continuous(low: sp.Expr, high: sp.Expr) -> bool:
         if _may_jump(first) or _may_jump(second):
@@ -99,7 +101,7 @@ def break_even(first: Policy, second: Policy, name: str, between: Range | None) 
                 f"These costs can jump as {name} changes, so they may cross without ever being equal."
             )
         laws = [*formulas_in((first.store.demand, first.lead_time, second.lead_time))]
-        prices = [first.store.capacity, *first._prices.values(), *second._prices.values()]
+        prices = [first.store.capacity, *first.prices.values(), *second.prices.values()]
         # A law may degenerate where a parameter is 0.
         formulas = [*prices, *laws, *(1 / x for x in laws if x.free_symbols)]
         return all(spans.is_continuous(x, name, low, high) for x in formulas)
@@ -107,19 +109,19 @@ def break_even(first: Policy, second: Policy, name: str, between: Range | None) 
     if first.lot_size.free_symbols or second.lot_size.free_symbols:
         raise InputError("A break-even point needs the two lot sizes as numbers.")
     formulas = try_exactly(
-        lambda s: [first._objective(s) - second._objective(s)], limits.limit("formula_terms")
+        lambda s: [first.objective(s) - second.objective(s)], limits.limit("formula_terms")
     )
     if formulas == [0]:
         raise InputError(f"These lot sizes cost the same for every value of {name}.")
     return solve(difference, name, formulas[0] if formulas else None, between, continuous)
 
 
-def _may_jump(policy: Policy) -> bool:
+def _may_jump(policy: PolicyView) -> bool:
     """Whether a symbol may set K, or make gaps tie with a constant lead time."""
     gaps = policy.store.demand, policy.lead_time
     if policy.lots.free_symbols or policy.lots == 1 or not any(law.free_symbols for law in gaps):
         return bool(policy.lots.free_symbols)
     return (
-        policy.lead_time._constant is not None
-        and summand(policy.store._gap_law(policy.lot_size))._atoms is not None
+        policy.lead_time.constant is not None
+        and summand(policy.store.gap_law(policy.lot_size)).atoms is not None
     )

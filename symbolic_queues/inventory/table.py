@@ -1,13 +1,17 @@
 """Lot sizes side by side, with the best marked."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symbolic_queues.inventory.policy import Policy
-from symbolic_queues.inventory.view import InventorySpec
-from symbolic_queues.measures import Measure
+from symbolic_queues.measures import Measure, view
+from symbolic_queues.measures.declarations import usual
 from symbolic_queues.notation import printing
+
+if TYPE_CHECKING:
+    from symbolic_queues.inventory.inventory import Inventory
 
 _NOTEBOOK_ROWS = 60
 
@@ -30,7 +34,7 @@ class CostTable:
     lot sizes were listed. `proved` says whether the choice is proved, and `notes` why not.
     """
 
-    store: InventorySpec
+    store: "Inventory"
     rows: tuple[Policy, ...]
     best: tuple[int | sp.Expr, ...] = ()
     proved: bool = False
@@ -41,13 +45,11 @@ class CostTable:
     @property
     def columns(self) -> tuple[str, ...]:
         """The measures that every row has."""
-        relative = all(row._prices["order_cost"] != 0 for row in self.rows)
-        return (
-            "cost",
-            *["relative_cost"] * relative,
-            "emergency_fraction",
-            *["mean_stock"] * (self.store.holding_cost != 0),
-        )
+        left_out = {
+            "relative_cost": any(view(row).prices["order_cost"] == 0 for row in self.rows),
+            "mean_stock": self.store.holding_cost == 0,
+        }
+        return tuple(name for name in usual(Policy) if not left_out.get(name))
 
     def is_best(self, row: Policy) -> bool:
         return row.lot_size in self.best and row.open_end == (row.lot_size in self._open_ends)

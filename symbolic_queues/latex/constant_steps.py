@@ -2,31 +2,16 @@
 
 from symbolic_queues.latex.steps import SHOWN, Steps
 from symbolic_queues.laws import discretise
-from symbolic_queues.measures import MeasureArray
-from symbolic_queues.numerics import series
+from symbolic_queues.measures import view
 from symbolic_queues.queues import Queue
-from symbolic_queues.queues.solvers.constant_service import ConstantService
-from symbolic_queues.queues.work.chain import WorkChain
-from symbolic_queues.systems import Element, Exact, System
+from symbolic_queues.queues.workings import work_matrix
 
 _FINEST_SHOWN = 300
 """Steps in a service. No finer lattice is solved exactly."""
 
 
-def work_matrix(queue: Queue, steps: int, size: int) -> MeasureArray:
-    """The first rows and columns of the chain of the work, on a lattice of `steps` to a service."""
-
-    def compute(system: System) -> list[Element]:
-        chain = ConstantService(system, queue)._lattices._chain(system, steps, "exact", WorkChain)
-        rows = (chain.after_gap(chain.admit(work)) for work in range(size))
-        full = ([system.ratio(0)] * first + list(entries) for first, entries in rows)
-        return [entry for row in full for entry in series.padded(system, row, size)[:size]]
-
-    return MeasureArray(compute, (size, size), "transition matrix")
-
-
 def constant_service(steps: Steps, queue: Queue) -> None:
-    service, solver = queue.service._constant, ConstantService(Exact(), queue)
+    service = view(queue.service).constant
     steps.section(
         "The chain of the work",
         r"Service takes the constant time $b$, and the capacity is $N = K - 1$. "
@@ -36,16 +21,16 @@ def constant_service(steps: Steps, queue: Queue) -> None:
     steps.rule(r"W' = \max(0,\, W + b\,[W \le A] - u).")
     steps.given({"b": service, "A": (queue.capacity - 1) * service})
     steps.line(r"\mathrm{E}\,u", queue.arrivals.mean)
-    if queue._never_balks:
+    if view(queue).never_balks:
         steps.say("No gap is shorter than $b$, so every arrival finds the system empty and nobody balks.")
         return
-    if queue.arrivals._has_cdf and queue.arrivals._atoms is None:
+    if view(queue.arrivals).has_cdf and view(queue.arrivals).atoms is None:
         steps.say(
             r"With $F$ the distribution function of a gap, "
             r"$\Pr(W' \le x \mid W = y) = 1 - F((y + b\,[y \le A] - x)-)$."
         )
         steps.function("F(t)", queue.arrivals.cdf(steps.variable("t")))
-    if solver._never_idles:
+    if view(queue).never_idles:
         steps.section(
             "Steady state",
             r"No gap is longer than $b$, so the server never idles. "
@@ -53,7 +38,7 @@ def constant_service(steps: Steps, queue: Queue) -> None:
             r"and the loss is $1 - \mathrm{E}\,u/b$.",
         )
         return
-    if queue._size == 1:
+    if view(queue).size == 1:
         steps.section(
             "Steady state",
             r"With one place, each admission starts the system afresh. "
@@ -62,10 +47,10 @@ def constant_service(steps: Steps, queue: Queue) -> None:
         )
         steps.line("U", queue.loss_probability / (1 - queue.loss_probability))
         return
-    own = discretise.steps_in(queue.arrivals, service, queue._size)
-    large = own is None or own * queue._size > 30
+    own = discretise.steps_in(view(queue.arrivals), service, view(queue).size)
+    large = own is None or own * view(queue).size > 30
     if own is not None and own <= _FINEST_SHOWN:
-        states = own * queue._size + 1
+        states = own * view(queue).size + 1
         corner = states > SHOWN + 2
         steps.section(
             "Transition matrix",
@@ -81,7 +66,7 @@ def constant_service(steps: Steps, queue: Queue) -> None:
             r"The gaps lie on no coarse lattice with $b$. "
             r"Moving them onto multiples of $b/m$ makes the work a finite chain.",
         )
-        if solver._lattices.has_bounds and not queue.free_symbols:
+        if discretise.summand(view(queue.arrivals)).has_cdf and not queue.free_symbols:
             steps.say(
                 "Longer gaps never add a loss, so rounding them up and down bounds the loss from both sides."
             )

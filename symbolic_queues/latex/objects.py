@@ -6,21 +6,20 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import InputError, NoFormulaError
 from symbolic_queues.inventory import CostTable, Inventory, Policy
 from symbolic_queues.latex.matrices import add_matrix
 from symbolic_queues.latex.page import Page
 from symbolic_queues.latex.reports import as_latex
-from symbolic_queues.latex.steps import picked
 from symbolic_queues.latex.tables import Box, add_table, math
 from symbolic_queues.laws.base import Named
-from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number
+from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, view
+from symbolic_queues.measures.measure import picked
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.queue_report import queue_report
 from symbolic_queues.reports.report import Cell, Report, Request, Result
 from symbolic_queues.reports.store_report import store_report
-from symbolic_queues.systems.exact import NoFormulaError
 
 Solvable = Queue | Inventory | Policy | CostTable
 
@@ -190,7 +189,7 @@ def _add_law(page: Page, left: str, law: Named) -> None:
         if isinstance(value, Named):
             given = [
                 [rf"\text{{{key.replace('_', ' ')}}} =", *shown(part)]
-                for key, part in value._keywords.items()
+                for key, part in view(value).keywords.items()
                 if part is not None
             ]
             return joined(given, rf"\operatorname{{{type(value).__name__}}}(", ")")

@@ -1,47 +1,44 @@
 """The worked derivation of a queue, by the method that solves it."""
 
-from itertools import product
-
 import sympy as sp
 
 from symbolic_queues.latex.constant_steps import constant_service
-from symbolic_queues.latex.steps import SHOWN, Steps, gathered
+from symbolic_queues.latex.steps import SHOWN, Steps
 from symbolic_queues.laws import Law
-from symbolic_queues.measures import Measure, MeasureArray
+from symbolic_queues.measures import Measure, view
+from symbolic_queues.measures.measure import gathered
 from symbolic_queues.queues import Queue, balk_series
-from symbolic_queues.queues.recurrence.balk_series import tails_of
-from symbolic_queues.queues.solvers.choice import method_for, steady_state
-from symbolic_queues.queues.solvers.constant_service import ConstantService
-from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
-from symbolic_queues.systems import Element, System
+from symbolic_queues.queues.workings import by_work, start_matrix, tails
 
 _LARGE = 30
 """Beyond so many states, exact values are too long to be worth computing."""
 
 
 def _up_to(queue: Queue, most: int) -> int:
-    return min(queue._size, most) if queue.capacity.is_Integer else most
+    return min(view(queue).size, most) if queue.capacity.is_Integer else most
+
+
+def _phases(queue: Queue) -> tuple[int, sp.Expr]:
+    return view(queue.arrivals).erlang or (1, sp.nan)
 
 
 def _is_large(queue: Queue) -> bool:
-    phases = (
-        queue.arrivals._erlang[0] if queue.arrivals._erlang and not queue.service._exponential_rate else 1
-    )
-    return bool(queue.capacity.is_Integer and (queue._size * phases > _LARGE or phases > 6))
+    phases = 1 if view(queue.service).exponential_rate else _phases(queue)[0]
+    return bool(queue.capacity.is_Integer and (view(queue).size * phases > _LARGE or phases > 6))
 
 
 def queue_steps(steps: Steps, queue: Queue) -> None:
-    steps.agree(N=queue.capacity, K=queue.capacity + 1, b=queue.service._constant or sp.S.One)
+    steps.agree(N=queue.capacity, K=queue.capacity + 1, b=view(queue.service).constant or sp.S.One)
     one_server = queue.servers == 1 or queue.capacity == 1
     if queue.capacity == 0:
         steps.section("No room", "With a capacity of $0$, every arrival balks.")
-    elif queue.service._exponential_rate is not None:
+    elif view(queue.service).exponential_rate is not None:
         _exponential_service(steps, queue, one_server)
     elif not one_server:
         _erlang_loss(steps, queue)
-    elif queue.arrivals._exponential_rate is not None:
+    elif view(queue.arrivals).exponential_rate is not None:
         _poisson_arrivals(steps, queue)
-    elif method_for(queue, exact=True) is ConstantService:
+    elif by_work(queue):
         constant_service(steps, queue)
     else:
         _erlang_arrivals(steps, queue)
@@ -67,9 +64,8 @@ def _coefficients(steps: Steps, law: Law, rate: sp.Expr, count: int, letter: str
     z = steps.variable("z")
     steps.function("A(z)", law.transform(rate * (1 - z)))
     chances = law.expansion(rate, count)
-    tails = MeasureArray(lambda system: tails_of(list(chances._values(system))), (count,), "tails")
     steps.say(rf"The first coefficients, with $k_j = 1 - {letter}_0 - \dots - {letter}_j$, are as follows.")
-    steps.table("j", 0, {f"{letter}_j": chances, "k_j": tails})
+    steps.table("j", 0, {f"{letter}_j": chances, "k_j": tails(chances)})
 
 
 def _series(steps: Steps, law: Law, rate: sp.Expr, count: int) -> None:
@@ -80,7 +76,7 @@ def _series(steps: Steps, law: Law, rate: sp.Expr, count: int) -> None:
 
 
 def _exponential_service(steps: Steps, queue: Queue, one_server: bool) -> None:
-    law, rate, count = queue.arrivals, queue.service._exponential_rate, _up_to(queue, SHOWN)
+    law, rate, count = queue.arrivals, view(queue.service).exponential_rate, _up_to(queue, SHOWN)
     unlimited = not queue.servers.is_finite or (queue.capacity.is_Integer and queue.servers >= queue.capacity)
     steps.agree(lambda_=rate)
     _transform(steps, law, r"\phi", "u", "A gap between arrivals")
@@ -116,7 +112,7 @@ def _exponential_service(steps: Steps, queue: Queue, one_server: bool) -> None:
             r"$T(n, n) = \phi(d_n)$ and $T(n, j) = \alpha_{n-j}$ for $j \ge c$. "
             r"For smaller $j$, $(d_n - d_j)\,T(n, j) = d_n T(n-1, j) - d_{j+1} T(n, j+1)$."
         )
-    whole = queue.capacity.is_Integer and queue._size < SHOWN
+    whole = queue.capacity.is_Integer and view(queue).size < SHOWN
     steps.section(
         "Transition matrix",
         r"The number present at an arrival, that arrival included, "
@@ -165,7 +161,7 @@ def _exponential_service(steps: Steps, queue: Queue, one_server: bool) -> None:
 
 
 def _erlang_loss(steps: Steps, queue: Queue) -> None:
-    load = queue.service.mean * queue.arrivals._exponential_rate
+    load = queue.service.mean * view(queue.arrivals).exponential_rate
     steps.section(
         "Erlang's loss formula",
         r"Arrivals are Poisson and nobody waits, "
@@ -182,26 +178,8 @@ def _erlang_loss(steps: Steps, queue: Queue) -> None:
     steps.say(r"Poisson arrivals see time averages, so the loss is $w_N/(w_0 + \dots + w_N)$.")
 
 
-def start_matrix(queue: Queue, size: int) -> MeasureArray:
-    """The first rows and columns of the chain that `ErlangOneServer` solves."""
-
-    def compute(system: System) -> list[Element]:
-        solver = steady_state(system, queue, ErlangOneServer)
-        assert isinstance(solver, ErlangOneServer)
-        v, counts = solver._phases, solver._counts
-        rows = [[system.ratio(0)] * size for _ in range(size)]
-        top = v * (queue._size - 1)
-        for i, j in product(range(size), range(size + v)):
-            if i + j - v < size:
-                rows[i][max(0, i + j - v)] += (counts.chances if i + j < top else counts.class_chances)[j]
-        return [entry for row in rows for entry in row]
-
-    return MeasureArray(compute, (size, size), "transition matrix")
-
-
 def _service_chain(steps: Steps, queue: Queue, states: str) -> None:
-    assert queue.arrivals._erlang is not None
-    count = queue.arrivals._erlang[0] * (queue._size - 1)
+    count = _phases(queue)[0] * (view(queue).size - 1)
     if count:
         corner = count > SHOWN
         steps.section("Transition matrix", states + " Only the top left corner is shown." * corner)
@@ -222,7 +200,7 @@ def _during_service(steps: Steps, queue: Queue, rate: sp.Expr, arrivals: str, ev
 
 
 def _poisson_arrivals(steps: Steps, queue: Queue) -> None:
-    rate, law = queue.arrivals._exponential_rate, queue.service
+    rate, law = view(queue.arrivals).exponential_rate, queue.service
     _during_service(
         steps, queue, rate, "The gaps $u$ between arrivals are exponential with rate $r$.", "customers arrive"
     )
@@ -244,13 +222,12 @@ def _poisson_arrivals(steps: Steps, queue: Queue) -> None:
         r"So $1/x + r\,\mathrm{E}\,B$ customers arrive for each one served, "
         r"and the loss is $1 - 1/(1/x + r\,\mathrm{E}\,B)$."
     )
-    if queue.capacity.is_Integer and queue._size > 1:
-        steps.line("x", balk_series(law, rate, queue._size - 1)[-1], _is_large(queue))
+    if queue.capacity.is_Integer and view(queue).size > 1:
+        steps.line("x", balk_series(law, rate, view(queue).size - 1)[-1], _is_large(queue))
 
 
 def _erlang_arrivals(steps: Steps, queue: Queue) -> None:
-    assert queue.arrivals._erlang is not None
-    phases, rate = queue.arrivals._erlang
+    phases, rate = _phases(queue)
     arrivals = f"A gap $u$ between arrivals is $m = {phases}$ exponential phases, each of rate $r$."
     _during_service(steps, queue, rate, arrivals, "phases pass")
     _service_chain(

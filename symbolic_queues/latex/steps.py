@@ -1,22 +1,21 @@
 """The lines of a worked derivation: each is a formula where that is short, and otherwise a value."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from symbolic_queues.errors import FreeSymbolError
 from symbolic_queues.latex.matrices import add_matrix
 from symbolic_queues.latex.page import Page
 from symbolic_queues.latex.tables import add_table, math
-from symbolic_queues.measures import Measure, MeasureArray
-from symbolic_queues.measures.enclosure import try_exactly
+from symbolic_queues.measures import Measure, MeasureArray, view
+from symbolic_queues.measures.measure import gathered, picked
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.report import Cell, Request, Result
-from symbolic_queues.systems import Element, System
-from symbolic_queues.systems.system import FreeSymbolError
 
 SHOWN = 5
 """Terms of a sequence, and rows of a large matrix."""
@@ -25,22 +24,6 @@ _CHARACTERS = 400
 _TABLE_DIGITS = 8
 _MATRIX_DIGITS = 4
 _LETTER = re.compile(r"\\(?:text|mathrm|operatorname)\{[^}]*\}|(?:\\[A-Za-z]+|[A-Za-z])_?")
-
-
-def picked(array: MeasureArray, positions: Iterable[int]) -> MeasureArray:
-    """Some entries, so that only they are turned into formulas or digits."""
-    chosen = list(positions)
-
-    def compute(system: System) -> list[Element]:
-        values = array._values(system)
-        return [values[position] for position in chosen]
-
-    return MeasureArray(compute, (len(chosen),), array.name)
-
-
-def gathered(measures: Iterable[Measure]) -> MeasureArray:
-    items = list(measures)
-    return MeasureArray(lambda system: [item._compute(system) for item in items], (len(items),), "terms")
 
 
 @dataclass
@@ -87,7 +70,7 @@ class Steps:
         self.page.display([self._own(piece) for piece in pieces])
 
     def _short(self, measure: Measure | MeasureArray, characters: int) -> list[sp.Expr] | None:
-        formulas = try_exactly(measure._values, _TERMS)
+        formulas = view(measure).short_formulas(_TERMS)
         return formulas if formulas and all(len(printing.text(x)) <= characters for x in formulas) else None
 
     def given(self, values: Mapping[str, sp.Expr]) -> None:
@@ -116,7 +99,7 @@ class Steps:
         formulas = None if large else self._short(array, _CHARACTERS if self.request.exact else 24)
         if formulas is None:
             try:
-                numbers = array._numbers(min(digits, self.request.digits), self.request.engine)
+                numbers = view(array).numbers(min(digits, self.request.digits), self.request.engine)
                 return [Result(number) for number in numbers]
             except FreeSymbolError:
                 formulas = list(array.exact())
@@ -124,13 +107,8 @@ class Steps:
 
     def table(self, index: str, first: int, columns: Mapping[str, MeasureArray], large: bool = False) -> None:
         """Columns of equal length, which are all formulas or all values."""
-        arrays = list(columns.values())
-        length = len(arrays[0])
-
-        def compute(system: System) -> list[Element]:
-            return [x for array in arrays for x in array._values(system)]
-
-        entries = self._entries(MeasureArray(compute, (length * len(arrays),), "table"), _TABLE_DIGITS, large)
+        length = len(next(iter(columns.values())))
+        entries = self._entries(gathered(columns.values()), _TABLE_DIGITS, large)
         rows: list[list[Cell]] = [[str(first + n), *entries[n::length]] for n in range(length)]
         add_table(self.page, [math(self._own(heading)) for heading in (index, *columns)], rows)
 
@@ -147,8 +125,8 @@ class Steps:
 
     def laws(self, queue: Queue, large: bool) -> None:
         """The number present, over time and as arrivals find it."""
-        count = min(queue._size, SHOWN) + 1
-        if count <= queue._size:
-            self.say(f"The first {count} of the {queue._size + 1} terms are shown.")
+        count = min(view(queue).size, SHOWN) + 1
+        if count <= view(queue).size:
+            self.say(f"The first {count} of the {view(queue).size + 1} terms are shown.")
         columns = {"p_n": queue.time_distribution, r"\pi_{n+1}": queue.arrival_distribution}
         self.table("n", 0, {name: picked(law, range(count)) for name, law in columns.items()}, large)

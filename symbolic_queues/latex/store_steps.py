@@ -6,8 +6,8 @@ from symbolic_queues.inventory import CostTable, Policy
 from symbolic_queues.latex.page import Page
 from symbolic_queues.latex.queue_steps import queue_steps
 from symbolic_queues.latex.steps import SHOWN, Steps
-from symbolic_queues.laws import CompoundPoisson, GammaProcess, Law
-from symbolic_queues.measures import Measure, MeasureArray
+from symbolic_queues.laws import GammaProcess, Law
+from symbolic_queues.measures import Measure, view
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.report import Request
 
@@ -37,7 +37,7 @@ def _policy_steps(steps: Steps, policy: Policy, opening: str) -> None:
         steps.say(
             "With one lot, less than $v$ is left whenever an order is placed, so every order is an emergency."
         )
-    elif policy._deficit is not None:
+    elif view(policy).deficit is not None:
         _deficit_steps(steps, policy)
     else:
         gap = (
@@ -62,28 +62,13 @@ def _policy_steps(steps: Steps, policy: Policy, opening: str) -> None:
         "With the order cost $C_0$, the unit cost $C_1$ and the penalty $C_2$, the cost per unit of time is"
     )
     steps.line(r"C(v) = \frac{C_0 + C_1 v + C_2/\mu(v)}{v\xi}" + r" + H\bar{I}" * holding, policy.cost, large)
-    if policy._prices["order_cost"] != 0:
+    if view(policy).prices["order_cost"] != 0:
         steps.say("and the relative cost (5.4.3) is")
         steps.line(r"h(v) = \frac{1 + (C_2/C_0)/\mu(v)}{v}", policy.relative_cost, large)
 
 
-def deficit_rates(policy: Policy, size: int) -> MeasureArray:
-    """The first rows and columns of the generator of the deficit, for demand in batches."""
-    demand, v, lots = policy.store.demand, int(policy.lot_size), int(policy.lots)
-    assert isinstance(demand, CompoundPoisson)
-    rates = sp.zeros(size)
-    for x in range(size):
-        moves = [(x - v, policy.lead_time._exponential_rate * sp.Min(x // v, policy.store.servers))]
-        moves += [(min(x + j, (lots - 1) * v + (x + j) % v), rate) for j, rate in demand._jumps.items()]
-        for y, rate in moves:
-            rates[x, x] -= rate
-            if 0 <= y < size:
-                rates[x, y] += rate
-    return MeasureArray(lambda system: [system.number(rate) for rate in rates], (size, size), "generator")
-
-
 def _deficit_steps(steps: Steps, policy: Policy) -> None:
-    demand, rate = policy.store.demand, policy.lead_time._exponential_rate
+    demand, rate = policy.store.demand, view(policy.lead_time).exponential_rate
     steps.agree(lambda_=rate)
     steps.section(
         "The deficit",
@@ -109,7 +94,7 @@ def _deficit_steps(steps: Steps, policy: Policy) -> None:
         states = int(policy.lots * policy.lot_size)
         corner = states > SHOWN + 3
         steps.say(f"The chain has {states} states, and this {'top left corner of its ' * corner}generator.")
-        steps.matrix("Q", deficit_rates(policy, min(states, SHOWN + 3)), corner)
+        steps.matrix("Q", view(policy).deficit_rates(min(states, SHOWN + 3)), corner)
     steps.say(
         r"The stationary law, in the class that a full store reaches, "
         r"gives the rate of emergency lots, which is "

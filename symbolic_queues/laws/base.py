@@ -7,12 +7,12 @@ One primitive serves the transform, its expansion and the moments: the *weights*
 With d = r = λ they are Bradley's α_j; w_0 is φ(d); with d = 0 and r = 1 they are moments over j!.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cmp_to_key
 from itertools import pairwise
 from math import factorial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import sympy as sp
 from flint import fmpq
@@ -20,11 +20,11 @@ from flint import fmpq
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.measures import Measure, MeasureArray, Model, Parameter, parameters
+from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double, pick
+from symbolic_queues.measures import Measure, MeasureArray, Model, Parameter, View, Viewed, parameters, view
 from symbolic_queues.notation import printing
 from symbolic_queues.numerics import series
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import Element, System, decisions
+from symbolic_queues.systems import E, System, decisions
 
 Atoms = tuple[tuple[Any, Any], ...]
 """Values with their probabilities, as SymPy expressions or fractions."""
@@ -33,8 +33,36 @@ REGISTRY: dict[str, type["Named"]] = {}
 _SHOWN_ITEMS = 8
 
 
+class NamedView(View):
+    public: "Named"
+
+    @property
+    def name(self) -> str:
+        return self.public.name
+
+    def spelled(self, most_items: int | None) -> str:
+        def shown(value: Any) -> str:
+            if isinstance(value, tuple):
+                items = [shown(item) for item in value[:most_items]]
+                return f"[{', '.join(items)}{f', ... {len(value):,} in all' * (len(items) < len(value))}]"
+            if isinstance(value, Named):
+                return view(value).spelled(most_items)
+            if isinstance(value, int | Fraction):  # SymPy's printer is too slow for a million of them
+                return str(fmpq(value.numerator, value.denominator))
+            return value if isinstance(value, str) else printing.spelled(value)
+
+        given = (f"{key}={shown(value)}" for key, value in self.keywords.items() if value is not None)
+        return f"{self.name}({', '.join(given)})"
+
+    def summary(self) -> str:
+        """The same with long lists cut short, for people."""
+        return self.spelled(_SHOWN_ITEMS)
+
+
 class Named(Model):
     """A law or a demand process, which the command line spells as name(keyword=value, ...)."""
+
+    __view__ = Viewed(NamedView)
 
     name: ClassVar[str]
 
@@ -45,25 +73,7 @@ class Named(Model):
 
     def __str__(self) -> str:
         """The text that the command line and `parse_law` take."""
-        return self._spelled(None)
-
-    def _spelled(self, most_items: int | None) -> str:
-        def shown(value: Any) -> str:
-            if isinstance(value, tuple):
-                items = [shown(item) for item in value[:most_items]]
-                return f"[{', '.join(items)}{f', ... {len(value):,} in all' * (len(items) < len(value))}]"
-            if isinstance(value, Named):
-                return value._spelled(most_items)
-            if isinstance(value, int | Fraction):  # SymPy's printer is too slow for a million of them
-                return str(fmpq(value.numerator, value.denominator))
-            return value if isinstance(value, str) else printing.spelled(value)
-
-        given = (f"{key}={shown(value)}" for key, value in self._keywords.items() if value is not None)
-        return f"{self.name}({', '.join(given)})"
-
-    def _summary(self) -> str:
-        """The same with long lists cut short, for people."""
-        return self._spelled(_SHOWN_ITEMS)
+        return view(self).spelled(None)
 
     def latex(self) -> str:
         """The law's name and parameters as LaTeX. Long lists are cut short."""
@@ -80,7 +90,7 @@ class Named(Model):
 
         given = (
             rf"\text{{{key.replace('_', ' ')}}} = {shown(value)}"
-            for key, value in self._keywords.items()
+            for key, value in view(self).keywords.items()
             if value is not None
         )
         listed = r",\ ".join(given)
@@ -88,6 +98,152 @@ class Named(Model):
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"
+
+
+class LawView(NamedView):
+    """What the package asks of a law. A subclass gives `weights`, and overrides what it knows better."""
+
+    public: "Law"
+
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
+        raise NotImplementedError
+
+    def sum_of(self, count: int) -> "LawView":
+        """The law of the sum of several copies."""
+        kind: Callable[..., Law] = cast(Any, REGISTRY["sum"])
+        return view(kind(law=self.public, count=count))
+
+    def transform(self, system: System[E], theta: E) -> E:
+        return self.weights(system, theta, system.ratio(1), 1)[0]
+
+    def expansion(self, system: System[E], rate: E, count: int) -> list[E]:
+        return self.weights(system, rate, rate, count)
+
+    def has_moment(self, order: int) -> bool:
+        return True
+
+    def moment(self, system: System[E], order: int) -> E:
+        return self.weights(system, system.ratio(0), system.ratio(1), order + 1)[order] * factorial(order)
+
+    def variance(self, system: System[E]) -> E:
+        return self.moment(system, 2) - self.moment(system, 1) ** 2
+
+    @property
+    def degree(self) -> int | None:
+        """The degree of the transform, if that is a rational function."""
+        return None
+
+    def polynomials(self, system: System[E]) -> tuple[list[E], list[E]]:
+        """The numerator and denominator of a rational transform, in powers of θ."""
+        raise NotImplementedError
+
+    def fraction(self, system: System[E], damping: E, rate: E) -> tuple[list[E], list[E]]:
+        """The numerator and denominator of a rational φ(d − rz), in powers of z."""
+        top, bottom = (series.substituted(system, part, damping, -rate) for part in self.polynomials(system))
+        return top, bottom
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """Bounds on u."""
+        return sp.S.Zero, sp.oo
+
+    @property
+    def decay(self) -> sp.Expr:
+        """E e^(θu) is finite for θ below this."""
+        return sp.oo
+
+    @property
+    def onset(self) -> sp.Expr:
+        """The a with F(t) ~ t^a near 0, where a fractional a makes the density singular."""
+        return sp.S.One
+
+    @property
+    def erlang(self) -> tuple[int, sp.Expr] | None:
+        """The number of phases and their rate, if the law is Erlang or exponential."""
+        return None
+
+    @property
+    def exponential_rate(self) -> Any:
+        """The rate, if the law is exponential, and otherwise None."""
+        return self.erlang[1] if self.erlang and self.erlang[0] == 1 else None
+
+    @cached_property
+    def constant(self) -> Any:
+        """The value, if there is only one, and otherwise None."""
+        low, high = self.support
+        return low if low == high else None
+
+    @property
+    def atoms(self) -> Atoms | None:
+        """The values and probabilities of a finite law."""
+        return None
+
+    @property
+    def has_cdf(self) -> bool:
+        return True
+
+    @property
+    def takes_complex(self) -> bool:
+        """Whether the formula for φ is right for every θ with a positive real part."""
+        return True
+
+    @property
+    def hides_atoms(self) -> bool:
+        """Whether there may be atoms above 0 that `atoms` does not list."""
+        return False
+
+    @property
+    def may_be_zero(self) -> bool:
+        """Whether there may be an atom at 0 that `atoms` does not list."""
+        return False
+
+    def below(self, system: System[E], t: sp.Expr, strict: bool) -> E:
+        """P(u < t) if strict, and otherwise P(u ≤ t)."""
+        if (atoms := self.atoms) is not None:
+            return system.total(
+                system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms
+            )
+        low, high = self.support
+        side = parameters.sign(t - low)
+        if side == -1 or (side == 0 and (strict or not (self.may_be_zero or self.hides_atoms))):
+            return system.ratio(0)
+        if parameters.sign(t - high) in (0, 1):
+            return system.ratio(1)
+        return self.distribution(system, system.number(t))
+
+    def distribution(self, system: System[E], t: E) -> E:
+        """F(t) for a continuous law and t > 0."""
+        raise NoMethodError(
+            f"The distribution function of {self.summary()} is not known; only its transform is."
+        )
+
+    # The rest is for `verify` and for simulation. It shares nothing with the above, so that it can check it.
+
+    def plain_transform(self, space: Plain) -> Function | None:
+        """φ as a textbook has it."""
+        if (atoms := self.atoms) is None:
+            return None
+        mp, x = space.mp, space.number
+        return space.costing(30 * len(atoms), lambda s: mp.fdot((x(p), mp.exp(-s * x(t))) for t, p in atoms))
+
+    def plain_density(self, space: Plain) -> Density | None:
+        return None
+
+    def plain_cdf(self, stats: Any, t: Array) -> "Array | None":
+        """F in doubles, with `scipy.stats`."""
+        return None
+
+    def sample(self, rng: Random, count: int) -> Array:
+        """`count` independent times."""
+        import numpy as np
+
+        if (atoms := self.atoms) is not None:
+            return np.array([float(value) for value, _ in atoms])[pick((p for _, p in atoms), rng, count)]
+        if self.erlang:
+            return rng.gamma(double(self.erlang[0]), 1 / double(self.erlang[1]), count)
+        raise NoMethodError(
+            f"{self.summary()} cannot be sampled, as only its transform is known. Give a named law."
+        )
 
 
 class Law(Named):
@@ -99,6 +255,8 @@ class Law(Named):
     (2/3, 2/9, 9/(s + 3)**2)
     """
 
+    __view__ = Viewed(LawView)
+
     @property
     def mean(self) -> Measure:
         """E u."""
@@ -107,23 +265,25 @@ class Law(Named):
     @property
     def variance(self) -> Measure:
         """Var u."""
-        return Measure(lambda system: self._variance(system) if self._has_moment(2) else sp.oo, "variance")
+        return Measure(
+            lambda system: view(self).variance(system) if view(self).has_moment(2) else sp.oo, "variance"
+        )
 
     def moment(self, order: int) -> Measure:
         """E u^order, which may be infinite."""
         k = parameters.whole(order, "order", 0, 10_000)
         return Measure(
-            lambda system: self._moment(system, k) if self._has_moment(k) else sp.oo, f"moment {k}"
+            lambda system: view(self).moment(system, k) if view(self).has_moment(k) else sp.oo, f"moment {k}"
         )
 
     def transform(self, at: Parameter = "s") -> Measure:
         """The Laplace transform φ(θ) = E e^(−θu) at θ = `at` (Bradley's 2.2.27)."""
         theta = parameters.real(at, "The argument of the transform")
-        if parameters.sign(theta) == -1 and parameters.sign(theta + self._decay) != 1:
+        if parameters.sign(theta) == -1 and parameters.sign(theta + view(self).decay) != 1:
             raise InputError(
-                f"The transform of {self._summary()} is not known to be finite at {printing.brief(theta)}."
+                f"The transform of {view(self).summary()} is not known to be finite at {printing.brief(theta)}."
             )
-        return Measure(lambda system: self._transform(system, system.number(theta)), "transform")
+        return Measure(lambda system: view(self).transform(system, system.number(theta)), "transform")
 
     def expansion(self, rate: Parameter, count: int) -> MeasureArray:
         """α_j = [z^j] φ(rate·(1 − z)) for j < count: the chance of j Poisson events in u (2.2.6).
@@ -134,13 +294,13 @@ class Law(Named):
         """
         speed, size = parameters.positive(rate, "rate"), parameters.whole(count, "count", 1)
         return MeasureArray(
-            lambda system: self._counts(system, system.number(speed), size), (size,), "expansion"
+            lambda system: view(self).expansion(system, system.number(speed), size), (size,), "expansion"
         )
 
     def cdf(self, at: Parameter) -> Measure:
         """The distribution function F(t) = P(u ≤ t) at t = `at`."""
         t = parameters.real(at, "The argument of the distribution function")
-        return Measure(lambda system: self._below(system, t, strict=False), "distribution function")
+        return Measure(lambda system: view(self).below(system, t, strict=False), "distribution function")
 
     def sum_of(self, count: int) -> "Law":
         """The law of the sum of `count` independent copies, whose transform is φ^count.
@@ -151,124 +311,10 @@ class Law(Named):
         """
         copies = parameters.whole(count, "count", 1)
         limits.check("capacity", copies, "The number of copies")
-        return self if copies == 1 else self._sum(copies)
-
-    # What the solvers ask of a law. A subclass gives `_weights`, and overrides what it knows better.
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        raise NotImplementedError
-
-    def _sum(self, count: int) -> "Law":
-        kind: Any = REGISTRY["sum"]
-        law: Law = kind(law=self, count=count)
-        return law
-
-    def _transform(self, system: System, theta: Element) -> Element:
-        return self._weights(system, theta, system.ratio(1), 1)[0]
-
-    def _counts(self, system: System, rate: Element, count: int) -> Series:
-        return self._weights(system, rate, rate, count)
-
-    def _has_moment(self, order: int) -> bool:
-        return True
-
-    def _moment(self, system: System, order: int) -> Element:
-        return self._weights(system, system.ratio(0), system.ratio(1), order + 1)[order] * factorial(order)
-
-    def _variance(self, system: System) -> Element:
-        return self._moment(system, 2) - self._moment(system, 1) ** 2
-
-    @property
-    def _degree(self) -> int | None:
-        """The degree of the transform, if that is a rational function."""
-        return None
-
-    def _polynomials(self, system: System) -> tuple[Series, Series]:
-        """The numerator and denominator of a rational transform, in powers of θ."""
-        raise NotImplementedError
-
-    def _fraction(self, system: System, damping: Element, rate: Element) -> tuple[Series, Series]:
-        """The numerator and denominator of a rational φ(d − rz), in powers of z."""
-        top, bottom = (series.substituted(system, part, damping, -rate) for part in self._polynomials(system))
-        return top, bottom
-
-    @property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        """Bounds on u."""
-        return sp.S.Zero, sp.oo
-
-    @property
-    def _decay(self) -> sp.Expr:
-        """E e^(θu) is finite for θ below this."""
-        return sp.oo
-
-    @property
-    def _onset(self) -> sp.Expr:
-        """The a with F(t) ~ t^a near 0, where a fractional a makes the density singular."""
-        return sp.S.One
-
-    @property
-    def _erlang(self) -> tuple[int, sp.Expr] | None:
-        """The number of phases and their rate, if the law is Erlang or exponential."""
-        return None
-
-    @property
-    def _exponential_rate(self) -> Any:
-        """The rate, if the law is exponential, and otherwise None."""
-        return self._erlang[1] if self._erlang and self._erlang[0] == 1 else None
-
-    @cached_property
-    def _constant(self) -> Any:
-        """The value, if there is only one, and otherwise None."""
-        low, high = self._support
-        return low if low == high else None
-
-    @property
-    def _atoms(self) -> Atoms | None:
-        """The values and probabilities of a finite law."""
-        return None
-
-    @property
-    def _has_cdf(self) -> bool:
-        return True
-
-    @property
-    def _takes_complex(self) -> bool:
-        """Whether the formula for φ is right for every θ with a positive real part."""
-        return True
-
-    @property
-    def _hides_atoms(self) -> bool:
-        """Whether there may be atoms above 0 that `_atoms` does not list."""
-        return False
-
-    @property
-    def _may_be_zero(self) -> bool:
-        """Whether there may be an atom at 0 that `_atoms` does not list."""
-        return False
-
-    def _below(self, system: System, t: sp.Expr, strict: bool) -> Element:
-        """P(u < t) if strict, and otherwise P(u ≤ t)."""
-        if (atoms := self._atoms) is not None:
-            return system.total(
-                system.number(p) * step(system, t - sp.S(value), strict) for value, p in atoms
-            )
-        low, high = self._support
-        side = parameters.sign(t - low)
-        if side == -1 or (side == 0 and (strict or not (self._may_be_zero or self._hides_atoms))):
-            return system.ratio(0)
-        if parameters.sign(t - high) in (0, 1):
-            return system.ratio(1)
-        return self._distribution(system, system.number(t))
-
-    def _distribution(self, system: System, t: Element) -> Element:
-        """F(t) for a continuous law and t > 0."""
-        raise NoMethodError(
-            f"The distribution function of {self._summary()} is not known; only its transform is."
-        )
+        return self if copies == 1 else view(self).sum_of(copies).public
 
 
-def step(system: System, x: sp.Expr, strict: bool) -> Element:
+def step(system: System[E], x: sp.Expr, strict: bool) -> E:
     """1 if x > 0 (or x ≥ 0, unless strict), and otherwise 0."""
     side = parameters.sign(x)
     if side is None:
@@ -276,7 +322,7 @@ def step(system: System, x: sp.Expr, strict: bool) -> Element:
     return system.ratio(int(side > 0 or (side == 0 and not strict)))
 
 
-def poisson_weights(damped: Element, mean: Element, count: int) -> Series:
+def poisson_weights(damped: E, mean: E, count: int) -> list[E]:
     """damped · mean^j / j! for j < count."""
     terms = [damped]
     for j in range(1, count):

@@ -11,60 +11,70 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law, as_fraction, merged, poisson_weights
-from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.laws.base import Atoms, Law, LawView, as_fraction, merged, poisson_weights
+from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
-from symbolic_queues.numerics.series import Series
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Element, System, decisions
+from symbolic_queues.systems import E, System, decisions
 
 
-class FiniteLaw(Law):
+class FiniteView(LawView):
     """φ(θ) = Σ p_i e^(−θ x_i)."""
 
     @property
-    def _atoms(self) -> Atoms:
+    def atoms(self) -> Atoms:
         raise NotImplementedError
 
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        atoms = self._atoms
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
+        atoms = self.atoms
         limits.check(
             "work", len(atoms) * (count + 10), f"The number of steps for a law with {len(atoms):,} values"
         )
         if system.exact and not system.is_zero(damping):
             limits.check("formula_terms", 100 * len(atoms), "The size of a formula for so many values")
-        total: Series = []
+        total: list[E] = []
         for value, probability in track(atoms, "Values", len(atoms)):
             x = system.number(value)
             damped = system.number(probability) * system.exp(-damping * x)
             total = series.add(total, poisson_weights(damped, rate * x, count))
         return total
 
-    def _moment(self, system: System, order: int) -> Element:
+    def moment(self, system: System[E], order: int) -> E:
         if order <= 4:
-            return super()._moment(system, order)
-        terms = ((system.number(value), system.number(p)) for value, p in self._atoms)
+            return super().moment(system, order)
+        terms = ((system.number(value), system.number(p)) for value, p in self.atoms)
         limits.check(
-            "work", 50 * len(self._atoms) * order * system.exact, f"The number of steps for moment {order:,}"
+            "work", 50 * len(self.atoms) * order * system.exact, f"The number of steps for moment {order:,}"
         )
         return system.total(
             p * (system.power(x, system.ratio(order)) if system.exact else x**order) for x, p in terms
         )
 
     @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        values = [value for value, _ in self._atoms]
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        values = [value for value, _ in self.atoms]
         if all(isinstance(value, Fraction) for value in values):
             return sp.S(min(values)), sp.S(max(values))
         return decisions.least(*values), decisions.greatest(*values)
 
-    def _require_positive_mean(self) -> None:
-        if not any(parameters.sign(sp.S(value)) != 0 for value, _ in self._atoms):
+    def require_positive_mean(self) -> None:
+        if not any(value != 0 for value, _ in self.atoms):
             raise InputError("Every value is zero. A law needs a positive mean.")
 
 
-class Deterministic(FiniteLaw, name="deterministic"):
+class DeterministicView(FiniteView):
+    value: sp.Expr
+
+    @property
+    def atoms(self) -> Atoms:
+        return ((as_fraction(self.value), 1),)
+
+    def sum_of(self, count: int) -> LawView:
+        return view(Deterministic(self.value * count))
+
+
+class Deterministic(Law, name="deterministic"):
     """A constant time, φ(θ) = e^(−θ·value).
 
     >>> Deterministic(value="5/4").transform(2).exact()
@@ -72,19 +82,22 @@ class Deterministic(FiniteLaw, name="deterministic"):
     """
 
     value: sp.Expr
+    __view__ = Viewed(DeterministicView)
 
     def __init__(self, value: Parameter) -> None:
         self._define(value=parameters.positive(value, "value"))
 
-    @property
-    def _atoms(self) -> Atoms:
-        return ((as_fraction(self.value), 1),)
 
-    def _sum(self, count: int) -> Law:
-        return Deterministic(self.value * count)
+class DiscreteView(FiniteView):
+    values: tuple[sp.Expr, ...]
+    probabilities: tuple[sp.Expr, ...]
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return merged(zip(self.values, self.probabilities, strict=True))
 
 
-class Discrete(FiniteLaw, name="discrete"):
+class Discrete(Law, name="discrete"):
     """Each of `values` with its probability, φ(θ) = Σ p_i e^(−θ x_i).
 
     >>> Discrete(values=["1/2", 2], probabilities=[0.5, 0.5]).mean.exact()
@@ -93,6 +106,7 @@ class Discrete(FiniteLaw, name="discrete"):
 
     values: tuple[sp.Expr, ...]
     probabilities: tuple[sp.Expr, ...]
+    __view__ = Viewed(DiscreteView)
 
     def __init__(self, values: Iterable[Parameter], probabilities: Iterable[Parameter]) -> None:
         points = tuple(
@@ -100,14 +114,38 @@ class Discrete(FiniteLaw, name="discrete"):
         )
         chances = parameters.probabilities(probabilities, "probabilities", len(points), "values")
         self._define(values=points, probabilities=chances)
-        self._require_positive_mean()
+        view(self).require_positive_mean()
+
+
+class EmpiricalView(FiniteView):
+    values: tuple[Fraction, ...]
+    counts: tuple[int, ...] | None
 
     @cached_property
-    def _atoms(self) -> Atoms:
-        return merged(zip(self.values, self.probabilities, strict=True))
+    def atoms(self) -> Atoms:
+        counts = self.counts or (1,) * len(self.values)
+        total = sum(counts)
+        shares = {n: Fraction(n, total) for n in set(counts)}
+        return tuple(zip(self.values, map(shares.get, counts), strict=True))
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S(self.values[0]), sp.S(self.values[-1])
+
+    def moment(self, system: System[E], order: int) -> E:
+        def exactly() -> Fraction:
+            if order > 4:
+                bits = sum((x.numerator * x.denominator).bit_length() for x in self.values)
+                limits.check("work", 10 * order * bits, f"The number of steps for moment {order:,}")
+            counts, sums = self.counts or (1,) * len(self.values), Counter[int]()
+            for value, n in zip(self.values, counts, strict=True):
+                sums[value.denominator] += n * value.numerator**order
+            return sum((Fraction(total, q**order) for q, total in sums.items()), Fraction()) / sum(counts)
+
+        return system.number(self.remember(order, exactly))
 
 
-class Empirical(FiniteLaw, name="empirical"):
+class Empirical(Law, name="empirical"):
     """Observed times, all equally likely. `counts` says how often each was seen, by default once.
 
     >>> Empirical(values=[2.5, 1, 2.5])
@@ -116,6 +154,7 @@ class Empirical(FiniteLaw, name="empirical"):
 
     values: tuple[Fraction, ...]
     counts: tuple[int, ...] | None
+    __view__ = Viewed(EmpiricalView)
 
     def __init__(self, values: Iterable[Parameter], counts: Iterable[int] | None = None) -> None:
         observed = parameters.listed(values, "values")
@@ -137,34 +176,11 @@ class Empirical(FiniteLaw, name="empirical"):
             values=tuple(Fraction(*pair) for pair in ordered), counts=repeated if max(repeated) > 1 else None
         )
         if not self.values[-1]:
-            self._require_positive_mean()
+            view(self).require_positive_mean()
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset()
-
-    @cached_property
-    def _atoms(self) -> Atoms:
-        counts = self.counts or (1,) * len(self.values)
-        total = sum(counts)
-        shares = {n: Fraction(n, total) for n in set(counts)}
-        return tuple(zip(self.values, map(shares.get, counts), strict=True))
-
-    @cached_property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return sp.S(self.values[0]), sp.S(self.values[-1])
-
-    def _moment(self, system: System, order: int) -> Element:
-        def exactly() -> Fraction:
-            if order > 4:
-                bits = sum((x.numerator * x.denominator).bit_length() for x in self.values)
-                limits.check("work", 10 * order * bits, f"The number of steps for moment {order:,}")
-            counts, sums = self.counts or (1,) * len(self.values), Counter[int]()
-            for value, n in zip(self.values, counts, strict=True):
-                sums[value.denominator] += n * value.numerator**order
-            return sum((Fraction(total, q**order) for q, total in sums.items()), Fraction()) / sum(counts)
-
-        return system.number(self._remember(order, exactly))
 
 
 def _observation(value: Parameter) -> tuple[int, int]:

@@ -6,11 +6,11 @@ from typing import Any, Self
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.laws.base import Law, one_of
-from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.laws.base import Law, LawView, one_of
+from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double
+from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.numerics import series
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import Element, System
+from symbolic_queues.systems import E, System
 from symbolic_queues.systems.gamma_functions import regularized
 from symbolic_queues.systems.powers import Root
 
@@ -18,25 +18,18 @@ from symbolic_queues.systems.powers import Root
 _LARGEST_EXPANDED, _MOST_BITS = 1000, 300_000
 
 
-class GammaFamily(Law):
-    """φ(θ) = (rate/(rate + θ))^shape."""
-
-    shape: sp.Expr
+class GammaFamilyView(LawView):
+    shape: sp.Expr = sp.S.One
     rate: sp.Expr
 
-    def replace(self, **changes: Any) -> Self:
-        if changes.keys() & {"mean", "scale"}:
-            changes = {"rate": None} | changes
-        return super().replace(**changes)
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         shape, own = system.number(self.shape), system.number(self.rate)
         terms, ratio = [self._raised(system, own / (own + damping), count)], rate / (own + damping)
         for j in range(1, count):
             terms.append(terms[-1] * ratio * (shape + (j - 1)) / j)
         return terms
 
-    def _raised(self, system: System, base: Element, count: int) -> Element:
+    def _raised(self, system: System[E], base: E, count: int) -> E:
         """base^shape, for a series of `count` terms."""
         if (
             system.exact
@@ -52,24 +45,24 @@ class GammaFamily(Law):
                 return system.leaf(expr**self.shape)
         return system.power(base, system.number(self.shape))
 
-    def _moment(self, system: System, order: int) -> Element:
+    def moment(self, system: System[E], order: int) -> E:
         shape = system.number(self.shape)
         return (
             prod((shape + j for j in range(order)), start=system.ratio(1)) / system.number(self.rate) ** order
         )
 
-    def _sum(self, count: int) -> Law:
-        kind = Gamma if isinstance(self, Gamma) else Erlang
-        return kind(shape=self.shape * count, rate=self.rate)
+    def sum_of(self, count: int) -> LawView:
+        kind = Gamma if isinstance(self.public, Gamma) else Erlang
+        return view(kind(shape=self.shape * count, rate=self.rate))
 
     @property
-    def _degree(self) -> int | None:
+    def degree(self) -> int | None:
         return int(self.shape) if self.shape.is_Integer else None
 
-    def _polynomials(self, system: System) -> tuple[Series, Series]:
-        return self._fraction(system, system.ratio(0), system.ratio(-1))
+    def polynomials(self, system: System[E]) -> tuple[list[E], list[E]]:
+        return self.fraction(system, system.ratio(0), system.ratio(-1))
 
-    def _fraction(self, system: System, damping: Element, rate: Element) -> tuple[Series, Series]:
+    def fraction(self, system: System[E], damping: E, rate: E) -> tuple[list[E], list[E]]:
         own, phases = system.number(self.rate), int(self.shape)
         if system.exact:
             digits = phases * phases * len(str(phases))
@@ -77,19 +70,46 @@ class GammaFamily(Law):
         return [own**phases], series.power(system, [own + damping, -rate], phases)
 
     @property
-    def _decay(self) -> sp.Expr:
+    def decay(self) -> sp.Expr:
         return self.rate
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         return self.shape
 
     @property
-    def _erlang(self) -> tuple[int, sp.Expr] | None:
+    def erlang(self) -> tuple[int, sp.Expr] | None:
         return (int(self.shape), self.rate) if self.shape.is_Integer else None
 
-    def _distribution(self, system: System, t: Element) -> Element:
+    def distribution(self, system: System[E], t: E) -> E:
         return regularized(system, sp.lowergamma, system.number(self.shape), system.number(self.rate) * t)
+
+    def plain_transform(self, space: Plain) -> Function:
+        return space.costing(40, lambda s: (1 + s / space.number(self.rate)) ** -space.number(self.shape))
+
+    def plain_density(self, space: Plain) -> Density:
+        k, r = space.number(self.shape), space.number(self.rate)
+        front = r**k / space.mp.gamma(k)
+        return Density(lambda t: front * t ** (k - 1) * space.decay(r * t), k / r, 1 / space.mp.sqrt(k))
+
+    def plain_cdf(self, stats: Any, t: Array) -> Any:
+        return stats.gamma.cdf(t * float(self.rate), float(self.shape))
+
+    def sample(self, rng: Random, count: int) -> Array:
+        return rng.gamma(double(self.shape), 1 / double(self.rate), count)
+
+
+class GammaFamily(Law):
+    """φ(θ) = (rate/(rate + θ))^shape."""
+
+    shape: sp.Expr
+    rate: sp.Expr
+    __view__ = Viewed(GammaFamilyView)
+
+    def replace(self, **changes: Any) -> Self:
+        if changes.keys() & {"mean", "scale"}:
+            changes = {"rate": None} | changes
+        return super().replace(**changes)
 
 
 class Exponential(GammaFamily, name="exponential"):

@@ -5,42 +5,37 @@ For D(t) ~ Gamma(shape t, scale 1), with K(y) = exp(y − (1 + e^y)u)/(1 + e^y):
     P(T(u) ≤ t)   = Γ(t, u)/Γ(t)                                                    (6.2.6)
     E e^(−θT(u)) = θ e^(−θ − (1 − e^(−θ))u)/(1 − e^(−θ)) + θ ∫ K(y)/((θ + y)² + π²) dy
 
-The integral over the real line is taken by the trapezoid rule, with the error bound of `quadrature`.
+The integral over the real line is taken by the trapezoid rule, with the error bound of `numerics.trapezoid`.
 """
 
 import math
+from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.laws.base import Law, poisson_weights
-from symbolic_queues.laws.log_scale import binary, check_nodes, rough, trapezoid_error
+from symbolic_queues.laws.base import Law, LawView, poisson_weights
+from symbolic_queues.laws.log_scale import rough
+from symbolic_queues.laws.plain import Array, Density, Plain, Random, Real, double
 from symbolic_queues.laws.uniform import unit_uniform_weights
-from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.measures import Parameter, Viewed, parameters
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
-from symbolic_queues.numerics.series import Series
+from symbolic_queues.numerics.trapezoid import binary, check_nodes, trapezoid_error
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Element, Exact, System
+from symbolic_queues.systems import E, System
 from symbolic_queues.systems.gamma_functions import regularized
 
+HALVINGS = 40
+"""Bisections that place a jump of a gamma process in time."""
 _STRIP = 1.25
 
 
-class GammaPassage(Law, name="gamma_passage"):
-    """The time that a gamma process takes to reach `level`. `GammaProcess.first_passage` builds it."""
-
+class GammaPassageView(LawView):
     level: sp.Expr
     shape_rate: sp.Expr
     scale: sp.Expr
 
-    def __init__(self, level: Parameter, shape_rate: Parameter = 1, scale: Parameter = 1) -> None:
-        self._define(
-            level=parameters.positive(level, "level"),
-            shape_rate=parameters.positive(shape_rate, "shape_rate"),
-            scale=parameters.positive(scale, "scale"),
-        )
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         pace, level = system.number(self.shape_rate), system.number(self.level / self.scale)
         theta, slope = damping / pace, rate / pace
         decay = poisson_weights(system.exp(-theta), slope, count)
@@ -54,10 +49,10 @@ class GammaPassage(Law, name="gamma_passage"):
             integral = self._integrals(system, theta, slope, count)
         return series.add(residue, series.product(system, [theta, -slope], integral, count))
 
-    def _integrals(self, system: System, theta: Element, slope: Element, count: int) -> Series:
+    def _integrals(self, system: System[E], theta: E, slope: E, count: int) -> list[E]:
         """The series in z of ∫ K(y)/((θ − slope·z + y)² + π²) dy."""
         u = self.level / self.scale
-        if isinstance(system, Exact):
+        if system.exact:
             point = system.expression(theta)
             # With x = e^y, SymPy can evaluate the integral too.
             x, y = fresh_symbol("x", self, point, positive=True), sp.Dummy(real=True)
@@ -72,11 +67,11 @@ class GammaPassage(Law, name="gamma_passage"):
         if system.sign(level) != 1 or system.sign(slope) != 1:
             return [system.unknown()] * count
         growth = (count - 1) * rough(
-            system.call(sp.log, (pi if system.is_zero(theta) else slope) / (pi - _STRIP)), 0
+            system.call(sp.log, (pi if system.is_zero(theta) else slope) / (pi - binary(system, _STRIP))), 0
         )
         log_level = rough(system.call(sp.log, level))
         # The integral is about e^(−u), so far below the other term that it needs fewer bits of its own.
-        below = rough(level * system.exp(-theta) - theta - log_level, 0)
+        below = rough(level * system.exp(-theta) - theta - binary(system, log_level), 0)
         nats = max(5.0, system.bits * math.log(2) + growth + abs(log_level) - below)
         spacing = 2 * math.pi * _STRIP / nats
         first, last = math.ceil(nats / spacing), math.ceil(max(1.0, math.log(nats) - log_level) / spacing)
@@ -103,10 +98,59 @@ class GammaPassage(Law, name="gamma_passage"):
         return [term + system.between(-error, error) for term, error in zip(total, errors, strict=True)]
 
     @property
-    def _takes_complex(self) -> bool:
+    def takes_complex(self) -> bool:
         return False
 
-    def _distribution(self, system: System, t: Element) -> Element:
+    def distribution(self, system: System[E], t: E) -> E:
         shape = system.number(self.shape_rate) * t
         level = system.number(self.level / self.scale)
         return regularized(system, sp.uppergamma, shape, level)
+
+    def plain_density(self, space: Plain) -> Density:
+        mp, level, pace = space.mp, space.number(self.level / self.scale), space.number(self.shape_rate)
+
+        def survival(t: Real) -> Real:
+            far = pace * t > 10 * (level + mp.dps)
+            return mp.zero if far else mp.gammainc(pace * t, 0, level, regularized=True)
+
+        return Density(
+            space.costing(100 + level, survival), (level + 0.5) / pace, 1 / mp.sqrt(level + 1), True
+        )
+
+    def plain_cdf(self, stats: Any, t: Array) -> Any:
+        return stats.gamma.sf(float(self.level / self.scale), t * float(self.shape_rate))
+
+    def sample(self, rng: Random, count: int) -> Array:
+        """Step past the level, then bisect by the beta bridge."""
+        import numpy as np
+
+        level = double(self.level / self.scale)
+        span = level + 1
+        start, below, above = np.zeros(count), np.zeros(count), rng.gamma(span, size=count)
+        while (short := above < level).any():
+            start[short] += span
+            below[short] = above[short]
+            above[short] += rng.gamma(span, size=short.sum())
+        for _ in range(HALVINGS):
+            span /= 2
+            middle = below + (above - below) * rng.beta(span, span, count)
+            later = middle < level
+            start += span * later
+            below, above = np.where(later, middle, below), np.where(later, above, middle)
+        return (start + span / 2) / double(self.shape_rate)
+
+
+class GammaPassage(Law, name="gamma_passage"):
+    """The time that a gamma process takes to reach `level`. `GammaProcess.first_passage` builds it."""
+
+    level: sp.Expr
+    shape_rate: sp.Expr
+    scale: sp.Expr
+    __view__ = Viewed(GammaPassageView)
+
+    def __init__(self, level: Parameter, shape_rate: Parameter = 1, scale: Parameter = 1) -> None:
+        self._define(
+            level=parameters.positive(level, "level"),
+            shape_rate=parameters.positive(shape_rate, "shape_rate"),
+            scale=parameters.positive(scale, "scale"),
+        )

@@ -5,13 +5,44 @@ from math import factorial
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Law
+from symbolic_queues.errors import FreeSymbolError, InputError
+from symbolic_queues.laws.base import Law, LawView
+from symbolic_queues.measures import Viewed
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import Element, Exact, System
-from symbolic_queues.systems.system import FreeSymbolError
+from symbolic_queues.systems import E, System
+
+
+class GeneralView(LawView):
+    notation: str | None
+
+    def expansion(self, system: System[E], rate: E, count: int) -> list[E]:
+        if self.notation and system.exact:
+            return [system.number(sp.Symbol(f"alpha_{j}", positive=True)) for j in range(count)]
+        return super().expansion(system, rate, count)
+
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
+        if not system.exact:
+            raise FreeSymbolError("the unspecified transform phi")
+        limits.check("formula_terms", count**3, "The size of a formula in so many derivatives")
+        phi, point = sp.Function("phi"), system.expression(damping)
+        s = fresh_symbol("s", point)
+        values = [sp.S.One if point == 0 else phi(point)]
+        values += [sp.Subs(sp.Derivative(phi(s), (s, j)), s, point) for j in range(1, count)]
+        return [system.number(value) * (-rate) ** j / factorial(j) for j, value in enumerate(values)]
+
+    @property
+    def has_cdf(self) -> bool:
+        return False
+
+    @property
+    def may_be_zero(self) -> bool:
+        return True
+
+    def distribution(self, system: System[E], t: E) -> E:
+        if not system.exact:
+            raise FreeSymbolError("the unspecified law F")
+        return system.number(sp.Function("F")(system.expression(t)))
 
 
 class General(Law, name="general"):
@@ -26,36 +57,9 @@ class General(Law, name="general"):
     """
 
     notation: str | None
+    __view__ = Viewed(GeneralView)
 
     def __init__(self, notation: str | None = None) -> None:
         if str(notation) not in ("None", "phi", "alpha"):
             raise InputError(f"The notation of general is phi or alpha, not {brief(notation)}.")
         self._define(notation="alpha" if str(notation) == "alpha" else None)
-
-    def _counts(self, system: System, rate: Element, count: int) -> Series:
-        if self.notation and system.exact:
-            return [system.number(sp.Symbol(f"alpha_{j}", positive=True)) for j in range(count)]
-        return super()._counts(system, rate, count)
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        if not isinstance(system, Exact):
-            raise FreeSymbolError("the unspecified transform phi")
-        limits.check("formula_terms", count**3, "The size of a formula in so many derivatives")
-        phi, point = sp.Function("phi"), system.expression(damping)
-        s = fresh_symbol("s", point)
-        values = [sp.S.One if point == 0 else phi(point)]
-        values += [sp.Subs(sp.Derivative(phi(s), (s, j)), s, point) for j in range(1, count)]
-        return [system.number(value) * (-rate) ** j / factorial(j) for j, value in enumerate(values)]
-
-    @property
-    def _has_cdf(self) -> bool:
-        return False
-
-    @property
-    def _may_be_zero(self) -> bool:
-        return True
-
-    def _distribution(self, system: System, t: Element) -> Element:
-        if not isinstance(system, Exact):
-            raise FreeSymbolError("the unspecified law F")
-        return system.number(sp.Function("F")(system.expression(t)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from math import factorial, prod
+from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_poly
@@ -9,14 +10,14 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Law
-from symbolic_queues.measures import Parameter, parameters
+from symbolic_queues.laws.base import Law, LawView
+from symbolic_queues.laws.plain import Array, Function, Plain, Random, double, pick
+from symbolic_queues.measures import Parameter, Viewed, parameters
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.roots import positive_roots
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import Balls, Element, Exact, System, decisions
+from symbolic_queues.systems import Balls, E, Exact, System, decisions
 from symbolic_queues.systems.exact import no_formula, tidy
 from symbolic_queues.systems.polynomial import ListPolynomial
 
@@ -25,10 +26,10 @@ _MOST_PHASES = 100
 _MOST_ROOTS = 24
 
 
-def rational_distribution(system: System, top: Series, bottom: Series, t: Element) -> Element:
+def rational_distribution(system: System[E], top: list[E], bottom: list[E], t: E) -> E:
     """The mass on [0, t] of a measure with the transform top/bottom, by residues or by its companion matrix."""
     size, zero = len(bottom), system.ratio(0)
-    if isinstance(system, Exact):
+    if system.exact:
         return system.total(_residues(system, top, [zero, *bottom], t))
     # In units of the poles' size the matrix is balanced, without which its exponential loses every digit.
     sizes = [system.magnitude(c / bottom[-1]) / (size - 1 - j) for j, c in enumerate(bottom[:-1])]
@@ -39,7 +40,7 @@ def rational_distribution(system: System, top: Series, bottom: Series, t: Elemen
     return system.dot(upper, (row[-1] for row in _exponential(system, companion))) / lower[-1]
 
 
-def _exponential(system: System, rows: list[Series]) -> list[Series]:
+def _exponential(system: System[E], rows: list[list[E]]) -> list[list[E]]:
     squarings = 10 + max(0, *(system.magnitude(x) for row in rows for x in row))
     steps = (
         len(rows) ** 3 * squarings * (system.bits / 64) ** 1.5 * (1 / 4 if isinstance(system, Balls) else 20)
@@ -48,7 +49,7 @@ def _exponential(system: System, rows: list[Series]) -> list[Series]:
     return system.matrix_exp(rows)
 
 
-def _residues(system: Exact, top: Series, bottom: Series, t: Element) -> Iterator[Element]:
+def _residues(system: System[E], top: list[E], bottom: list[E], t: E) -> Iterator[E]:
     """The residues of e^(θt)·top/bottom. Those at a pair of complex poles come as one, with a sine and a cosine."""
     size = sum(getattr(c, "size", 0) for c in bottom)
     limits.check("formula_terms", size, "The number of terms in the transform to invert", weight=500)
@@ -66,7 +67,7 @@ def _residues(system: Exact, top: Series, bottom: Series, t: Element) -> Iterato
     ]
     w = sp.Dummy("w")
 
-    def residue(pole: sp.Expr, order: int) -> Element:
+    def residue(pole: sp.Expr, order: int) -> E:
         """The residue over e^(pole·t)."""
         upper, lower = (
             series.substituted(system, p, system.number(pole), system.ratio(1)) for p in (top, bottom)
@@ -74,7 +75,7 @@ def _residues(system: Exact, top: Series, bottom: Series, t: Element) -> Iterato
         terms = series.quotient(system, upper, lower[order:], order)
         return system.total(c * t**k / factorial(k) for k, c in enumerate(reversed(terms)))
 
-    def divided(upper: sp.Expr, lower: sp.Expr) -> Element:
+    def divided(upper: sp.Expr, lower: sp.Expr) -> E:
         if not lower.free_symbols and not parameters.sign(lower):
             raise no_formula("two poles of the transform cannot be told apart")
         return system.number(upper) / system.number(lower)
@@ -158,48 +159,9 @@ def has_lawful_poles(top: sp.Poly, bottom: sp.Poly) -> bool:
         return not any(pole.real > 0 or all(pole.real > x for x in real) for pole in poles)
 
 
-class PhaseType(Law, name="phase_type"):
-    """The time until a Markov chain leaves its phases, φ(θ) = a (θI − T)⁻¹ (−T1).
-
-    `initial` is a, and `generator` is the square matrix T of rates between the phases.
-
-    >>> PhaseType(initial=[1, 0], generator=[[-2, 1], [0, -3]]).mean.exact()
-    2/3
-    """
-
+class PhaseTypeView(LawView):
     initial: tuple[sp.Expr, ...]
     generator: tuple[tuple[sp.Expr, ...], ...]
-
-    def __init__(self, initial: Iterable[Parameter], generator: Iterable[Iterable[Parameter]]) -> None:
-        rows = [
-            parameters.listed(row, "Each row of generator")
-            for row in parameters.listed(generator, "generator")
-        ]
-        if any(len(row) != len(rows) for row in rows) or len(rows) > _MOST_PHASES:
-            raise InputError(f"generator must be a square matrix of at most {_MOST_PHASES} rows.")
-        rates = tuple(tuple(parameters.real(x, "Each entry of generator") for x in row) for row in rows)
-        self._define(
-            initial=parameters.probabilities(initial, "initial", len(rows), "generator"), generator=rates
-        )
-        leaving = set()
-        for i, row in enumerate(rates):
-            if any(parameters.sign(x) == -1 for j, x in enumerate(row) if j != i):
-                raise InputError(f"Row {i + 1} of generator has a negative rate off the diagonal.")
-            if parameters.sign(sum(row)) == 1:
-                raise InputError(
-                    f"Row {i + 1} of generator sums to {brief(sum(row))}. It must sum to 0 or less."
-                )
-            if parameters.sign(tidy(sp.Add(*row))) != 0:
-                leaving.add(i)
-        while (
-            more := {i for i, row in enumerate(rates) if any(parameters.sign(row[j]) != 0 for j in leaving)}
-            - leaving
-        ):
-            leaving |= more
-        if stuck := set(range(len(rates))) - leaving:
-            raise InputError(
-                f"Phase {min(stuck) + 1} of generator never ends. Some row it leads to must sum below 0."
-            )
 
     @cached_property
     def _rational(self) -> tuple[sp.Poly, sp.Poly]:
@@ -236,34 +198,109 @@ class PhaseType(Law, name="phase_type"):
         return top, bottom
 
     @property
-    def _degree(self) -> int:
+    def degree(self) -> int:
         return int(self._rational[1].degree())
 
-    def _polynomials(self, system: System) -> tuple[Series, Series]:
+    def polynomials(self, system: System[E]) -> tuple[list[E], list[E]]:
         top, bottom = (series.from_polynomial(system, part) for part in self._rational)
         return top, bottom
 
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         if count == 1:  # the damping may be complex
-            upper, lower = (ListPolynomial(system, part)(damping) for part in self._polynomials(system))
+            upper, lower = (ListPolynomial(system, part)(damping) for part in self.polynomials(system))
             return [upper / lower]
-        return series.quotient(system, *self._fraction(system, damping, rate), count)
+        return series.quotient(system, *self.fraction(system, damping, rate), count)
 
     @cached_property
-    def _erlang(self) -> tuple[int, sp.Expr] | None:
+    def erlang(self) -> tuple[int, sp.Expr] | None:
         top, bottom = self._rational
         return erlang_form(top, bottom)
 
     @cached_property
-    def _decay(self) -> sp.Expr:
+    def decay(self) -> sp.Expr:
         return slowest_decay(self._rational[1])
 
-    def _distribution(self, system: System, t: Element) -> Element:
+    def distribution(self, system: System[E], t: E) -> E:
         if system.exact:
-            return rational_distribution(system, *self._polynomials(system), t)
+            return rational_distribution(system, *self.polynomials(system), t)
         rows = [[t * system.number(x) for x in (*row, -sp.Add(*row))] for row in self.generator]
         ended = (row[-1] for row in _exponential(system, [*rows, [system.ratio(0)] * (len(rows) + 1)]))
         return system.dot(map(system.number, self.initial), ended)
+
+    def plain_transform(self, space: Plain) -> Function:
+        mp, x, size = space.mp, space.number, len(self.initial)
+        start, exits = [x(p) for p in self.initial], mp.matrix([x(-sum(row)) for row in self.generator])
+        rates = mp.matrix([[x(entry) for entry in row] for row in self.generator])
+        return space.costing(
+            100 + 4 * size**3, lambda s: mp.fdot(start, mp.lu_solve(s * mp.eye(size) - rates, exits))
+        )
+
+    def plain_cdf(self, stats: Any, t: Array) -> Any:
+        import numpy as np
+        from scipy.linalg import expm
+
+        rates, start = np.array(self.generator, dtype=float), np.array(self.initial, dtype=float)
+        return [1 - (start @ expm(rates * time)).sum() for time in t]
+
+    def sample(self, rng: Random, count: int) -> Array:
+        import numpy as np
+
+        rates = np.array([[double(x) for x in (*row, -sum(row))] for row in self.generator])
+        leaving = -rates.diagonal()
+        moves = np.cumsum(np.maximum(rates, 0) / leaving[:, None], axis=1)[:, :-1]
+        times, running, phases, steps = np.zeros(count), np.arange(count), pick(self.initial, rng, count), 0
+        while len(running):
+            steps += len(running) + 100
+            limits.check("work", 10 * steps, "The number of steps to sample this phase_type law")
+            times[running] += rng.exponential(1 / leaving[phases])
+            phases = (rng.random(len(running))[:, None] >= moves[phases]).sum(axis=1)
+            running, phases = running[phases < len(leaving)], phases[phases < len(leaving)]
+        return times
+
+
+class PhaseType(Law, name="phase_type"):
+    """The time until a Markov chain leaves its phases, φ(θ) = a (θI − T)⁻¹ (−T1).
+
+    `initial` is a, and `generator` is the square matrix T of rates between the phases.
+
+    >>> PhaseType(initial=[1, 0], generator=[[-2, 1], [0, -3]]).mean.exact()
+    2/3
+    """
+
+    initial: tuple[sp.Expr, ...]
+    generator: tuple[tuple[sp.Expr, ...], ...]
+    __view__ = Viewed(PhaseTypeView)
+
+    def __init__(self, initial: Iterable[Parameter], generator: Iterable[Iterable[Parameter]]) -> None:
+        rows = [
+            parameters.listed(row, "Each row of generator")
+            for row in parameters.listed(generator, "generator")
+        ]
+        if any(len(row) != len(rows) for row in rows) or len(rows) > _MOST_PHASES:
+            raise InputError(f"generator must be a square matrix of at most {_MOST_PHASES} rows.")
+        rates = tuple(tuple(parameters.real(x, "Each entry of generator") for x in row) for row in rows)
+        self._define(
+            initial=parameters.probabilities(initial, "initial", len(rows), "generator"), generator=rates
+        )
+        leaving = set()
+        for i, row in enumerate(rates):
+            if any(parameters.sign(x) == -1 for j, x in enumerate(row) if j != i):
+                raise InputError(f"Row {i + 1} of generator has a negative rate off the diagonal.")
+            if parameters.sign(sum(row)) == 1:
+                raise InputError(
+                    f"Row {i + 1} of generator sums to {brief(sum(row))}. It must sum to 0 or less."
+                )
+            if parameters.sign(tidy(sp.Add(*row))) != 0:
+                leaving.add(i)
+        while (
+            more := {i for i, row in enumerate(rates) if any(parameters.sign(row[j]) != 0 for j in leaving)}
+            - leaving
+        ):
+            leaving |= more
+        if stuck := set(range(len(rates))) - leaving:
+            raise InputError(
+                f"Phase {min(stuck) + 1} of generator never ends. Some row it leads to must sum below 0."
+            )
 
 
 def erlang_form(top: sp.Poly, bottom: sp.Poly) -> tuple[int, sp.Expr] | None:

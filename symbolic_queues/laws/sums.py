@@ -1,6 +1,7 @@
 """The sum of several copies of a law whose family is not closed under addition."""
 
 from collections import defaultdict
+from typing import cast
 
 import sympy as sp
 from flint import fmpq
@@ -8,33 +9,25 @@ from flint import fmpq
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law, merged
+from symbolic_queues.laws.base import Atoms, Law, LawView, merged
 from symbolic_queues.laws.phase_type import rational_distribution
-from symbolic_queues.laws.uniform import Uniform
-from symbolic_queues.measures import parameters
+from symbolic_queues.laws.plain import Array, Function, Plain, Random
+from symbolic_queues.laws.uniform import UniformView
+from symbolic_queues.measures import Viewed, parameters, view
 from symbolic_queues.numerics import series
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import Element, Exact, System
+from symbolic_queues.systems import E, Exact, System
 
 # Above these sizes a lattice convolution is quicker than the formula for the distribution function.
 _MOST_UNIFORM_COPIES = 12
 _HIGHEST_DEGREE = 6
 
 
-class Sum(Law, name="sum"):
-    """The sum of `count` independent copies of `law`. `Law.sum_of` builds it."""
-
-    law: Law
+class SumView(LawView):
+    law: LawView
     count: int
 
-    def __init__(self, law: Law, count: int) -> None:
-        if not isinstance(law, Law):
-            raise InputError("sum takes a law and a count, as in sum(law=uniform(low=0, high=1), count=3).")
-        self._define(law=law, count=parameters.whole(count, "count", 1))
-        limits.check("capacity", self.count, "The number of copies")
-
-    def _weights(self, system: System, damping: Element, rate: Element, count: int) -> Series:
-        single = self.law._weights(system, damping, rate, count)
+    def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
+        single = self.law.weights(system, damping, rate, count)
         if count == 1:
             return [
                 system.power(single[0], system.ratio(self.count)) if system.exact else single[0] ** self.count
@@ -46,57 +39,57 @@ class Sum(Law, name="sum"):
             )
         return series.power(system, single, self.count, count)
 
-    def _moment(self, system: System, order: int) -> Element:
+    def moment(self, system: System[E], order: int) -> E:
         limits.check("formula_capacity", order * system.exact, "The order of an exact moment of a sum")
-        return super()._moment(system, order)
+        return super().moment(system, order)
 
-    def _sum(self, count: int) -> Law:
-        return Sum(self.law, self.count * count)
+    def sum_of(self, count: int) -> LawView:
+        return view(Sum(self.law.public, self.count * count))
 
-    def _has_moment(self, order: int) -> bool:
-        return self.law._has_moment(order)
+    def has_moment(self, order: int) -> bool:
+        return self.law.has_moment(order)
 
     @property
-    def _degree(self) -> int | None:
-        return self.law._degree and self.law._degree * self.count
+    def degree(self) -> int | None:
+        return self.law.degree and self.law.degree * self.count
 
-    def _polynomials(self, system: System) -> tuple[Series, Series]:
-        top, bottom = (series.power(system, part, self.count) for part in self.law._polynomials(system))
+    def polynomials(self, system: System[E]) -> tuple[list[E], list[E]]:
+        top, bottom = (series.power(system, part, self.count) for part in self.law.polynomials(system))
         return top, bottom
 
     @property
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        low, high = self.law._support
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.law.support
         return low * self.count, high * self.count
 
     @property
-    def _takes_complex(self) -> bool:
-        return self.law._takes_complex
+    def takes_complex(self) -> bool:
+        return self.law.takes_complex
 
     @property
-    def _hides_atoms(self) -> bool:
-        return self.law._hides_atoms
+    def hides_atoms(self) -> bool:
+        return self.law.hides_atoms
 
     @property
-    def _may_be_zero(self) -> bool:
-        return self.law._may_be_zero
+    def may_be_zero(self) -> bool:
+        return self.law.may_be_zero
 
     @property
-    def _decay(self) -> sp.Expr:
-        return self.law._decay
+    def decay(self) -> sp.Expr:
+        return self.law.decay
 
     @property
-    def _onset(self) -> sp.Expr:
-        return self.law._onset
+    def onset(self) -> sp.Expr:
+        return self.law.onset
 
     @property
-    def _erlang(self) -> tuple[int, sp.Expr] | None:
-        single = self.law._erlang
+    def erlang(self) -> tuple[int, sp.Expr] | None:
+        single = self.law.erlang
         return single and (single[0] * self.count, single[1])
 
     @cached_property
-    def _atoms(self) -> Atoms | None:
-        single = self.law._atoms
+    def atoms(self) -> Atoms | None:
+        single = self.law.atoms
         if single is None:
             return None
         # Irrational values cost far more, as they are added by SymPy and compared in balls.
@@ -115,18 +108,43 @@ class Sum(Law, name="sum"):
         return merged((value, system.expression(p)) for value, p in total.items())
 
     @property
-    def _has_cdf(self) -> bool:
-        if isinstance(self.law, Uniform):
+    def has_cdf(self) -> bool:
+        if isinstance(self.law, UniformView):
             return self.count <= _MOST_UNIFORM_COPIES
-        return self.law._has_cdf and (self._degree or _HIGHEST_DEGREE + 1) <= _HIGHEST_DEGREE
+        return self.law.has_cdf and (self.degree or _HIGHEST_DEGREE + 1) <= _HIGHEST_DEGREE
 
-    def _distribution(self, system: System, t: Element) -> Element:
-        if isinstance(self.law, Uniform):
+    def distribution(self, system: System[E], t: E) -> E:
+        if isinstance(self.law, UniformView):
             limits.check("work", self.count**2 * 50, f"The number of steps for {self.count:,} uniform times")
-            return self.law._distribution_of_sum(system, t, self.count)
-        limits.check("work", (self._degree or 0) ** 3, f"The number of steps for {self.count:,} copies")
+            return self.law.distribution_of_sum(system, t, self.count)
+        limits.check("work", (self.degree or 0) ** 3, f"The number of steps for {self.count:,} copies")
         return (
-            rational_distribution(system, *self._polynomials(system), t)
-            if self._degree
-            else super()._distribution(system, t)
+            rational_distribution(system, *self.polynomials(system), t)
+            if self.degree
+            else super().distribution(system, t)
         )
+
+    def plain_transform(self, space: Plain) -> Function | None:
+        phi = self.law.plain_transform(space)
+        return phi and (lambda s: phi(s) ** self.count)
+
+    def sample(self, rng: Random, count: int) -> Array:
+        self.check_draws(count)
+        return cast(Array, sum(self.law.sample(rng, count) for _ in range(self.count)))
+
+    def check_draws(self, count: int) -> None:
+        limits.check("work", self.count * (count + 1000), "The number of random draws")
+
+
+class Sum(Law, name="sum"):
+    """The sum of `count` independent copies of `law`. `Law.sum_of` builds it."""
+
+    law: Law
+    count: int
+    __view__ = Viewed(SumView)
+
+    def __init__(self, law: Law, count: int) -> None:
+        if not isinstance(law, Law):
+            raise InputError("sum takes a law and a count, as in sum(law=uniform(low=0, high=1), count=3).")
+        self._define(law=law, count=parameters.whole(count, "count", 1))
+        limits.check("capacity", self.count, "The number of copies")

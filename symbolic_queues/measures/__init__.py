@@ -2,8 +2,19 @@
 
 from symbolic_queues.measures.enclosure import Engine
 from symbolic_queues.measures.measure import DEFAULT_DIGITS, Measure, MeasureArray
-from symbolic_queues.measures.model import Model
+from symbolic_queues.measures.model import Model, View, Viewed, view
 from symbolic_queues.measures.number import Number
 from symbolic_queues.measures.parameters import Parameter
 
-__all__ = ["DEFAULT_DIGITS", "Engine", "Measure", "MeasureArray", "Model", "Number", "Parameter"]
+__all__ = [
+    "DEFAULT_DIGITS",
+    "Engine",
+    "Measure",
+    "MeasureArray",
+    "Model",
+    "Number",
+    "Parameter",
+    "View",
+    "Viewed",
+    "view",
+]

@@ -1,14 +1,13 @@
 """Which of several quantities is least: by bounds that separate, or by exact arithmetic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from symbolic_queues.errors import LimitError
-from symbolic_queues.measures.enclosure import Computation, Interval, enclose, proved_intervals, try_exactly
+from symbolic_queues.measures.enclosure import Interval, enclose, proved_intervals
 from symbolic_queues.measures.number import as_mpf
-from symbolic_queues.systems import Element, System
-
-Quantity = Callable[[System], Element]
+from symbolic_queues.systems import Computation, E, Quantity, System
+from symbolic_queues.systems.exact import try_exactly
 
 _PRECISIONS = (128, 512, 2048, 8192, 32768)
 
@@ -30,7 +29,7 @@ def least(quantities: Sequence[Quantity], engine: str = "auto") -> Least:
     """Compare quantities without ever comparing rounded values."""
     alive, proved, tried = list(range(len(quantities))), True, 0
 
-    def contenders(system: System) -> list[Element]:
+    def contenders(system: System[E]) -> list[E]:
         return [quantities[i](system) for i in alive]
 
     for bits in _PRECISIONS:
@@ -56,7 +55,7 @@ def least(quantities: Sequence[Quantity], engine: str = "auto") -> Least:
 
 
 def _differences(compute: Computation) -> Computation:
-    def differences(system: System) -> list[Element]:
+    def differences(system: System[E]) -> list[E]:
         values = compute(system)
         return [value - values[0] for value in values]
 

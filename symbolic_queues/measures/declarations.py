@@ -1,63 +1,115 @@
-"""Measures by the names that users type, such as "waiting_time_cdf(2)" or "work.wald_root"."""
+"""Each measure of a model is declared once. Python, `--show`, JSON, LaTeX, `verify` and the manual read that."""
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import wraps
 from itertools import zip_longest
-from typing import Any
+from operator import attrgetter
+from typing import Any, Concatenate, Literal, ParamSpec, Protocol, TypeVar, cast
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.measures.measure import Measure, MeasureArray
+from symbolic_queues.measures.measure import Measure
+from symbolic_queues.measures.model import view
 from symbolic_queues.notation.parsing import parse
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.queues import Queue, Work
 
-USUAL_MEASURES = (
-    "loss_probability",
-    "mean_arrivals_between_balks",
-    "mean_time_between_balks",
-    "mean_number_in_system",
-    "mean_waiting_time",
-)
-Members = dict[str, Callable[..., Any]]
+R = TypeVar("R", covariant=True)
+P = ParamSpec("P")
 
 _ARGUMENT = re.compile(r"(?:[^,(]|\([^()]*\)|\()+")
 _FORM = re.compile(r"([\w.\- ]+)(?:\((.*)\))?", re.DOTALL)
 
 
-def members(kind: type, *others: object) -> Members:
-    """The public methods and properties of a model that give measures, or one of some other types."""
-    owners = {"": kind} | ({"work.": Work} if kind is Queue else {})
+@dataclass(frozen=True)
+class Declared:
+    """`function` takes the model's view. The first paragraph of its docstring says what the measure means."""
+
+    function: Callable[..., Any]
+    symbol: str = ""
+    """In LaTeX."""
+    usual: bool = False
+    """Whether it is shown when no measure is named."""
+    approximates: str | None = None
+    """If it is only an approximation: the measure to show beside it, or an empty text."""
+    kind: Literal["measure", "bounds", "count", "by name"] = "measure"
+    """A measure or an array; a pair of measures; an integer from a search; or a measure whose argument is a word."""
+
+    @property
+    def meaning(self) -> str:
+        return " ".join((self.function.__doc__ or "").partition("\n\n")[0].split())
+
+    @property
+    def parameters(self) -> list[inspect.Parameter]:
+        return [p for p in inspect.signature(self.function).parameters.values() if p.name != "engine"][1:]
+
+
+class Lazy(Protocol[R]):
+    def __get__(self, model: object, owner: type, /) -> R: ...
+
+
+def method(
+    function: Callable[Concatenate[Any, P], R], symbol: str = "", **more: Any
+) -> Callable[Concatenate[Any, P], R]:
+    """Declare a measure that takes arguments. The other keywords are those of `Declared`."""
+
+    @wraps(function)
+    def call(self: Any, /, *arguments: P.args, **keywords: P.kwargs) -> R:
+        found = function(view(self), *arguments, **keywords)
+        if isinstance(found, Measure) and found.name == "value":
+            found.name = function.__name__
+        return found
+
+    signature = inspect.signature(function)
+    first, *rest = signature.parameters.values()
+    shown = signature.replace(parameters=[inspect.Parameter("self", first.kind), *rest])
+    vars(call).update(declared=Declared(function, symbol, **more), __signature__=shown)
+    return call
+
+
+def measure(function: Callable[[Any], R], symbol: str = "", **more: Any) -> Lazy[R]:
+    """Declare a measure that is a property."""
+    return cast(Lazy[R], property(method(function, symbol, **more)))
+
+
+def declared(kind: type) -> dict[str, Declared]:
+    """A model's measures in the order of their declarations, with those of its `_parts`, as "work.kernel"."""
     functions = {
-        prefix + name: getattr(member, "fget", member)
-        for prefix, owner in owners.items()
-        for name, member in inspect.getmembers(owner)
-        if not name.startswith("_")
+        name: getattr(x, "fget", x) for owner in reversed(kind.__mro__) for name, x in vars(owner).items()
     }
-    wanted = (Measure, MeasureArray, *others)
-    return {
-        name: f for name, f in functions.items() if getattr(f, "__annotations__", {}).get("return") in wanted
-    }
+    found = {name: function.declared for name, function in functions.items() if hasattr(function, "declared")}
+    for prefix, part in functions.get("_parts", {}).items():
+        found |= {f"{prefix}.{name}": each for name, each in declared(part).items()}
+    return found
+
+
+def usual(kind: type) -> list[str]:
+    return [name for name, each in declared(kind).items() if each.usual]
+
+
+def find(model: object, name: str, *arguments: Any, **keywords: Any) -> Any:
+    """The measure of that name, called if it is a method."""
+    found = attrgetter(name)(model)
+    return found(*arguments, **keywords) if inspect.ismethod(found) else found
 
 
 def plain_name(text: str) -> str:
     return re.sub(r"[- ]+", "_", text.strip().lower())
 
 
-def read_measure(text: str, known: Members) -> tuple[str, list[Any]]:
+def read_measure(text: str, known: Mapping[str, Declared]) -> tuple[str, list[Any]]:
     """The name in a text, and its arguments with any defaults that are not None."""
     form = _FORM.fullmatch(text.strip())
     name = plain_name(form[1] if form else text.partition("(")[0])
     if name not in known:
-        close = [full for full in known if name and full.startswith(name)] or get_close_matches(
+        close = [full for full in sorted(known) if name and full.startswith(name)] or get_close_matches(
             name[:100], known, 1
         )
-        hint = f"Did you mean {close[0]}?" if close else f"The measures are: {', '.join(known)}."
+        hint = f"Did you mean {close[0]}?" if close else f"The measures are: {', '.join(sorted(known))}."
         raise InputError(f"There is no measure {brief(name)!r}. {hint}")
-    wanted = [
-        p for p in inspect.signature(known[name]).parameters.values() if p.name not in ("self", "engine")
-    ]
+    wanted = known[name].parameters
     given = []
     for parameter, text in zip_longest(wanted, _ARGUMENT.findall(form[2] or "") if form else []):
         if text is not None:  # a keyword is taken in its own place
@@ -72,9 +124,3 @@ def read_measure(text: str, known: Members) -> tuple[str, list[Any]]:
         spelled = f"({', '.join(p.name for p in wanted)})" * bool(wanted)
         raise InputError(f"Write this measure as {name}{spelled}.")
     return name, [*given, *(parse(str(default)) for default in defaults)]
-
-
-def find(model: Any, name: str, *arguments: Any, **keywords: Any) -> Any:
-    """The member of that name, called if it is a method."""
-    found = getattr(model.work if name.startswith("work.") else model, name.removeprefix("work."))
-    return found(*arguments, **keywords) if callable(found) else found

@@ -1,22 +1,19 @@
 """One run of a computation at one precision, as intervals."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 import sympy as sp
-from flint import ctx
+from flint import arb, ctx
 from mpmath import libmp
 
 from symbolic_queues.errors import InputError
 from symbolic_queues.measures.number import Binary
-from symbolic_queues.systems import Balls, Element, Exact, System
+from symbolic_queues.systems import Balls, Computation
 from symbolic_queues.systems.balls import UnprovedError, doubts
 from symbolic_queues.systems.floating import Floating, NeedsIntervalsError
-from symbolic_queues.systems.rational_function import FormulaTooLargeError
 
 Engine: TypeAlias = Literal["auto", "arb", "mpmath"]
-Computation: TypeAlias = Callable[[System], Sequence[Element]]
 Interval: TypeAlias = tuple[Binary, Binary]
 
 EVERYTHING: Interval = (libmp.fninf, libmp.finf)
@@ -67,16 +64,7 @@ def proved_intervals(compute: Computation) -> list[Interval] | None:
         return None
 
 
-def try_exactly(compute: Computation, most_terms: int) -> list[sp.Expr] | None:
-    """The exact values, if they exist and stay small."""
-    system = Exact(most_terms)
-    try:
-        return [system.expression(x) for x in compute(system)]
-    except (InputError, FormulaTooLargeError, ZeroDivisionError):
-        return None
-
-
-def ball_interval(x: Element) -> Interval:
+def ball_interval(x: arb) -> Interval:
     if x is sp.oo:
         return INFINITY
     if not x.is_finite():

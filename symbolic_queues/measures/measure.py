@@ -1,34 +1,30 @@
 """Lazy quantities: one computation, which gives a formula, LaTeX or digits on request."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from math import prod
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import FreeSymbolError, InputError
 from symbolic_queues.measures import precision
-from symbolic_queues.measures.enclosure import Engine, try_exactly
-from symbolic_queues.measures.number import Number
+from symbolic_queues.measures.enclosure import Engine, enclose
+from symbolic_queues.measures.model import view
+from symbolic_queues.measures.number import Number, from_estimate, settled_digits
 from symbolic_queues.measures.parameters import Parameter, real
 from symbolic_queues.notation import printing
-from symbolic_queues.systems import Element, Exact, System
+from symbolic_queues.systems import Computation, E, Exact, Quantity, System
+from symbolic_queues.systems.exact import try_exactly
 
 DEFAULT_DIGITS = 15
 
 
-def _formulas(compute: Callable[[System], Sequence[Element]]) -> list[sp.Expr]:
-    system = Exact()
-    try:
-        return [system.expression(x) for x in compute(system)]
-    except ZeroDivisionError:
-        raise InputError("The formula divides by zero for these parameters.") from None
-
-
-def _real_part(system: System, x: Element) -> Element:
+def _real_part(system: System[E], x: E) -> E:
     if system.exact:
         return x
     if system.sign(x.imag):
@@ -36,15 +32,48 @@ def _real_part(system: System, x: Element) -> Element:
     return x.real
 
 
+@dataclass(frozen=True)
+class MeasureView:
+    """The computation behind a measure, or behind the entries of an array, row after row."""
+
+    values: Computation
+
+    def value(self, system: System[E]) -> E:
+        """A single measure in one number system."""
+        return self.values(system)[0]
+
+    def numbers(self, digits: int, engine: Engine) -> list[Number]:
+        return precision.evaluate(self.values, digits, engine)
+
+    def formulas(self) -> list[sp.Expr]:
+        system = Exact()
+        try:
+            return [system.expression(x) for x in self.values(system)]
+        except ZeroDivisionError:
+            raise InputError("The formula divides by zero for these parameters.") from None
+
+    def short_formulas(self, most_terms: int) -> list[sp.Expr] | None:
+        """The formulas, if there are some and they stay small."""
+        return try_exactly(self.values, most_terms)
+
+    def rough(self, digits: int, engine: Engine) -> Number:
+        """A single value that is good enough to draw. An estimate at full effort takes a second."""
+        with suppress(FreeSymbolError):
+            run = enclose(self.values, 128, engine, effort=0)
+            if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:
+                return from_estimate(*run.intervals[0], digits)
+        return self.numbers(digits, engine)[0]
+
+
 def _operator(function: Callable[[Any, Any], Any]) -> Callable[["Measure", Any], "Measure"]:
     def method(self: "Measure", other: Any) -> "Measure":
         right = Measure.of(other)
 
-        def compute(system: System) -> Element:
-            values = self._compute(system), right._compute(system)
+        def compute(system: System[E]) -> E:
+            values = view(self).value(system), view(right).value(system)
             if any(value is sp.oo for value in values):
                 raise InputError("An infinite measure cannot be used in arithmetic.")
-            return function(*values)
+            return cast(E, function(*values))
 
         return Measure(compute)
 
@@ -64,8 +93,8 @@ class Measure:
     15/19
     """
 
-    def __init__(self, compute: Callable[[System], Element], name: str = "value") -> None:
-        self._compute = compute
+    def __init__(self, compute: Quantity, name: str = "value") -> None:
+        self.__view__ = MeasureView(lambda system: [compute(system)])
         self.name = name
 
     @staticmethod
@@ -86,10 +115,7 @@ class Measure:
 
     @cached_property
     def _formula(self) -> sp.Expr:
-        return _formulas(self._values)[0]
-
-    def _values(self, system: System) -> list[Element]:
-        return [self._compute(system)]
+        return view(self).formulas()[0]
 
     def latex(self) -> str:
         """The formula as one line of LaTeX. `to_latex` breaks it to fit a page."""
@@ -97,10 +123,7 @@ class Measure:
 
     def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> Number:
         """The value to `digits` significant digits: proved in Arb, or estimated on mpmath."""
-        return self._numbers(digits, engine)[0]
-
-    def _numbers(self, digits: int, engine: Engine) -> list[Number]:
-        return precision.evaluate(self._values, digits, engine)
+        return view(self).numbers(digits, engine)[0]
 
     def __float__(self) -> float:
         return float(self.evaluate(20))
@@ -109,7 +132,7 @@ class Measure:
         return f"<Measure {self.name}>"
 
     def _repr_latex_(self) -> str | None:
-        formulas = try_exactly(self._values, 200)
+        formulas = view(self).short_formulas(200)
         if formulas and len(shown := printing.latex(formulas[0])) < 4000:
             return rf"$\displaystyle {shown}$"
         try:
@@ -135,21 +158,18 @@ class MeasureArray:
     ([4/7, 2/7, 1/7], <0.5714 (certified)>)
     """
 
-    def __init__(
-        self, compute: Callable[[System], Sequence[Element]], shape: tuple[int, ...], name: str
-    ) -> None:
-        self._compute = compute
-        """The entries, row after row."""
+    def __init__(self, compute: Computation, shape: tuple[int, ...], name: str) -> None:
+        def entries(system: System[E]) -> Sequence[E]:
+            limits.check("rows", prod(shape) - 1, f"The number of entries in {self.name}")
+            return compute(system)
+
+        self.__view__ = MeasureView(entries)
         self.shape = shape
         self.name = name
 
-    def _values(self, system: System) -> Sequence[Element]:
-        limits.check("rows", prod(self.shape) - 1, f"The number of entries in {self.name}")
-        return self._compute(system)
-
     def exact(self) -> sp.ImmutableMatrix:
         """A SymPy matrix; a vector is one column."""
-        return self._matrix(_formulas(self._values))
+        return self._matrix(view(self).formulas())
 
     def _matrix(self, entries: list[sp.Expr]) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix(self.shape[0], prod(self.shape[1:]), entries)
@@ -160,13 +180,10 @@ class MeasureArray:
 
     def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> tuple[Any, ...]:
         """A tuple of `Number`s, or for a matrix a tuple of rows."""
-        numbers = tuple(self._numbers(digits, engine))
+        numbers = tuple(view(self).numbers(digits, engine))
         if len(self.shape) == 1:
             return numbers
         return tuple(numbers[i : i + self.shape[1]] for i in range(0, len(numbers), self.shape[1]))
-
-    def _numbers(self, digits: int, engine: Engine) -> list[Number]:
-        return precision.evaluate(self._values, digits, engine)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -186,11 +203,36 @@ class MeasureArray:
         return self._entry(position)
 
     def _entry(self, position: int) -> Measure:
-        return Measure(lambda system: self._values(system)[position], f"an entry of {self.name}")
+        return Measure(lambda system: view(self).values(system)[position], f"an entry of {self.name}")
 
     def __repr__(self) -> str:
         return f"<MeasureArray {self.name}, {' by '.join(map(str, self.shape))}>"
 
     def _repr_latex_(self) -> str | None:
-        formulas = try_exactly(self._values, 200) if prod(self.shape) <= 400 else None
+        formulas = view(self).short_formulas(200) if prod(self.shape) <= 400 else None
         return None if formulas is None else rf"$\displaystyle {printing.latex(self._matrix(formulas))}$"
+
+
+def picked(array: MeasureArray, positions: Iterable[int]) -> MeasureArray:
+    """Some entries, so that only they are turned into formulas or digits."""
+    chosen = list(positions)
+
+    def compute(system: System[E]) -> list[E]:
+        values = view(array).values(system)
+        return [values[position] for position in chosen]
+
+    return MeasureArray(compute, (len(chosen),), array.name)
+
+
+def gathered(parts: Iterable[Measure | MeasureArray]) -> MeasureArray:
+    """All the entries of some measures and arrays, as one vector."""
+    items = list(parts)
+    size = sum(prod(item.shape) if isinstance(item, MeasureArray) else 1 for item in items)
+    return MeasureArray(
+        lambda system: [x for item in items for x in view(item).values(system)], (size,), "terms"
+    )
+
+
+def unproved(count: int, reason: str) -> Measure:
+    """A whole number that is marked as an estimate."""
+    return Measure(lambda system: system.estimate(system.ratio(count), system.ratio(0), reason))

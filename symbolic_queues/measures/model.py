@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from typing import Any, Self, TypeVar
+from typing import Any, Generic, Protocol, Self, TypeVar, cast
 
 import sympy as sp
 
@@ -12,22 +12,106 @@ from symbolic_queues.measures.parameters import Parameter, real
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.characters import plain
 from symbolic_queues.notation.parsing import substitute
-from symbolic_queues.systems.decisions import masked
+from symbolic_queues.pickling import reduced
+from symbolic_queues.systems.decisions import is_plain, masked
+
+_FACTS = ("integer", "negative", "nonnegative", "nonpositive", "positive", "rational")
+
 
 T = TypeVar("T")
-
+V = TypeVar("V", covariant=True)
 _REMEMBERED = 6
-_FACTS = ("integer", "negative", "nonnegative", "nonpositive", "positive", "rational")
+
+
+class HasView(Protocol[V]):
+    @property
+    def __view__(self) -> V: ...
+
+
+def view(item: HasView[V]) -> V:
+    """What the package works from: the side of a model or a measure that its users do not see."""
+    return item.__view__
+
+
+class Viewed(Generic[V]):
+    """Names a model's view: `__view__ = Viewed(QueueView)`."""
+
+    def __init__(self, kind: type[V]) -> None:
+        self.kind = kind
+
+    def __get__(self, model: object, owner: type) -> V:
+        """Only a class gets here, as each model holds its own view."""
+        return cast(V, self.kind)
+
+
+class View:
+    """A model for the solvers. Its keywords are attributes here too, with a view in place of each model."""
+
+    public: "Model"
+
+    def __init__(self, public: "Model", keywords: dict[str, Any]) -> None:
+        self.public, self.keywords = public, keywords
+        self._memory: dict[object, Any] = {}
+        vars(self).update({name: view(x) if isinstance(x, Model) else x for name, x in keywords.items()})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, View) and other.public == self.public
+
+    def __hash__(self) -> int:
+        return hash(self.public)
+
+    @property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return self.public.free_symbols
+
+    def replace(self, **changes: Any) -> Self:
+        """The view of a copy with some keywords changed."""
+        return cast(Self, view(self.public.replace(**changes)))
+
+    @property
+    def bound_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    def substituted(self, values: Mapping[str, sp.Expr]) -> Self:
+        """The view of a copy with values in place of symbols, which are matched by name."""
+        values = {symbol.name: values[symbol.name] for symbol in self.free_symbols if symbol.name in values}
+        own = {symbol.name for symbol in self.bound_symbols} - {"v"}  # a value may depend on the lot size
+        if captured := own & {symbol.name for symbol in symbols_in(tuple(values.values()))}:
+            raise InputError(
+                f"{min(captured)} is the variable of {printing.brief(self.public)}, so a value cannot hold it. "
+                "Use another name."
+            )
+
+        def convert(item: Any) -> Any:
+            if isinstance(item, tuple):
+                return tuple(map(convert, item))
+            if isinstance(item, Model):
+                return view(item).substituted(values).public
+            return substitute(item, values) if isinstance(item, sp.Expr) else item
+
+        return (
+            self.replace(**{name: convert(item) for name, item in self.keywords.items()}) if values else self
+        )
+
+    def remember(self, key: object, build: Callable[[], T]) -> T:
+        """Share work between the measures of one model. Only the latest few results are kept."""
+        result: T | None = self._memory.get(key)
+        if result is None:
+            result = self._memory[key] = build()
+            for old in list(self._memory)[:-_REMEMBERED]:
+                self._memory.pop(old, None)
+        return result
 
 
 class Model:
     """A value that its constructor's keywords determine."""
 
-    _keywords: dict[str, Any]
+    __view__ = Viewed(View)
 
     def _define(self, **keywords: Any) -> None:
         """Record the keywords that rebuild this model. Each becomes an attribute."""
-        self.__dict__.update(keywords, _keywords=keywords)
+        kind: Any = type(self).__view__
+        vars(self).update(keywords, __view__=kind(self, keywords))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable. Use replace or subs for a changed copy.")
@@ -36,17 +120,21 @@ class Model:
         self.__setattr__(name, None)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and type(other) is type(self) and other._keywords == self._keywords
+        return (
+            isinstance(other, Model)
+            and type(other) is type(self)
+            and view(other).keywords == view(self).keywords
+        )
 
     def __hash__(self) -> int:
         return self._hash
 
     @cached_property
     def _hash(self) -> int:
-        return hash((type(self).__name__, *self._keywords.values()))
+        return hash((type(self).__name__, *view(self).keywords.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), self._keywords)
+        return reduced(type(self), **view(self).keywords)
 
     def __repr__(self) -> str:
         def shown(value: Any) -> str:
@@ -56,22 +144,18 @@ class Model:
             return f"[{', '.join(map(shown, value))}]" if isinstance(value, tuple) else repr(value)
 
         keywords = ", ".join(
-            f"{name}={shown(value)}" for name, value in self._keywords.items() if value is not None
+            f"{name}={shown(value)}" for name, value in view(self).keywords.items() if value is not None
         )
         return f"{type(self).__name__}({keywords})"
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The symbols that need a value before there is a number."""
-        return frozenset(symbols_in(tuple(self._keywords.values()))) - self._bound_symbols
-
-    @property
-    def _bound_symbols(self) -> frozenset[sp.Symbol]:
-        return frozenset()
+        return frozenset(symbols_in(tuple(view(self).keywords.values()))) - view(self).bound_symbols
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's keywords changed."""
-        return type(self)(**(self._keywords | changes))
+        return type(self)(**(view(self).keywords | changes))
 
     def subs(self, values: Mapping[sp.Symbol | str, Parameter]) -> Self:
         """A copy with values in place of symbols, which are matched by name."""
@@ -89,42 +173,12 @@ class Model:
         for symbol in self.free_symbols:
             if symbol.name in named:
                 _check_assumptions(symbol, named[symbol.name])
-        return self._substituted(named)
-
-    def _substituted(self, values: Mapping[str, sp.Expr]) -> Self:
-        values = {symbol.name: values[symbol.name] for symbol in self.free_symbols if symbol.name in values}
-        own = {symbol.name for symbol in self._bound_symbols} - {"v"}  # a value may depend on the lot size
-        if captured := own & {symbol.name for symbol in symbols_in(tuple(values.values()))}:
-            raise InputError(
-                f"{min(captured)} is the variable of {printing.brief(self)}, so a value cannot hold it. "
-                "Use another name."
-            )
-
-        def convert(item: Any) -> Any:
-            if isinstance(item, tuple):
-                return tuple(map(convert, item))
-            if isinstance(item, Model):
-                return item._substituted(values)
-            return substitute(item, values) if isinstance(item, sp.Expr) else item
-
-        return (
-            self.replace(**{name: convert(item) for name, item in self._keywords.items()}) if values else self
-        )
-
-    def _remember(self, key: object, build: Callable[[], T]) -> T:
-        """Share work between the measures of one model. Only the latest few results are kept."""
-        memory = self.__dict__.setdefault("_memory", {})
-        result: T | None = memory.get(key)
-        if result is None:
-            result = memory[key] = build()
-            for old in list(memory)[:-_REMEMBERED]:
-                memory.pop(old, None)
-        return result
+        return cast(Self, view(self).substituted(named).public)
 
 
 def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
     """SymPy has simplified with what a user's own symbol assumes. Text is never simplified by its sign."""
-    if symbol == sp.Symbol(symbol.name, positive=True):
+    if is_plain(symbol):
         return
     judged = masked(value)
     for fact, truth in sorted(symbol.assumptions0.items(), key=lambda item: (item[0] not in _FACTS, item)):
@@ -135,16 +189,11 @@ def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
             )
 
 
-def _rebuild(kind: type[T], keywords: dict[str, Any]) -> T:
-    # Stored pickles name this function and the class, so both must stay importable where they are.
-    return kind(**keywords)
-
-
 def symbols_in(item: Any) -> Iterator[sp.Symbol]:
     if isinstance(item, tuple):
         for part in item:
             yield from symbols_in(part)
-    elif isinstance(item, sp.Expr | Model):
+    elif isinstance(item, sp.Expr | Model | View):
         yield from item.free_symbols
 
 

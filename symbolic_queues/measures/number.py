@@ -5,9 +5,10 @@ from math import floor, log10
 from typing import Any, Literal, TypeAlias
 
 import mpmath
-import sympy as sp
 from flint import fmpq, fmpz
 from mpmath import libmp
+
+from symbolic_queues.pickling import reduced
 
 Status: TypeAlias = Literal["certified", "estimated", "simulated"]
 Binary: TypeAlias = tuple[int, Any, int, int]
@@ -48,6 +49,9 @@ class Number:
     def __repr__(self) -> str:
         return f"<{self} ({self.status})>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(type(self), *vars(self).values())
+
     def __float__(self) -> float:
         return float(self.value)
 
@@ -71,10 +75,6 @@ class Number:
 def as_mpf(x: Binary) -> Any:
     """An `mpmath.mpf` that keeps every bit, whatever the caller's precision."""
     return mpmath.mp.make_mpf(x)
-
-
-def as_rational(x: Binary) -> sp.Rational:
-    return sp.Rational(*map(int, libmp.to_rational(x)))
 
 
 def from_rational(x: fmpq, digits: int) -> Number:

@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -11,13 +12,14 @@ from mpmath import libmp
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError
-from symbolic_queues.measures.number import as_rational
 from symbolic_queues.notation.parsing import parse
-from symbolic_queues.notation.printing import brief
+from symbolic_queues.notation.printing import brief, spelled
 from symbolic_queues.systems.decisions import floor as floor
-from symbolic_queues.systems.decisions import is_unreal, written
+from symbolic_queues.systems.decisions import is_plain, is_unreal, written
 from symbolic_queues.systems.decisions import sign as sign
 from symbolic_queues.systems.exact import tidy
+from symbolic_queues.systems.floating import as_rational
+from symbolic_queues.systems.powers import Held
 
 Parameter: TypeAlias = Any
 """An int, Fraction, Decimal, string, SymPy expression, mpmath number or float."""
@@ -34,6 +36,18 @@ def real(value: Parameter, name: str) -> sp.Expr:
     words = any(_NOT_FINITE.fullmatch(symbol.name) for symbol in expr.free_symbols)
     if words or is_unreal(expr):
         raise InputError(f"{name} must be a finite real number, not {brief(value)}.")
+    return _stable(expr)
+
+
+def _stable(expr: sp.Expr) -> sp.Expr:
+    """Held parts and higher roots of numbers have many forms. Take the one that its own text gives back."""
+    roots = (x for x in expr.atoms(sp.Pow) if x.base.is_Rational and x.exp.is_Rational)
+    if (expr.has(Held) or any(x.exp.q > 2 for x in roots)) and all(map(is_plain, expr.free_symbols)):
+        with suppress(InputError):  # it has no text
+            for _ in range(4):
+                before, expr = expr, parse(spelled(expr))
+                if expr == before:
+                    break
     return expr
 
 

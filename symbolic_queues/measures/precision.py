@@ -9,21 +9,12 @@ from mpmath import libmp
 from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
-from symbolic_queues.errors import InputError, LimitError, NoMethodError
+from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.measures import number
-from symbolic_queues.measures.enclosure import (
-    EVERYTHING,
-    INFINITY,
-    Computation,
-    Interval,
-    Run,
-    enclose,
-    proved_intervals,
-    try_exactly,
-)
+from symbolic_queues.measures.enclosure import EVERYTHING, INFINITY, Interval, Run, enclose, proved_intervals
 from symbolic_queues.measures.number import Number
-from symbolic_queues.systems import Element, System
-from symbolic_queues.systems.system import FreeSymbolError
+from symbolic_queues.systems import Computation, E, System
+from symbolic_queues.systems.exact import try_exactly
 
 _GUARD_BITS = 96
 # How far past the start the precision may rise: for cancellation, and for a rounding boundary.
@@ -100,7 +91,7 @@ def _refine(compute: Computation, digits: int, engine: str) -> list[Number]:
 def _rationals(compute: Computation, pending: list[int], digits: int) -> dict[int, Number]:
     """Intervals never settle a zero or a rounding boundary, so ask whether the open values are such."""
 
-    def open_values(system: System) -> list[Element]:
+    def open_values(system: System[E]) -> list[E]:
         values = compute(system)
         return [values[i] for i in pending]
 

@@ -9,19 +9,18 @@ from typing import Any, Self
 
 import sympy as sp
 
-from symbolic_queues.errors import InputError, LimitError, NoMethodError
+from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.measures import parameters
-from symbolic_queues.measures.comparison import Quantity
-from symbolic_queues.measures.enclosure import EVERYTHING, enclose, try_exactly
+from symbolic_queues.measures.enclosure import EVERYTHING, enclose
 from symbolic_queues.measures.measure import Measure
-from symbolic_queues.measures.number import as_mpf, as_rational, settled_digits
+from symbolic_queues.measures.number import as_mpf, settled_digits
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics.roots import bracketed_root, positive_roots
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Balls, Element, System
+from symbolic_queues.systems import Balls, E, Quantity, System
 from symbolic_queues.systems.balls import UnprovedError
-from symbolic_queues.systems.exact import no_formula, tidy
-from symbolic_queues.systems.system import FreeSymbolError
+from symbolic_queues.systems.exact import no_formula, tidy, try_exactly
+from symbolic_queues.systems.floating import as_rational
 
 Range = tuple[sp.Expr, sp.Expr]
 
@@ -260,7 +259,7 @@ class _Search:
         yield _estimate(low.x, high.x, "the two sides touch here, as far as can be told, and do not cross")
 
     def bracketed(self, low: sp.Expr, high: sp.Expr) -> Measure:
-        def compute(system: System) -> Element:
+        def compute(system: System[E]) -> E:
             if system.exact:
                 raise no_formula(_NOT_ALGEBRAIC)
             if isinstance(system, Balls) and system.proved_only:
@@ -288,10 +287,10 @@ def _grid(low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
 
 
 def _estimate(low: sp.Expr, high: sp.Expr, reason: str) -> Measure:
-    def compute(system: System) -> Element:
+    def compute(system: System[E]) -> E:
         if system.exact:
             raise no_formula(_NOT_ALGEBRAIC)
         a, b = system.number(low), system.number(high)
-        return system.estimate((a + b) / 2, abs(b - a) / 2, reason)
+        return system.estimate((a + b) / 2, system.absolute(b - a) / 2, reason)
 
     return Measure(compute, "root")

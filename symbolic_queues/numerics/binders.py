@@ -8,15 +8,14 @@ from math import prod
 from typing import Any
 
 import sympy as sp
+from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.numerics.taylor import taylor
-from symbolic_queues.systems import Element
 from symbolic_queues.systems.numeric import Numeric, complex_roots
-from symbolic_queues.systems.system import FreeSymbolError
 
-Function = Callable[[Element], Element]
+Function = Callable[[arb], arb]
 
 _INTEGRAL = "the error of an integral is estimated"
 _STEPS_PER_TERM = 3000
@@ -24,7 +23,7 @@ _QUIET_TERMS = 32
 _FINEST_LEVEL = 11
 
 
-def value(system: Numeric, expr: Any) -> Element:
+def value(system: Numeric, expr: Any) -> arb:
     if names := {symbol.name for symbol in expr.free_symbols} - system.ranges.keys():
         raise FreeSymbolError(*sorted(names))
     if isinstance(expr, sp.RootSum):
@@ -43,12 +42,12 @@ def value(system: Numeric, expr: Any) -> Element:
 
 
 @lru_cache(maxsize=256)
-def _known_integral(system: Numeric, expr: sp.Integral) -> Element:
+def _known_integral(system: Numeric, expr: sp.Integral) -> arb:
     """A formula holds each of its integrals many times."""
     return _repeated(system, expr, expr.limits, 1)
 
 
-def _substituted(system: Numeric, expr: sp.Subs) -> Element:
+def _substituted(system: Numeric, expr: sp.Subs) -> arb:
     inner, scope = expr.expr, system
     for symbol, point in zip(expr.variables, expr.point, strict=True):
         scope = scope.given(symbol, system.number(point))
@@ -78,7 +77,7 @@ def _whole(system: Numeric, expr: sp.Expr) -> int:
     return number
 
 
-def _repeated(system: Numeric, expr: Any, ranges: tuple[Any, ...], outer: int) -> Element:
+def _repeated(system: Numeric, expr: Any, ranges: tuple[Any, ...], outer: int) -> arb:
     """The last of the ranges is the outermost. It is itself run through `outer` times."""
     if not ranges:
         return system.number(expr.function)
@@ -86,7 +85,7 @@ def _repeated(system: Numeric, expr: Any, ranges: tuple[Any, ...], outer: int) -
         raise NoMethodError("A sum or an integral needs two ends, of which the lower is finite.")
     x, low, high = ranges[-1]
 
-    def term(point: Element, times: int = 1) -> Element:
+    def term(point: arb, times: int = 1) -> arb:
         return _repeated(system.given(x, point), expr, ranges[:-1], outer * times)
 
     if isinstance(expr, sp.Integral):
@@ -106,7 +105,7 @@ def _repeated(system: Numeric, expr: Any, ranges: tuple[Any, ...], outer: int) -
     return prod(terms, start=system.ratio(1)) ** (1 if start == first else -1)
 
 
-def _infinite_sum(system: Numeric, term: Function) -> Element:
+def _infinite_sum(system: Numeric, term: Function) -> arb:
     """Until many terms in a row have had no effect."""
     total, quiet = system.estimate(system.ratio(0), 0, "the rest of an infinite sum is estimated"), 0
     for n in count():
@@ -120,14 +119,14 @@ def _infinite_sum(system: Numeric, term: Function) -> Element:
     return total + system.between(-n, n) * last
 
 
-def _integral(system: Numeric, function: Function, low: Element, high: Element | None) -> Element:
+def _integral(system: Numeric, function: Function, low: arb, high: arb | None) -> arb:
     """The trapezoid rule in u, where y = peak + width·sinh u and the variable is low + e^y.
 
     The integrals of this package have one peak in y, which may be narrow and far away.
     """
     total = system.estimate(system.ratio(0), 0, _INTEGRAL)
 
-    def mapped(y: Element) -> Element:
+    def mapped(y: arb) -> arb:
         t = system.exp(y)
         if high is None:
             return function(low + t) * t
@@ -136,7 +135,7 @@ def _integral(system: Numeric, function: Function, low: Element, high: Element |
     peak, width = _peak(system, mapped)
     small, reach = system.ratio(2) ** (32 - system.bits), [0, 0]
 
-    def node(u: Element) -> Element:
+    def node(u: arb) -> arb:
         return mapped(peak + width * u.sinh()) * width * u.cosh()
 
     total, edge = total + node(system.ratio(0)), system.ratio(0)
@@ -161,10 +160,10 @@ def _integral(system: Numeric, function: Function, low: Element, high: Element |
     return total + system.between(-1, 1) * (system.total(changes[-3:]) + edge)
 
 
-def _peak(system: Numeric, function: Function) -> tuple[Element, Element]:
+def _peak(system: Numeric, function: Function) -> tuple[arb, arb]:
     """Where |function| is greatest, and how far from there it has fallen to a half."""
 
-    def height(y: Element) -> Element:
+    def height(y: arb) -> arb:
         return size.mid() if (size := abs(function(y))).is_finite() else system.ratio(0)
 
     powers = [system.ratio(2) ** k for k in range(-2, 24)]

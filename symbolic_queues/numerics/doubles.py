@@ -9,10 +9,11 @@ from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
+from flint import arb
 from numpy.typing import NDArray
 
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Element, System
+from symbolic_queues.systems import System
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -47,13 +48,13 @@ def sparse_visits(
     return total.tolist(), float(current.sum()), rounds
 
 
-def roughness(masses: Sequence[Element], steps: int) -> float:
+def roughness(masses: Sequence[arb], steps: int) -> float:
     """About the weight of the heaviest narrow bump among the chances on a lattice, away from 0 and the end."""
     inner = np.array([float(x) for x in masses[steps // 8 : -1]])
     return float(np.abs(np.diff(inner, 10)).max(initial=0)) / 252 if len(inner) > 10 else 1.0
 
 
-def unsettled(lattices: Sequence[Sequence[Element]], start: int) -> float:
+def unsettled(lattices: Sequence[Sequence[arb]], start: int) -> float:
     """What extrapolation from doubling lattices leaves open in the distribution function, beyond a step of the last."""
     first = (start >> (len(lattices) - 1)) + 1
     rows = [np.cumsum([float(x) for x in masses[:-1]])[:: 2**k] for k, masses in enumerate(lattices)]
@@ -80,8 +81,8 @@ def _stationary(moves: Array) -> Array:
 
 
 def stationary_by_levels(
-    system: System, block: Callable[[int, int], Array], levels: int, reach: int
-) -> list[Element]:
+    system: System[arb], block: Callable[[int, int], Array], levels: int, reach: int
+) -> list[arb]:
     """The stationary law of a chain that falls by at most one level, and rises by at most `reach`.
 
     `block(i, j)` holds the moves from level i to level j. Each level has its own binary exponent,

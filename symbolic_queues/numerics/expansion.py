@@ -10,17 +10,17 @@ from functools import cmp_to_key, reduce
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
+from flint import fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.errors import NoMethodError
-from symbolic_queues.measures import parameters
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.systems import Element, Exact
+from symbolic_queues.systems import Exact, decisions
 from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import Held
 
 T = TypeVar("T")
-Terms = dict[sp.Expr, Element]
+Terms = dict[sp.Expr, fmpq]
 
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 _LOG = sp.Dummy("l", positive=True)
@@ -59,7 +59,7 @@ def _compare(a: sp.Expr, b: sp.Expr) -> int:
         return int(a.p * b.q - b.p * a.q)
     if a == b or sp.oo in (a, b):
         return (a is sp.oo) - (b is sp.oo)
-    if side := parameters.sign(a - b):
+    if side := decisions.sign(a - b):
         return side
     raise UndecidedError(f"the exponents {brief(a)} and {brief(b)} cannot be put in order")
 
@@ -109,17 +109,17 @@ class _Expander:
         self.steps += steps
         limits.check("work", self.steps, "The number of products in this series", weight=500)
 
-    def sign(self, c: Element) -> int | None:
+    def sign(self, c: fmpq) -> int | None:
         """The sign of a coefficient for small x. None means that it is not zero but for special symbols."""
         expr = self.system.expression(c)
         if expr.has(_LOG):
             return _solve(expr, _LOG, True, 3, lambda inner, germ: inner.lead(germ)[2])
         expr = tidy(expr) if expr.free_symbols else expr
-        if (side := parameters.sign(expr)) is None and not expr.free_symbols:
+        if (side := decisions.sign(expr)) is None and not expr.free_symbols:
             raise UndecidedError(f"it is undecided whether {brief(expr)} is zero")
         return side
 
-    def lead(self, a: _Germ) -> tuple[sp.Expr, Element, int | None]:
+    def lead(self, a: _Germ) -> tuple[sp.Expr, fmpq, int | None]:
         """The exponent, coefficient and sign of the first term that is not zero."""
         for e, c in a.terms.items():
             if (side := self.sign(c)) != 0:
@@ -160,7 +160,7 @@ class _Expander:
                 terms[g] = terms.get(g, 0) + c * d
         return self.germ(terms, order, _plus(a.growth, b.growth))
 
-    def solve(self, v: _Germ, alpha: Element, beta: int, gamma: int) -> _Germ:
+    def solve(self, v: _Germ, alpha: fmpq, beta: int, gamma: int) -> _Germ:
         """The f with (1 + βv) f′ = (αf + γ) v′ and f(0) = 1 − γ, for a small v: exp v, (1 + v)^α or log(1 + v)."""
         number = self.system.number
         slopes = [(e, c, number(e)) for e, c in v.terms.items()]
@@ -176,7 +176,7 @@ class _Expander:
                 sums[g] = sums.get(g, 0) + c * value * (alpha * x - beta * here)
         return self.germ(terms, min([v.order, *sums], key=_RISING))
 
-    def factored(self, a: _Germ, positive: bool) -> tuple[sp.Expr, Element, _Germ]:
+    def factored(self, a: _Germ, positive: bool) -> tuple[sp.Expr, fmpq, _Germ]:
         """e, c and a small v with a = c·x^e·(1 + v)."""
         e, c, side = self.lead(a)
         if positive and side == -1:
@@ -246,7 +246,7 @@ class _Expander:
         return limit(constant, _LOG, infinite=True) if constant.has(_LOG) else tidy(constant)
 
 
-def _plus(left: Terms, right: Terms, factor: Element = 1) -> Terms:
+def _plus(left: Terms, right: Terms, factor: fmpq = 1) -> Terms:
     return left | {e: left.get(e, 0) + c * factor for e, c in right.items()}
 
 
@@ -307,7 +307,7 @@ def power_series(expr: sp.Expr, variable: sp.Symbol, highest: int) -> tuple[dict
             if e.is_Integer and not value.has(_LOG):
                 found[int(e)] = value
             elif expander.sign(c) != 0:
-                whole = parameters.floor(e)
+                whole = decisions.floor(e)
                 if not e.is_Integer:
                     _compare(e, whole)  # refuses a whole number in disguise
                 elif (value := limit(value, _LOG, infinite=True)) is sp.zoo:
@@ -334,7 +334,7 @@ def is_regular(expr: sp.Expr, variable: sp.Symbol) -> bool:
         if (whole and node.exp.p > 0) or not node.args[0].has(variable):
             return True
         value = limit(node.args[0], variable)
-        side = 0 if value is sp.zoo else parameters.sign(value)
+        side = 0 if value is sp.zoo else decisions.sign(value)
         return bool(side == 1 or (side == -1 and whole) or (side is None and value.free_symbols))
 
     plain = all(

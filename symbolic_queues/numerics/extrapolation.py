@@ -6,9 +6,9 @@ from itertools import pairwise
 from math import log
 
 import sympy as sp
+from flint import arb
 
-from symbolic_queues.systems import Element, System
-from symbolic_queues.systems.system import Bounds
+from symbolic_queues.systems import Bounds, E, System
 
 ROUNDING = 2e-12
 """The relative error allowed for a chain solved in doubles."""
@@ -24,24 +24,24 @@ _GOALS = (1e-5, 2e-9, 1e-11)
 class Estimate:
     """A value with an estimated absolute error."""
 
-    value: Element
-    error: Element
+    value: arb
+    error: arb
 
-    def widened(self, more: Element) -> "Estimate":
+    def widened(self, more: arb) -> "Estimate":
         return Estimate(self.value, self.error + more)
 
-    def within(self, system: System, reason: str, proved: Bounds | None = None) -> Element:
+    def within(self, system: System[E], reason: str, proved: Bounds[E] | None = None) -> E:
         return system.estimate(self.value, self.error, reason, proved)
 
 
-def spanning(values: Sequence[Element]) -> Estimate:
+def spanning(values: Sequence[arb]) -> Estimate:
     """An estimate that covers all of some balls, with a little to spare."""
     low, high = min(x.lower() for x in values), max(x.upper() for x in values)
     return Estimate((low + high) / 2, (high - low) * 0.6 + high * ROUNDING + UNDERFLOW)
 
 
 def extrapolate(
-    system: System, values: Sequence[Element], lattices: Sequence[int], orders: Sequence[float]
+    system: System[arb], values: Sequence[arb], lattices: Sequence[int], orders: Sequence[float]
 ) -> Estimate:
     """The limit of values at the steps h = 1/lattice, whose errors have terms in h^order.
 
@@ -79,14 +79,14 @@ def extrapolate(
 
 
 def refine(
-    system: System,
-    solve: Callable[[int], Sequence[Element]],
+    system: System[arb],
+    solve: Callable[[int], Sequence[arb]],
     lattices: Sequence[int],
     orders: Sequence[float],
     may_stop: Callable[[], bool] = lambda: True,
 ) -> list[Estimate]:
     """Solve on each lattice in turn, until the first two values are accurate enough or none is left."""
-    table: list[Sequence[Element]] = []
+    table: list[Sequence[arb]] = []
     for steps in lattices:
         table.append(solve(steps))
         if len(table) >= _FEWEST_LATTICES and may_stop():

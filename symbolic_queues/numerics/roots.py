@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 from flint import fmpz_poly
 
-from symbolic_queues.systems import Balls, Element, System
+from symbolic_queues.systems import Balls, E, System
 from symbolic_queues.systems.numeric import real_roots
 
 
@@ -23,9 +23,7 @@ def positive_roots(polynomial: sp.Poly) -> list[sp.Expr]:
     return [root for _, root in sorted(found, key=lambda pair: pair[0])]
 
 
-def bracketed_root(
-    system: System, function: Callable[[Element], Element], low: Element, high: Element
-) -> Element:
+def bracketed_root(system: System[E], function: Callable[[E], E], low: E, high: E) -> E:
     """An enclosure of a root of a continuous function whose signs at `low` and `high` differ.
 
     The ends move only to points whose sign is known, so the root stays between them.
@@ -61,21 +59,17 @@ def bracketed_root(
     return system.between(low, high)
 
 
-def _secant(
-    system: System, first: tuple[Element, Element], second: tuple[Element, Element]
-) -> Element | None:
+def _secant(system: System[E], first: tuple[E, E], second: tuple[E, E]) -> E | None:
     rise = system.midpoint(second[1] - first[1])
     if not system.sign(rise):
         return None
     return system.midpoint(second[0] - system.midpoint(second[1]) * (second[0] - first[0]) / rise)
 
 
-def _widened(
-    system: System, function: Callable[[Element], Element], point: Element, side: int
-) -> Element | None:
+def _widened(system: System[E], function: Callable[[E], E], point: E, side: int) -> E | None:
     """The narrowest interval around a near root at whose ends the signs are known and differ."""
     for slack in range(16, system.bits // 2, 16):
-        radius = abs(point) * system.ratio(1, 2 ** (system.bits - slack))
+        radius = system.absolute(point) * system.ratio(1, 2 ** (system.bits - slack))
         ends = system.midpoint(point - radius), system.midpoint(point + radius)
         if (system.sign(function(ends[0])), system.sign(function(ends[1]))) == (side, -side):
             return system.between(*ends)

@@ -3,42 +3,39 @@
 from collections.abc import Sequence
 from itertools import accumulate, zip_longest
 from math import log2
+from typing import Any, cast
 
 import sympy as sp
 from flint import fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Balls, Element, Exact, System
+from symbolic_queues.systems import Balls, E, System
 from symbolic_queues.systems.rational_function import RationalFunction
 
-Series = list[Element]
 
-
-def padded(system: System, terms: Sequence[Element], count: int) -> Series:
+def padded(system: System[E], terms: Sequence[E], count: int) -> list[E]:
     """Exactly `count` coefficients."""
     return list(terms[:count]) + [system.ratio(0)] * (count - len(terms))
 
 
-def from_polynomial(system: System, polynomial: sp.Poly) -> Series:
+def from_polynomial(system: System[E], polynomial: sp.Poly) -> list[E]:
     return [system.number(c) for c in reversed(polynomial.all_coeffs())]
 
 
-def as_polynomial(system: Exact, terms: Sequence[Element], variable: sp.Symbol) -> sp.Poly:
+def as_polynomial(system: System[E], terms: Sequence[E], variable: sp.Symbol) -> sp.Poly:
     return sp.Poly([system.expression(c) for c in reversed(terms)], variable)
 
 
-def add(left: Sequence[Element], right: Sequence[Element]) -> Series:
-    return [a + b for a, b in zip_longest(left, right, fillvalue=0)]
+def add(left: Sequence[E], right: Sequence[E | int]) -> list[E]:
+    return [a + b for a, b in zip_longest(left, right, fillvalue=cast(Any, 0))]
 
 
-def scaled(terms: Sequence[Element], factor: Element) -> Series:
+def scaled(terms: Sequence[E], factor: E | int) -> list[E]:
     return [term * factor for term in terms]
 
 
-def product(
-    system: System, left: Sequence[Element], right: Sequence[Element], count: int | None = None
-) -> Series:
+def product(system: System[E], left: Sequence[E], right: Sequence[E], count: int | None = None) -> list[E]:
     """The first `count` coefficients of a product, and by default all of them."""
     count = len(left) + len(right) - 1 if count is None else count
     a, b = system.polynomials([left[:count], right[:count]])
@@ -46,7 +43,7 @@ def product(
     return padded(system, result.coeffs(), count)
 
 
-def power(system: System, base: Sequence[Element], exponent: int, count: int | None = None) -> Series:
+def power(system: System[E], base: Sequence[E], exponent: int, count: int | None = None) -> list[E]:
     """A whole power, by squaring, so that positive coefficients never cancel."""
     full = (len(base) - 1) * exponent + 1
     count = full if count is None else count
@@ -57,7 +54,7 @@ def power(system: System, base: Sequence[Element], exponent: int, count: int | N
     return product(system, square, base, count) if exponent % 2 else square
 
 
-def quotient(system: System, top: Sequence[Element], bottom: Sequence[Element], count: int) -> Series:
+def quotient(system: System[E], top: Sequence[E], bottom: Sequence[E], count: int) -> list[E]:
     """The first `count` coefficients of top/bottom."""
     system.check_length(count)
     if isinstance(system, Balls) and count > 16:
@@ -67,7 +64,7 @@ def quotient(system: System, top: Sequence[Element], bottom: Sequence[Element], 
         inverse = half + scaled(product(system, half, residue, count - len(half)), -1)
         return product(system, top, inverse, count)
     limits.check("work", 10 * count * min(count, len(bottom)), "The number of steps in this series")
-    terms: Series = []
+    terms: list[E] = []
     lead, rest = 1 / bottom[0], bottom[1:]
     for given in track(padded(system, top, count), "Series", count):
         terms.append((given - system.dot(rest, reversed(terms))) * lead)
@@ -76,7 +73,7 @@ def quotient(system: System, top: Sequence[Element], bottom: Sequence[Element], 
     return terms
 
 
-def _foresee_size(terms: Series, count: int, width: int) -> None:
+def _foresee_size(terms: list[E], count: int, width: int) -> None:
     """Refuse early a formula that, growing as it has so far, will pass a limit."""
     half, now = (
         term.size if isinstance(term, RationalFunction) else 1
@@ -87,9 +84,9 @@ def _foresee_size(terms: Series, count: int, width: int) -> None:
     limits.check("work", 10 * count * width * size, "The foreseen number of steps for the formula")
 
 
-def coefficient(system: System, top: Sequence[Element], bottom: Sequence[Element], n: int) -> Element:
+def coefficient(system: System[E], top: Sequence[E], bottom: Sequence[E], n: int) -> E:
     """[zⁿ] top/bottom in O(log n) products (Bostan and Mori, 2021)."""
-    if isinstance(system, Exact):
+    if system.exact:
         top, bottom = _without_denominators(system, top, bottom, n)
     while n:
         mirror = [-term if i % 2 else term for i, term in enumerate(bottom[: n + 1])]
@@ -100,8 +97,8 @@ def coefficient(system: System, top: Sequence[Element], bottom: Sequence[Element
 
 
 def _without_denominators(
-    system: Exact, top: Sequence[Element], bottom: Sequence[Element], n: int
-) -> tuple[Series, Series]:
+    system: System[E], top: Sequence[E], bottom: Sequence[E], n: int
+) -> tuple[list[E], list[E]]:
     common = system.ratio(1)
     for term in (*top, *bottom):
         common = common * system.denominator(term * common)
@@ -111,7 +108,7 @@ def _without_denominators(
     return top, bottom
 
 
-def substituted(system: System, polynomial: Sequence[Element], constant: Element, slope: Element) -> Series:
+def substituted(system: System[E], polynomial: Sequence[E], constant: E, slope: E) -> list[E]:
     """p(constant + slope·z), by halves."""
     if len(polynomial) == 1:
         return list(polynomial)
@@ -122,17 +119,17 @@ def substituted(system: System, polynomial: Sequence[Element], constant: Element
     return add(low, product(system, high, power(system, [constant, slope], half)))
 
 
-def derivative(terms: Sequence[Element]) -> Series:
+def derivative(terms: Sequence[E]) -> list[E]:
     return [term * n for n, term in enumerate(terms)][1:]
 
 
-def logarithm(system: System, terms: Sequence[Element], constant: Element) -> Series:
+def logarithm(system: System[E], terms: Sequence[E], constant: E) -> list[E]:
     """log of a series, given the constant term of the result."""
     slope = quotient(system, derivative(terms), terms, len(terms) - 1)
     return [constant] + [term / (n + 1) for n, term in enumerate(slope)]
 
 
-def exponential(system: System, terms: Sequence[Element], constant: Element) -> Series:
+def exponential(system: System[E], terms: Sequence[E], constant: E) -> list[E]:
     """exp of a series, given the constant term of the result."""
     slope, result = derivative(terms), padded(system, [constant], len(terms))
 
@@ -152,16 +149,16 @@ def exponential(system: System, terms: Sequence[Element], constant: Element) -> 
     return result
 
 
-def cumulative(terms: Sequence[Element]) -> Series:
+def cumulative(terms: Sequence[E]) -> list[E]:
     """The series divided by 1 − z."""
     return list(accumulate(terms))
 
 
-def tail_sums(terms: Sequence[Element], beyond: Element) -> Series:
+def tail_sums(terms: Sequence[E], beyond: E) -> list[E]:
     """For each index, the sum of all later terms, given the sum of those past the end."""
     return list(accumulate(reversed(terms[1:]), initial=beyond))[::-1]
 
 
-def binomials(system: System, n: int) -> Series:
+def binomials(system: System[E], n: int) -> list[E]:
     """C(n, 0), ..., C(n, n)."""
     return list(accumulate(range(n), lambda term, k: term * (n - k) / (k + 1), initial=system.ratio(1)))

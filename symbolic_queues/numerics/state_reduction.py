@@ -11,20 +11,20 @@ from typing import Any
 
 from symbolic_queues import limits
 from symbolic_queues.progress import track
-from symbolic_queues.systems import Element, System
+from symbolic_queues.systems import E, System
 
-Row = tuple[int, Sequence[Element]]
+Row = tuple[int, Sequence[E]]
 """The first state that a row reaches, and its entries from that state on."""
 
 
-def check_size(system: System, states: int, rise: int, fall: int) -> None:
+def check_size(system: System[E], states: int, rise: int, fall: int) -> None:
     """Refuse, before it is built, a chain whose steps up and down are too long for its size."""
     short, long = sorted((min(rise, states), min(fall, states)))
     cost = states * (short + 5) * (long + 20) / 2 * (1 + states / 100 if system.exact else 1)
     limits.check("work", cost, f"The number of steps for a chain of {states:,} states")
 
 
-def stationary(system: System, rows: Sequence[Row]) -> list[Element]:
+def stationary(system: System[E], rows: Sequence[Row[E]]) -> list[E]:
     """The stationary law of a chain that has one closed class. Other states get exactly 0."""
     size = len(rows)
     rise = max(first + len(entries) - 1 - state for state, (first, entries) in enumerate(rows))
@@ -35,20 +35,20 @@ def stationary(system: System, rows: Sequence[Row]) -> list[Element]:
     return _eliminate(system, rows, rise)
 
 
-def restarted(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
+def restarted(system: System[E], rows: Sequence[Row[E]], rise: int) -> list[E]:
     """The mean visits to each state between two visits to state 0, which alone may rise by more."""
     weights = _eliminate(system, rows, rise)
     return [weight / weights[0] for weight in weights]
 
 
-def _eliminate(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
+def _eliminate(system: System[E], rows: Sequence[Row[E]], rise: int) -> list[E]:
     zero, one = system.ratio(0), system.ratio(1)
     # Row i is kept as a polynomial whose constant term is its entry for state lowest[i].
     lowest = list(accumulate((min(rows[i][0], i) for i in reversed(range(len(rows)))), min))[::-1]
     band = system.polynomials(
         [zero] * (first - low) + list(entries) for (first, entries), low in zip(rows, lowest, strict=True)
     )
-    visits: list[list[tuple[int, Element]]] = []
+    visits: list[list[tuple[int, E]]] = []
     for k in track(reversed(range(len(rows))), "Chain", len(rows)):
         down = band.pop().truncate(k - lowest[k])
         leaving = down(one)
@@ -70,7 +70,7 @@ def _eliminate(system: System, rows: Sequence[Row], rise: int) -> list[Element]:
     return [weight / total for weight in weights]
 
 
-def _normalised(system: System, row: Any, last: int, total: Element) -> Any:
+def _normalised(system: System[E], row: Any, last: int, total: E) -> Any:
     """row/total. The last entry often dominates, and as x/(x + rest) its ball would double at each step."""
     if system.exact or last == 0 or system.sign(row[last]) != 1:
         return row * (1 / total)

@@ -5,11 +5,10 @@ from functools import reduce
 import sympy as sp
 
 from symbolic_queues.errors import NoMethodError
-from symbolic_queues.measures.enclosure import try_exactly
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import System
+from symbolic_queues.systems import E, System
+from symbolic_queues.systems.exact import try_exactly
 from symbolic_queues.systems.powers import Held
 
 _HIGHEST_DEGREE = 200
@@ -33,10 +32,10 @@ def rational_form(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Poly, sp.Poly]
     return (top, bottom) if max(top.degree(), bottom.degree()) <= _HIGHEST_DEGREE else None
 
 
-def taylor(system: System, expr: sp.Expr, variable: sp.Symbol, line: Series, count: int) -> Series:
+def taylor(system: System[E], expr: sp.Expr, variable: sp.Symbol, line: list[E], count: int) -> list[E]:
     """The series of an expression in z, where its variable is the polynomial `line` in z."""
 
-    def expand(node: sp.Expr) -> Series:
+    def expand(node: sp.Expr) -> list[E]:
         if not node.has(variable):
             return [system.number(node)]
         if node == variable:
@@ -67,11 +66,11 @@ def taylor(system: System, expr: sp.Expr, variable: sp.Symbol, line: Series, cou
         logarithm = series.logarithm(system, series.padded(system, base, count), system.ratio(0))
         return series.exponential(system, series.scaled(logarithm, exponent), constant)
 
-    def multiply(a: Series, b: Series) -> Series:
+    def multiply(a: list[E], b: list[E]) -> list[E]:
         size = min(count, len(a) + len(b) - 1)
         return series.product(system, a, b, size) if size > 1 else [a[0] * b[0]]
 
-    def full(node: sp.Expr) -> Series:
+    def full(node: sp.Expr) -> list[E]:
         return series.padded(system, expand(node), count)
 
     return full(expr)

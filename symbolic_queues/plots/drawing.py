@@ -1,25 +1,25 @@
 """Matplotlib without pyplot: a figure, its file, and a logarithmic axis that doubles do not limit."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from math import ceil, floor, isfinite, log, log10
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from mpmath import libmp
 
-from symbolic_queues.errors import InputError, import_extra
-from symbolic_queues.measures import Engine, Measure, Number
-from symbolic_queues.measures.enclosure import enclose
-from symbolic_queues.measures.number import from_estimate, settled_digits
+from symbolic_queues.errors import InputError, LimitError, NoMethodError, import_extra
+from symbolic_queues.measures import Engine, Measure, Number, view
+from symbolic_queues.progress import track
 from symbolic_queues.reports.files import check_writable, replacing
-from symbolic_queues.systems.system import FreeSymbolError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 File: TypeAlias = str | os.PathLike[str] | None
+
+T = TypeVar("T")
 
 DIGITS = 4
 LINE, ACCENT = "#1f4e79", "#c0392b"
@@ -71,15 +71,6 @@ def whole_ticks(axes: "Axes", which: str) -> None:
     getattr(axes, f"{which}axis").set_major_locator(locator)
 
 
-def rough(measure: Measure, engine: Engine) -> Number:
-    """A value that is good enough to draw. An estimate at full effort would take a second for each point."""
-    with suppress(FreeSymbolError):
-        run = enclose(measure._values, 128, engine, effort=0)
-        if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:
-            return from_estimate(*run.intervals[0], DIGITS)
-    return measure.evaluate(DIGITS, engine)
-
-
 def logarithm(number: Number) -> float:
     """The decimal logarithm of a value of any size. For 0, and an estimate with no digit, it is NaN."""
     if number.value <= 0 or not number.digits:
@@ -112,3 +103,46 @@ def power_axis(axes: "Axes", logarithms: Sequence[float]) -> None:
     else:
         whole_ticks(axes, "y")
     axes.yaxis.set_major_formatter(ticker.FuncFormatter(label))
+
+
+def require(model: object, kinds: tuple[type, ...], wanted: str) -> None:
+    if not isinstance(model, kinds):
+        raise InputError(f"This picture needs {wanted}, not {type(model).__name__}.")
+
+
+def spread(first: int, last: int, most: int) -> list[int]:
+    """All the numbers from first to last, or `most` of them evenly spaced."""
+    return sorted({first + (last - first) * i // (most - 1) for i in range(most)})
+
+
+def markers(axes: "Axes", xs: Sequence[float], ys: Sequence[float], numbers: Sequence[Number]) -> None:
+    for proved in (True, False):
+        points = [
+            (x, y) for x, y, n in zip(xs, ys, numbers, strict=True) if (n.status == "certified") == proved
+        ]
+        if points:
+            style: dict[str, Any] = {} if proved else {"markerfacecolor": "white", "label": "estimated"}
+            axes.plot(
+                *zip(*points, strict=True), "o", color=LINE, markersize=4 if len(xs) <= 60 else 2.5, **style
+            )
+
+
+def drawn(
+    items: Sequence[T], measure: Callable[[T], Measure], engine: Engine, asked: bool
+) -> dict[T, Number]:
+    """The values to draw. A point that nobody `asked` for is left out if it is beyond the methods or the limits."""
+    values, refusals = {}, []
+    for item in track(items, "Points", len(items)):
+        try:
+            values[item] = view(measure(item)).rough(DIGITS, engine)
+        except (NoMethodError, LimitError) as error:
+            if asked:
+                raise
+            refusals.append(error)
+    if not values:
+        raise refusals[0]
+    return values
+
+
+def left_out(count: int) -> str:
+    return f" ({count} more could not be solved)" * bool(count)

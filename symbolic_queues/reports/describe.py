@@ -5,10 +5,10 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.inventory.view import COSTS, InventorySpec
+from symbolic_queues.inventory import Inventory
+from symbolic_queues.inventory.view import COSTS
 from symbolic_queues.laws import Law
-from symbolic_queues.measures import Engine, Measure
-from symbolic_queues.measures.enclosure import try_exactly
+from symbolic_queues.measures import Engine, Measure, view
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 
@@ -19,18 +19,18 @@ _MODELS = {
 }
 
 
-def model_data(model: Queue | InventorySpec) -> dict[str, Any]:
+def model_data(model: Queue | Inventory) -> dict[str, Any]:
     """The constructor's keywords, as the text that the commands take."""
 
     def shown(value: Any) -> str:
         return "inf" if value is sp.oo else printing.text(value) if isinstance(value, sp.Expr) else str(value)
 
-    return {name: shown(value) for name, value in model._keywords.items() if value is not None}
+    return {name: shown(value) for name, value in view(model).keywords.items() if value is not None}
 
 
 def _briefly(measure: Measure, engine: Engine) -> str:
     """A short formula, or else a few digits."""
-    formulas = try_exactly(measure._values, 50)
+    formulas = view(measure).short_formulas(50)
     formula = "" if formulas is None else "infinite" if formulas[0] is sp.oo else printing.text(formulas[0])
     if formula and len(formula) <= _SHORT:
         return formula
@@ -48,8 +48,8 @@ def describe_queue(queue: Queue, engine: Engine) -> list[tuple[str, str]]:
     places = queue.capacity - queue.servers if queue.servers.is_finite else sp.S.Zero
     load = "load" if queue.servers == 1 else "load per server" if queue.servers.is_finite else "offered load"
     return [
-        ("arrivals", queue.arrivals._summary()),
-        ("service", queue.service._summary()),
+        ("arrivals", view(queue.arrivals).summary()),
+        ("service", view(queue.service).summary()),
         ("servers", _servers(queue.servers)),
         ("capacity", f"{printing.text(queue.capacity)}, counting those in service"),
         ("waiting places", printing.text(max(places, sp.S.Zero) if places.is_number else places)),
@@ -58,15 +58,15 @@ def describe_queue(queue: Queue, engine: Engine) -> list[tuple[str, str]]:
     ]
 
 
-def describe_store(store: InventorySpec, engine: Engine) -> list[tuple[str, str]]:
-    lines = [("demand", store.demand._summary())]
+def describe_store(store: Inventory, engine: Engine) -> list[tuple[str, str]]:
+    lines = [("demand", view(store.demand).summary())]
     if isinstance(store.demand, Law):
         lines.append(("mean gap", _briefly(store.demand.mean, engine)))
     else:
         lines.append(("demand rate", _briefly(store.demand.mean_rate, engine)))
         same = f"{store.model} (the actual and renewal models are the same for this demand)"
-        lines.append(("model", _MODELS[store.model] if store._jumps else same))
-    lines += [("lead time", store.lead_time._summary()), ("servers", _servers(store.servers))]
+        lines.append(("model", _MODELS[store.model] if view(store).jumps else same))
+    lines += [("lead time", view(store.lead_time).summary()), ("servers", _servers(store.servers))]
     for name in ("capacity", *COSTS, "multiple_of"):
         value = getattr(store, name)
         if value or name in COSTS[:2]:

@@ -7,29 +7,24 @@ from typing import Any
 
 from symbolic_queues.errors import ModelWarning
 from symbolic_queues.measures import Measure, MeasureArray, declarations
+from symbolic_queues.measures.measure import unproved
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.describe import describe_queue, model_data
 from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Table
-from symbolic_queues.systems import System
 
-MEASURES = declarations.members(Queue, int, tuple[Measure, Measure])
-# Measures that only approximate another, which is then shown too.
-_APPROXIMATE = {
-    "work.approximate_time_between_balks": "mean_time_between_balks",
-    "mean_arrivals_between_balks_asymptote": "mean_arrivals_between_balks",
-}
+MEASURES = declarations.declared(Queue)
 
 
 def measures_named(queue: Queue, text: str, engine: str = "auto") -> dict[str, Measure | MeasureArray]:
     """The measure that a text names. A pair of bounds gives two."""
     name, arguments = declarations.read_measure(text, MEASURES)
-    label = text.strip() if "(" in text else name
-    if MEASURES[name].__annotations__["return"] is int:
+    label, each = text.strip() if "(" in text else name, MEASURES[name]
+    if each.kind == "count":
         return {label: _count(queue, name, arguments, engine)}
-    found = declarations.find(queue, name, *(map(str, arguments) if name.endswith("_by") else arguments))
-    if isinstance(found, tuple):
+    found = declarations.find(queue, name, *(map(str, arguments) if each.kind == "by name" else arguments))
+    if each.kind == "bounds":
         return {f"{label}.{end}": measure for end, measure in zip(("lower", "upper"), found, strict=True)}
-    return {label: found} | (measures_named(queue, _APPROXIMATE[name]) if name in _APPROXIMATE else {})
+    return {label: found} | (measures_named(queue, each.approximates) if each.approximates else {})
 
 
 def _count(queue: Queue, name: str, arguments: list[Any], engine: str) -> Measure:
@@ -37,20 +32,15 @@ def _count(queue: Queue, name: str, arguments: list[Any], engine: str) -> Measur
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", ModelWarning)
         found = declarations.find(queue, name, *arguments, engine=engine)
-
-    def count(system: System) -> Any:
-        if doubts:
-            return system.estimate(found, 0, "a loss that was compared with the target is not proved")
-        return system.ratio(found)
-
-    return Measure(count, name)
+    reason = "a loss that was compared with the target is not proved"
+    return unproved(found, reason) if doubts else Measure.of(found)
 
 
 def queue_report(queue: Queue, names: Iterable[str], request: Request) -> Report:
     """The named measures, and by default the usual five."""
     measures = {
         label: measure
-        for name in list(names) or declarations.USUAL_MEASURES
+        for name in list(names) or declarations.usual(Queue)
         for label, measure in measures_named(queue, name, request.engine).items()
     }
     rows: list[list[Cell]] = []
@@ -80,6 +70,7 @@ def queue_report(queue: Queue, names: Iterable[str], request: Request) -> Report
         notes=[
             f"{label} is an approximation, and no bound. Its status is only that of its own digits."
             for label in measures
-            if label in _APPROXIMATE or (label.startswith("work.wald_") and label != "work.wald_root")
+            if (each := MEASURES.get(declarations.plain_name(label.partition("(")[0])))
+            and each.approximates is not None
         ],
     )

@@ -6,11 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number
+from symbolic_queues.errors import FreeSymbolError, NoFormulaError
+from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, view
 from symbolic_queues.measures.precision import checked_digits
 from symbolic_queues.notation import printing
-from symbolic_queues.systems.exact import NoFormulaError
-from symbolic_queues.systems.system import FreeSymbolError
 
 SCHEMA = 1
 
@@ -61,7 +60,7 @@ class Request:
         try:
             if any(formula is not None and formula.free_symbols for formula in formulas):
                 raise FreeSymbolError
-            numbers = measure._numbers(self.digits, self.engine)
+            numbers = view(measure).numbers(self.digits, self.engine)
         except FreeSymbolError:
             if self.symbolic and not self.exact:
                 return replace(self, exact=True).results(measure)

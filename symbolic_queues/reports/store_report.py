@@ -43,7 +43,8 @@ def store_report(table: CostTable, request: Request) -> Report:
             if table.proved
             else "Best lot sizes"
         )
-        named = ("just above " * (size in table._open_ends) + readable_lot(size) for size in table.best)
+        limits_only = {row.lot_size for row in table.rows if row.open_end and table.is_best(row)}
+        named = ("just above " * (size in limits_only) + readable_lot(size) for size in table.best)
         sizes = printing.brief(", ".join(named), 400)
         conclusion = f"{label}: {sizes} ({'proved' if table.proved else 'not proved'})"
     marked = {i for i, policy in enumerate(table.rows) if table.is_best(policy)}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from symbolic_queues.inventory import Inventory, Policy
-from symbolic_queues.measures.enclosure import try_exactly
+from symbolic_queues.measures import view
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.describe import describe_queue, describe_store, model_data
@@ -14,7 +14,8 @@ from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Result
 from symbolic_queues.reports.store_report import lot_text
 from symbolic_queues.simulation.confidence import CONFIDENCE
 from symbolic_queues.verification import Verification, quantities
-from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verdict, worst
+from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verdict, only_simulated, worst
+from symbolic_queues.verification.quantities import subject_of
 
 _NO_SOLVER = "This model has no solver. The results are simulated, and nothing checks them."
 
@@ -78,7 +79,9 @@ def _with_formula(found: Verification, check: Check) -> Check:
     if check.formula is not None or check.quantity == quantities.BEST:
         return check
     model = Policy(found.model, check.lot_size) if isinstance(found.model, Inventory) else found.model
-    formulas = try_exactly(quantities.named(model, check.quantity)[0].of(model)._values, 5000)
+    formulas = view(
+        quantities.named(subject_of(model), check.quantity)[0].of(subject_of(model))
+    ).short_formulas(5000)
     return replace(check, formula=formulas[0]) if formulas else check
 
 
@@ -111,7 +114,7 @@ def _why(check: Check) -> str:
 
 
 def _conclusion(found: Verification) -> str:
-    if found._only_simulated:
+    if only_simulated(found):
         return _NO_SOLVER
     lines = [
         f"The claim {printing.brief(check.claim.text)} {'is ' * (check.claim.verdict == 'undecided')}"

@@ -7,8 +7,8 @@ import mpmath
 import numpy as np
 from scipy import special
 
+from symbolic_queues.laws.plain import Array
 from symbolic_queues.measures import Number, number
-from symbolic_queues.simulation.sampling import Array
 
 BATCHES = 30
 CONFIDENCE = "99.99%"

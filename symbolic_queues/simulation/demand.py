@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 from numpy.random import Generator
 
 from symbolic_queues import limits
-from symbolic_queues.inventory import Policy
-from symbolic_queues.laws import CompoundPoisson, Fluid, GammaProcess, Law
-from symbolic_queues.simulation.sampling import HALVINGS, Array, Clock, double, pick
+from symbolic_queues.laws import Fluid, LawView
+from symbolic_queues.laws.demand import CompoundPoissonView, DemandProcessView, GammaProcessView
+from symbolic_queues.laws.gamma_passage import HALVINGS
+from symbolic_queues.laws.plain import Array, double, pick
+from symbolic_queues.simulation.sampling import Clock
 
 
 @dataclass(frozen=True)
@@ -22,21 +25,22 @@ class DemandRun:
     gaps: Array
     times: Array
     lots: Array
-    seen: Array | slice
+    seen: "Array | slice"
 
 
-def run_demand(policy: Policy, orders: int, clock: Clock, rng: Generator, detail: int) -> DemandRun:
+def run_demand(
+    demand: LawView | DemandProcessView, v: sp.Expr, orders: int, clock: Clock, rng: Generator, detail: int
+) -> DemandRun:
     """Demand up to its `orders`-th order. A fluid is seen about `detail` times for each order."""
-    demand, v = policy.store.demand, policy.lot_size
-    if isinstance(demand, CompoundPoisson):
+    if isinstance(demand, CompoundPoissonView):
         times, lots, placed = _batches(demand, int(v), orders, rng)
         seen: Array | slice = slice(None)
-    elif isinstance(demand, GammaProcess):
+    elif isinstance(demand, GammaProcessView):
         times, lots, placed, seen = _gamma(demand, double(v), orders, rng, detail)
     else:
-        pieces = detail if isinstance(demand, Fluid) else int(v)
+        pieces = detail if isinstance(demand.public, Fluid) else int(v)
         _check_events(10 * pieces * orders)
-        law = demand if isinstance(demand, Law) else demand.first_passage(v / pieces)
+        law = demand if isinstance(demand, LawView) else demand.passage(v / pieces)
         ticks = clock.draw(law, rng, pieces * orders, up=True)
         times = clock.times([0, *np.cumsum(ticks)])
         gaps = ticks.reshape(orders, pieces).sum(axis=1)
@@ -48,9 +52,9 @@ def _check_events(count: float) -> None:
     limits.check("work", 20 * count, "The number of steps to simulate this demand")
 
 
-def _batches(demand: CompoundPoisson, v: int, orders: int, rng: Generator) -> tuple[Array, Array, Array]:
+def _batches(demand: CompoundPoissonView, v: int, orders: int, rng: Generator) -> tuple[Array, Array, Array]:
     sizes = np.array([double(size) for size in demand.sizes])
-    chunk = math.ceil(orders * v * double(demand.rate / demand._flow)) + 100
+    chunk = math.ceil(orders * v * double(demand.rate / demand.flow)) + 100
     totals = np.zeros(1)
     while totals[-1] < orders * v:
         _check_events(len(totals) + chunk)
@@ -62,7 +66,7 @@ def _batches(demand: CompoundPoisson, v: int, orders: int, rng: Generator) -> tu
 
 
 def _gamma(
-    demand: GammaProcess, v: float, orders: int, rng: Generator, detail: int
+    demand: GammaProcessView, v: float, orders: int, rng: Generator, detail: int
 ) -> tuple[Array, Array, Array, Array]:
     """The process on a grid. Each cell that holds an order is halved, by the beta bridge, to place it."""
     scale = double(demand.scale) / v

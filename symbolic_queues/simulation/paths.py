@@ -2,16 +2,18 @@
 
 import heapq
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.inventory import Policy
-from symbolic_queues.laws import GammaProcess
+from symbolic_queues.laws import Fluid, LawView
+from symbolic_queues.laws.demand import DemandProcessView, GammaProcessView
+from symbolic_queues.laws.plain import Array, double
 from symbolic_queues.measures import parameters
-from symbolic_queues.queues import Queue
 from symbolic_queues.simulation.demand import run_demand
-from symbolic_queues.simulation.sampling import Array, Clock, double, generator, require_numbers
+from symbolic_queues.simulation.sampling import Clock, generator
 
 _DETAIL = 40
 """Points of a fluid's path for each order."""
@@ -30,13 +32,24 @@ class SamplePath:
     steps: bool
 
 
-def queue_path(queue: Queue, *, arrivals: int, seed: int) -> SamplePath:
+class Station(Protocol):
+    """What a path needs of a queue."""
+
+    arrivals: LawView
+    service: LawView
+
+    @property
+    def working(self) -> int: ...
+    @property
+    def size(self) -> int: ...
+
+
+def queue_path(queue: Station, *, arrivals: int, seed: int) -> SamplePath:
     """The number present, from an empty system up to the last of so many arrivals."""
-    require_numbers(queue)
     count, rng, clock = _length(arrivals, "arrivals"), generator(seed), Clock.for_service(queue.service)
     instants = np.cumsum(clock.draw(queue.arrivals, rng, count, up=True))
     services = clock.draw(queue.service, rng, count, up=False)
-    left, balked = _serve(instants, services, queue._working, queue._size)
+    left, balked = _serve(instants, services, queue.working, queue.size)
     events = sorted(
         [(0, 0), *((t, 1) for t in instants[~balked]), *((t, -1) for t in left)], key=lambda e: e[0]
     )
@@ -44,19 +57,38 @@ def queue_path(queue: Queue, *, arrivals: int, seed: int) -> SamplePath:
     return SamplePath(clock.times(times), np.cumsum(changes), clock.times(instants[balked]), steps=True)
 
 
-def stock_path(policy: Policy, *, orders: int, seed: int) -> SamplePath:
+class Shop(Protocol):
+    demand: LawView | DemandProcessView
+    servers: sp.Expr
+    capacity: sp.Expr
+
+
+class Ordering(Protocol):
+    """What a path needs of a store at one lot size."""
+
+    lot_size: sp.Expr
+
+    @property
+    def store(self) -> Shop: ...
+    @property
+    def lead_time(self) -> LawView: ...
+    @property
+    def lots(self) -> sp.Expr: ...
+
+
+def stock_path(policy: Ordering, *, orders: int, seed: int) -> SamplePath:
     """The stock of the store itself, whichever model it names, from full up to the last of so many orders."""
-    require_numbers(policy)
     store, lead_time, room = policy.store, policy.lead_time, int(policy.lots) - 1
+    fluid = isinstance(store.demand.public, Fluid)
     count, rng, clock = _length(orders, "orders"), generator(seed), Clock.for_service(lead_time)
-    demand = run_demand(policy, count, clock, rng, _DETAIL)
+    demand = run_demand(store.demand, policy.lot_size, count, clock, rng, _DETAIL)
     instants = np.cumsum(demand.gaps)
     lead_times = clock.draw(lead_time, rng, count, up=False)
     delivered, emergency = _serve(instants, lead_times, int(min(store.servers, room)), room)
     marks = clock.times(instants[emergency])
     receipts = np.sort(np.append(clock.times(delivered), marks))
     times = np.union1d(demand.times[demand.times <= clock.times(instants[-1])], receipts)
-    steps = not store._is_fluid or isinstance(store.demand, GammaProcess)
+    steps = not fluid or isinstance(store.demand, GammaProcessView)
     if steps:
         taken = demand.lots[np.searchsorted(demand.times, times, "right") - 1]
     else:
@@ -68,7 +100,7 @@ def stock_path(policy: Policy, *, orders: int, seed: int) -> SamplePath:
         for side in ("left", "right")
     )
     if steps:
-        return SamplePath(times, after if store._is_fluid else np.rint(after), marks, steps)
+        return SamplePath(times, after if fluid else np.rint(after), marks, steps)
     return SamplePath(np.repeat(times, 2), np.column_stack((before, after)).ravel(), marks, steps)
 
 

@@ -2,6 +2,6 @@
 
 from symbolic_queues.systems.balls import Balls
 from symbolic_queues.systems.exact import Exact
-from symbolic_queues.systems.system import Element, System
+from symbolic_queues.systems.system import Bounds, Computation, E, Quantity, System
 
-__all__ = ["Balls", "Element", "Exact", "System"]
+__all__ = ["Balls", "Bounds", "Computation", "E", "Exact", "Quantity", "System"]

@@ -10,7 +10,7 @@ from flint import acb, arb, arb_mat, arb_poly, fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.systems.numeric import Numeric
-from symbolic_queues.systems.system import Bounds, Element
+from symbolic_queues.systems.system import Bounds
 
 doubts: ContextVar[dict[str, bool]] = ContextVar("doubts")
 """Why the current run is no proof, and for each reason whether wider, proved bounds exist."""
@@ -27,10 +27,10 @@ class Balls(Numeric):
     proved_only: bool = False
     """Put the proved bounds of an estimate in its place."""
 
-    def ratio(self, numerator: int, denominator: int = 1) -> Element:
+    def ratio(self, numerator: int, denominator: int = 1) -> arb:
         return arb(numerator) if denominator == 1 else arb(fmpq(numerator, denominator))
 
-    def library(self, name: str, *arguments: Element) -> Element:
+    def library(self, name: str, *arguments: arb) -> arb:
         if name == "lambertw":
             return arguments[0].lambertw(*map(self.whole, arguments[1:]))
         if any(map(self.is_complex, arguments)):
@@ -39,32 +39,32 @@ class Balls(Numeric):
         method = getattr(x, {"loggamma": "lgamma"}.get(name, name), None)
         return method(*orders) if method else self.unknown()
 
-    def from_ball(self, x: Element) -> Element:
+    def from_ball(self, x: arb) -> arb:
         return x
 
-    def is_complex(self, x: Element) -> bool:
+    def is_complex(self, x: arb) -> bool:
         return isinstance(x, acb)
 
-    def whole(self, x: Element) -> int | None:
+    def whole(self, x: arb) -> int | None:
         return int(x.unique_fmpz()) if x.is_exact() and x.real.is_integer() and abs(x) < 2**1000 else None
 
-    def power(self, base: Element, exponent: Element) -> Element:
+    def power(self, base: arb, exponent: arb) -> arb:
         return base**exponent
 
-    def sign(self, x: Element) -> int | None:
+    def sign(self, x: arb) -> int | None:
         if isinstance(x, acb):
             return self.sign(x.real) if x.imag.is_zero() else None
         return 1 if x > 0 else -1 if x < 0 else 0 if x.is_zero() else None
 
-    def expression(self, x: Element) -> sp.Expr:
+    def expression(self, x: arb) -> sp.Expr:
         mantissa, exponent = x.mid().man_exp()
         limits.check("exact_digits", abs(int(exponent)) // 3, "The number of digits in the exact value")
         return int(mantissa) * sp.Integer(2) ** int(exponent)
 
-    def polynomials(self, rows: Iterable[Sequence[Element]]) -> list[Any]:
+    def polynomials(self, rows: Iterable[Sequence[arb]]) -> list[Any]:
         return [arb_poly(list(row)) for row in rows]
 
-    def magnitude(self, x: Element) -> float:
+    def magnitude(self, x: arb) -> float:
         if not x.is_finite():
             return float("inf")
         mantissa, exponent = x.abs_upper().man_exp()
@@ -74,13 +74,13 @@ class Balls(Numeric):
             else -1e308
         )
 
-    def midpoint(self, x: Element) -> Element:
+    def midpoint(self, x: arb) -> arb:
         return x.mid()
 
-    def between(self, low: Element, high: Element) -> Element:
+    def between(self, low: arb, high: arb) -> arb:
         return arb(low).union(arb(high))
 
-    def estimate(self, value: Element, error: Element, reason: str, proved: Bounds | None = None) -> Element:
+    def estimate(self, value: arb, error: arb, reason: str, proved: Bounds[arb] | None = None) -> arb:
         if self.proved_only:
             if proved is None:
                 raise UnprovedError
@@ -91,12 +91,12 @@ class Balls(Numeric):
         reasons[reason] = reasons.get(reason, True) and proved is not None
         return self.between(arb(value) - error, arb(value) + error)
 
-    def rounded(self, x: Element) -> Element:
+    def rounded(self, x: arb) -> arb:
         return +x
 
-    def root_of_unity(self, k: int, n: int) -> Element:
+    def root_of_unity(self, k: int, n: int) -> arb:
         sine, cosine = arb.sin_cos_pi_fmpq(fmpq(2 * k, n))
         return acb(cosine, sine)
 
-    def matrix_exp(self, rows: Sequence[Sequence[Element]]) -> list[list[Element]]:
+    def matrix_exp(self, rows: Sequence[Sequence[arb]]) -> list[list[arb]]:
         return list(arb_mat([list(row) for row in rows]).exp().tolist())

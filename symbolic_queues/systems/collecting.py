@@ -64,7 +64,10 @@ def _split(polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
         return polynomial, []
     small = len(rest) <= _SMALL and rest.total_degree() <= _SMALL
     for factor in (rest.factor, rest.factor_squarefree)[not small :]:
-        unit, parts = factor()
+        try:
+            unit, parts = factor()
+        except OverflowError:  # python-flint sorts the factors by coefficients that must fit a machine word
+            continue
         if sum(len(part) for part, _ in parts) < len(rest) + any(count > 1 for _, count in parts):
             return monomial * unit, [(part, int(count)) for part, count in parts]
     return monomial, [(rest, 1)]

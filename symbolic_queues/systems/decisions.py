@@ -43,7 +43,7 @@ def _precisions(constant: sp.Expr) -> Iterator[int]:
 
 @lru_cache(maxsize=4096)
 def _constant_sign(constant: sp.Expr) -> int | None:
-    from symbolic_queues.measures.enclosure import try_exactly
+    from symbolic_queues.systems.exact import try_exactly
 
     for bits in _precisions(constant):
         if (side := Balls().sign(ball(constant, bits))) is not None:
@@ -51,7 +51,7 @@ def _constant_sign(constant: sp.Expr) -> int | None:
         if bits == _PRECISIONS[1]:
             logs = {x: _split_log(x) for x in constant.atoms(sp.log) if x.args[0].is_Rational}
             split = constant.xreplace(logs)
-            exact = try_exactly(lambda system, split=split: [system.number(split)], 5000)  # type: ignore[misc]
+            exact = try_exactly(lambda system, split=split: [system.number(split)], 5000)
             if exact and exact[0].is_Rational:
                 return sign(exact[0])
     return None
@@ -244,6 +244,11 @@ def rebuilt(expr: sp.Basic, leaf: Callable[[Any], Any], make: Callable[..., Any]
     return expr if all(map(is_, parts, expr.args)) else make(expr.func, *parts)
 
 
+def is_plain(x: sp.Expr) -> bool:
+    """Whether x is a symbol as text gives it: positive, and no more."""
+    return bool(x.is_Symbol and x == sp.Symbol(x.name, positive=True))
+
+
 def written(function: Any, *arguments: Any) -> Any:
     """As `build`, but right for symbols of any sign: max(m, 0) is not yet m, since `subs` may give m = −1."""
     plain = build(function, *arguments)
@@ -255,7 +260,7 @@ def written(function: Any, *arguments: Any) -> Any:
         return plain
 
     def unsigned(x: sp.Expr) -> sp.Expr:
-        return Held(x) if x.is_Symbol and x == sp.Symbol(x.name, positive=True) else x
+        return Held(x) if is_plain(x) else x
 
     def make(inner: Any, *parts: Any) -> Any:
         return parts[0] if inner is Held and isinstance(parts[0], Held) else build(inner, *parts)

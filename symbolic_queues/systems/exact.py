@@ -13,22 +13,18 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symbolic_queues import limits
-from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.errors import InputError, NoFormulaError
 from symbolic_queues.systems import decisions
 from symbolic_queues.systems.collecting import Generator, as_formula
 from symbolic_queues.systems.powers import Held, safe_power
-from symbolic_queues.systems.rational_function import Budget, Frame, RationalFunction
-from symbolic_queues.systems.system import Bounds, Element, System
+from symbolic_queues.systems.rational_function import Budget, FormulaTooLargeError, Frame, RationalFunction
+from symbolic_queues.systems.system import Bounds, Computation, System
 
 # Powers of one quantity share a generator while their degrees in it stay below this.
 _LARGEST_DEGREE = 50_000
 
 
-class NoFormulaError(NoMethodError):
-    """The quantity has a value, but no exact formula."""
-
-
-class Exact(System):
+class Exact(System[fmpq]):
     """One exact computation. `most_terms` makes it give up early."""
 
     exact = True
@@ -44,10 +40,10 @@ class Exact(System):
         if self._frame.budget.quick:
             self._frame.budget.allow(5 * count)
 
-    def ratio(self, numerator: int, denominator: int = 1) -> Element:
+    def ratio(self, numerator: int, denominator: int = 1) -> fmpq:
         return fmpq(numerator, denominator)
 
-    def leaf(self, expr: sp.Expr) -> Element:
+    def leaf(self, expr: sp.Expr) -> fmpq:
         if expr.has(Held) and (plain := decisions.released(expr)) != expr:
             return self.number(plain)
         if any(self._named(symbol) != symbol for symbol in expr.free_symbols):
@@ -62,13 +58,13 @@ class Exact(System):
             raise InputError(f"Two symbols are named {x.name}, and their assumptions conflict. Rename one.")
         return first
 
-    def call(self, function: Any, *arguments: Element) -> Element:
+    def call(self, function: Any, *arguments: fmpq) -> fmpq:
         return self.number(decisions.build(function, *map(self.expression, arguments)))
 
-    def exp(self, x: Element) -> Element:
+    def exp(self, x: fmpq) -> fmpq:
         return self._raise(sp.E, self.expression(x))
 
-    def power(self, base: Element, exponent: Element) -> Element:
+    def power(self, base: fmpq, exponent: fmpq) -> fmpq:
         if self.is_zero(base) or self.is_zero(base - 1):
             return base
         constant, rest = sp.expand_mul(self.expression(exponent)).as_coeff_Add()
@@ -80,7 +76,7 @@ class Exact(System):
             return base**whole
         return base**whole * self._raise(decisions.guarded(self.expression(base)), constant - whole + rest)
 
-    def _raise(self, base: sp.Expr, exponent: sp.Expr) -> Element:
+    def _raise(self, base: sp.Expr, exponent: sp.Expr) -> fmpq:
         result = fmpq(1)
         for term in sp.Add.make_args(sp.expand_mul(exponent)):
             multiple, unit = term.as_coeff_Mul()
@@ -88,7 +84,7 @@ class Exact(System):
                 result = result * self._generator(base, unit, multiple)
         return result
 
-    def _generator(self, base: sp.Expr, unit: sp.Expr, multiple: sp.Rational) -> Element:
+    def _generator(self, base: sp.Expr, unit: sp.Expr, multiple: sp.Rational) -> fmpq:
         """base^(unit·multiple), as a whole power of a root of base^unit."""
         if unit == 1 and base.is_Rational and (root := safe_power(base, multiple)).is_Rational:
             return self.number(root)
@@ -104,26 +100,26 @@ class Exact(System):
             self._frame = Frame(tuple(roots), self._frame.budget)
         return self._frame.generator(index) ** int(multiple * root)
 
-    def sign(self, x: Element) -> int | None:
+    def sign(self, x: fmpq) -> int | None:
         if isinstance(x, RationalFunction):
             return decisions.sign(self.expression(x))
         return 1 if x > 0 else -1 if x < 0 else 0
 
-    def estimate(self, value: Element, error: Element, reason: str, proved: Bounds | None = None) -> Element:
+    def estimate(self, value: fmpq, error: fmpq, reason: str, proved: Bounds[fmpq] | None = None) -> fmpq:
         raise no_formula(reason)
 
-    def polynomials(self, rows: Iterable[Sequence[Element]]) -> list[Any]:
+    def polynomials(self, rows: Iterable[Sequence[fmpq]]) -> list[Any]:
         rows = list(rows)
         if any(isinstance(x, RationalFunction) for row in rows for x in row):
             return super().polynomials(rows)
         return [fmpq_poly(list(row)) for row in rows]
 
-    def denominator(self, x: Element) -> Element:
+    def denominator(self, x: fmpq) -> fmpq:
         if isinstance(x, RationalFunction):
             return RationalFunction(x.frame, x.denominator, x.denominator**0) * 1
         return fmpq(x.denominator)
 
-    def expression(self, x: Element) -> sp.Expr:
+    def expression(self, x: fmpq) -> sp.Expr:
         """The element as a SymPy expression, cancelled and collected."""
         if isinstance(x, sp.Basic):
             return x
@@ -148,3 +144,12 @@ def tidy(expr: sp.Expr) -> sp.Expr:
 
 def no_formula(reason: str) -> NoFormulaError:
     return NoFormulaError(f"There is no exact formula: {reason}. Ask for a value instead.")
+
+
+def try_exactly(compute: Computation, most_terms: int) -> list[sp.Expr] | None:
+    """The exact values, if they exist and stay small."""
+    system = Exact(most_terms)
+    try:
+        return [system.expression(x) for x in compute(system)]
+    except (InputError, FormulaTooLargeError, ZeroDivisionError):
+        return None

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from random import Random
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import mpmath
 import sympy as sp
@@ -19,9 +19,8 @@ from flint import acb
 from mpmath import libmp
 
 from symbolic_queues import limits
-from symbolic_queues.measures.number import as_rational
 from symbolic_queues.systems.numeric import Numeric
-from symbolic_queues.systems.system import Bounds, Element
+from symbolic_queues.systems.system import Bounds
 
 # The noise lies this far above the rounding error.
 _GUARD_BITS = 64
@@ -119,7 +118,7 @@ class Twin:
             return _around(abs(self.value), self.error)
         if self.value.imag or self.noisy.imag:
             return Twin(abs(self.value), _shaken(abs(self.noisy)))
-        return self.real * int(_mp.sign(self.value.real))
+        return cast(Twin, self.real * int(_mp.sign(self.value.real)))
 
     def __eq__(self, other: object) -> bool:
         """Whether it is that integer beyond doubt."""
@@ -169,10 +168,10 @@ class Floating(Numeric):
         """Make the noise, and so the bounds, the same on every run."""
         _noise.seed(0)
 
-    def ratio(self, numerator: int, denominator: int = 1) -> Element:
+    def ratio(self, numerator: int, denominator: int = 1) -> Any:
         return _twin(numerator) if denominator == 1 else _twin(numerator) / denominator
 
-    def library(self, name: str, *arguments: Element) -> Element:
+    def library(self, name: str, *arguments: Any) -> Any:
         errors = [x.error for x in arguments]
         if not all(map(_mp.isfinite, errors)):
             return _UNKNOWN
@@ -197,7 +196,7 @@ class Floating(Numeric):
             return _UNKNOWN
         return self._checked(value, noisy, arguments)
 
-    def _rising(self, name: str, arguments: Sequence[Twin]) -> Element:
+    def _rising(self, name: str, arguments: Sequence[Twin]) -> Any:
         if any(map(self.is_complex, arguments)):
             return _UNKNOWN
         if name == "max" and (side := self.sign(arguments[0] - arguments[1])):
@@ -208,76 +207,76 @@ class Floating(Numeric):
         )
         return self.between(low, high)
 
-    def _checked(self, value: Any, noisy: Any, arguments: Sequence[Twin]) -> Element:
+    def _checked(self, value: Any, noisy: Any, arguments: Sequence[Twin]) -> Any:
         """As in balls, real arguments give a real value or none."""
         if (value.imag or noisy.imag) and not any(map(self.is_complex, arguments)):
             return _UNKNOWN
         return Twin(value, _shaken(noisy)) if value.imag else Twin(value.real, _shaken(noisy.real))
 
-    def power(self, base: Element, exponent: Element) -> Element:
+    def power(self, base: Any, exponent: Any) -> Any:
         if (whole := self.whole(exponent)) is not None and abs(whole) < 2**64:
             return base**whole
         if base == 0:
             return base if self.sign(exponent) == 1 else _UNKNOWN
         return self.exp(exponent * self.library("log", base))
 
-    def from_ball(self, x: Element) -> Element:
+    def from_ball(self, x: Any) -> Any:
         if isinstance(x, acb):
             return self.from_ball(x.real) + self.from_ball(x.imag) * _twin(1j)
         if not x.is_finite():
             return _UNKNOWN
         return _around(*(_mp.mpf(tuple(map(int, part.man_exp()))) for part in (x.mid(), x.rad())))
 
-    def is_complex(self, x: Element) -> bool:
+    def is_complex(self, x: Any) -> bool:
         return isinstance(x.value, _mp.mpc) or isinstance(x.noisy, _mp.mpc)
 
-    def whole(self, x: Element) -> int | None:
+    def whole(self, x: Any) -> int | None:
         exact = x.noisy == x.value and _mp.isint(x.value) and _mp.mag(x.value) < 1000
         return int(x.value.real) if exact else None
 
-    def sign(self, x: Element) -> int | None:
+    def sign(self, x: Any) -> int | None:
         return int(_mp.sign(x.value.real)) if x.clear and not x.value.imag else 0 if x == 0 else None
 
-    def expression(self, x: Element) -> sp.Expr:
+    def expression(self, x: Any) -> sp.Expr:
         limits.check("exact_digits", abs(x.value.exp) // 3, "The number of digits in the exact value")
         return as_rational(x.value._mpf_)
 
-    def dot(self, left: Iterable[Element], right: Iterable[Element]) -> Element:
+    def dot(self, left: Iterable[Any], right: Iterable[Any]) -> Any:
         pairs = [(_twin(a), _twin(b)) for a, b in zip(left, right, strict=False)]
         if all(a.noisy is a.value and b.noisy is b.value for a, b in pairs):
             return self.total(a * b for a, b in pairs)
         noisy = _mp.fdot((a.noisy, b.noisy) for a, b in pairs)
         return Twin(_mp.fdot((a.value, b.value) for a, b in pairs), _shaken(noisy))
 
-    def magnitude(self, x: Element) -> float:
+    def magnitude(self, x: Any) -> float:
         if not _mp.isfinite(x.value) or not _mp.isfinite(x.noisy):
             return float("inf")
         size = max(_mp.mag(x.value), _mp.mag(x.noisy))
         return -1e308 if x == 0 else float(max(-(2**1000), min(size, 2**1000)))
 
-    def midpoint(self, x: Element) -> Element:
+    def midpoint(self, x: Any) -> Any:
         return _twin(x.value)
 
-    def between(self, low: Element, high: Element) -> Element:
+    def between(self, low: Any, high: Any) -> Any:
         low, high = _twin(low), _twin(high)
         radius = abs(high.value - low.value) / 2 + (low.error + high.error) / 8
         middle = (low.value + high.value) / 2
         return _around(middle, radius and radius + _mp.ldexp(abs(middle), -self.bits))
 
-    def estimate(self, value: Element, error: Element, reason: str, proved: Bounds | None = None) -> Element:
+    def estimate(self, value: Any, error: Any, reason: str, proved: Bounds[Any] | None = None) -> Any:
         raise NeedsIntervalsError
 
-    def rounded(self, x: Element) -> Element:
+    def rounded(self, x: Any) -> Any:
         return x * 1
 
-    def root_of_unity(self, k: int, n: int) -> Element:
+    def root_of_unity(self, k: int, n: int) -> Any:
         value = _mp.expjpi(_mp.mpf(2 * k) / n)
         return Twin(value, _shaken(value))
 
-    def matrix_exp(self, rows: Sequence[Sequence[Element]]) -> list[list[Element]]:
+    def matrix_exp(self, rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
         """By scaling and squaring, so that the noise of every step shows."""
 
-        def times(a: Sequence[Sequence[Element]], b: Sequence[Sequence[Element]]) -> list[list[Element]]:
+        def times(a: Sequence[Sequence[Any]], b: Sequence[Sequence[Any]]) -> list[list[Any]]:
             return [[self.dot(row, column) for column in zip(*b, strict=True)] for row in a]
 
         size, extra = len(rows), int(self.bits**0.5)
@@ -292,3 +291,8 @@ class Floating(Numeric):
             for _ in range(halvings):
                 result = times(result, result)
         return [[x * self.between(1, 1 + self.ratio(1, 2**self.bits)) for x in row] for row in result]
+
+
+def as_rational(x: tuple[int, Any, int, int]) -> sp.Rational:
+    """The exact value of a float in mpmath's raw form."""
+    return sp.Rational(*map(int, libmp.to_rational(x)))

@@ -7,19 +7,19 @@
 The first serves below a, the second above it, and the third for a negative a. None has a negative term.
 """
 
-from importlib import import_module
 from math import log2
 from typing import Any
 
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.systems.system import Element, System
+from symbolic_queues.systems.powers import OwnFunction
+from symbolic_queues.systems.system import E, System
 
 _LARGEST_EXPANDED = 300
 
 
-class _Held(sp.Function):
+class _Held(OwnFunction):
     """SymPy's function of the same name, but never expanded at a large number."""
 
     @classmethod
@@ -29,9 +29,9 @@ class _Held(sp.Function):
     def _eval_evalf(self, prec: int) -> Any:
         if self.free_symbols:
             return None
-        measure = import_module("symbolic_queues.arithmetic.measure").Measure(
-            lambda system: system.number(self)
-        )
+        from symbolic_queues.measures import Measure
+
+        measure = Measure(lambda system: system.number(self))
         return sp.Float(measure.evaluate(prec // 3 + 1).value, precision=prec)
 
 
@@ -54,28 +54,28 @@ def _is_large(shape: sp.Expr) -> bool:
     return bool(shape.is_Rational and abs(shape) > _LARGEST_EXPANDED)
 
 
-def gamma_function(system: System, function: Any, *arguments: Element) -> Element:
+def gamma_function(system: System[E], function: Any, *arguments: E) -> E:
     """`system.call` for Γ(a), γ(a, x) or Γ(a, x), which in a formula stays short."""
     return system.call(_HELD[function] if system.exact else function, *arguments)
 
 
-def regularized(system: System, function: Any, shape: Element, x: Element) -> Element:
+def regularized(system: System[E], function: Any, shape: E, x: E) -> E:
     """γ(a, x)/Γ(a) or Γ(a, x)/Γ(a)."""
     return gamma_function(system, function, shape, x) / gamma_function(system, sp.gamma, shape)
 
 
-def large_shape(system: System, upper: bool, a: Element, x: Element) -> Element | None:
+def large_shape(system: System[E], upper: bool, a: E, x: E) -> E | None:
     """γ(a, x) or Γ(a, x) for real arguments, and None where the library does better."""
     if system.sign(x) != 1:
         return None
-    if system.sign(x / (abs(a) + 1) - 2**system.bits) == 1:  # the first term is enough
-        far = system.exp((a - 1) * system.call(sp.log, x) - x) * (
-            1 + system.between(-2, 2) * (abs(a) + 1) / x
+    if system.sign(x / (system.absolute(a) + 1) - 2**system.bits) == 1:  # the first term is enough
+        far: E = system.exp((a - 1) * system.call(sp.log, x) - x) * (
+            1 + system.between(-2, 2) * (system.absolute(a) + 1) / x
         )
         return far if upper else system.call(sp.gamma, a) - far
     if system.magnitude(a) < 7:
         return None
-    large = system.sign(abs(a) - system.bits - 64) == 1
+    large = system.sign(system.absolute(a) - system.bits - 64) == 1
     if system.sign(a) != 1:
         return _continued_fraction(system, a, x) if upper and large else None
     above = system.sign(x - a * (1 if large else 2)) == 1
@@ -89,7 +89,7 @@ def large_shape(system: System, upper: bool, a: Element, x: Element) -> Element 
     return part if above == upper else system.call(sp.gamma, a) - part
 
 
-def _series(system: System, above: bool, a: Element, x: Element) -> Element:
+def _series(system: System[E], above: bool, a: E, x: E) -> E:
     """The ratio of the terms falls, so a geometric series bounds the rest. Above a, it stops before k = a."""
     total = term = 1 / (x if above else a)
     k, ratio = 0, system.ratio(1)
@@ -103,7 +103,7 @@ def _series(system: System, above: bool, a: Element, x: Element) -> Element:
     return total + system.between(0, term * ratio / (1 - ratio))
 
 
-def _continued_fraction(system: System, a: Element, x: Element) -> Element:
+def _continued_fraction(system: System[E], a: E, x: E) -> E:
     """From the inside out. The part that is cut off lies between 0 and depth/x."""
     depth = 8
     while True:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, reduce
-from importlib import import_module
 from math import prod
 from typing import Any, Self
 
@@ -15,9 +14,9 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpz_poly
 
 from symbolic_queues import limits
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.systems.gamma_functions import large_shape
-from symbolic_queues.systems.system import Element, FreeSymbolError, System
+from symbolic_queues.systems.system import System
 
 LOCK = threading.RLock()
 """FLINT's precision, and that of an mpmath context, is shared by all threads."""
@@ -40,7 +39,7 @@ LIBRARY: dict[Any, str] = {getattr(sp, name): name for name in _SHARED_NAMES.spl
 }
 """The functions that each system takes from its library."""
 
-_DERIVED: dict[Any, Callable[..., Element]] = {
+_DERIVED: dict[Any, Callable[..., Any]] = {
     sp.Abs: lambda system, x: abs(x),
     sp.re: lambda system, x: x.real,
     sp.im: lambda system, x: x.imag,
@@ -55,7 +54,7 @@ _DERIVED: dict[Any, Callable[..., Element]] = {
     sp.ff: lambda system, x, k: system.falling(x, k),
     sp.binomial: lambda system, x, k: system.binomial(x, k),
 }
-_CONSTANTS: dict[Any, Callable[[], Element]] = {
+_CONSTANTS: dict[Any, Callable[[], Any]] = {
     sp.pi: arb.pi,
     sp.EulerGamma: arb.const_euler,
     sp.Catalan: arb.const_catalan,
@@ -76,26 +75,26 @@ def _known(function: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Numeric(System):
+class Numeric(System[Any]):
     """Numbers that carry their error. Compute inside `with system.active():`."""
 
     bits: int = 64
     effort: int = 1
-    ranges: dict[str, Element] = field(default_factory=dict, hash=False)
+    ranges: dict[str, Any] = field(default_factory=dict, hash=False)
     """Elements that stand for symbols, by name."""
 
     @abstractmethod
-    def library(self, name: str, *arguments: Element) -> Element:
+    def library(self, name: str, *arguments: Any) -> Any:
         """One of `LIBRARY`, or `rgamma`, which is 1/Γ."""
 
     @abstractmethod
-    def from_ball(self, x: Element) -> Element: ...
+    def from_ball(self, x: Any) -> Any: ...
 
     @abstractmethod
-    def is_complex(self, x: Element) -> bool: ...
+    def is_complex(self, x: Any) -> bool: ...
 
     @abstractmethod
-    def whole(self, x: Element) -> int | None:
+    def whole(self, x: Any) -> int | None:
         """x as an integer, if it is one beyond doubt."""
 
     @contextmanager
@@ -108,14 +107,14 @@ class Numeric(System):
         with replace(self, bits=self.bits + max(0, int(extra_bits))).active() as system:
             yield system
 
-    def given(self, symbol: sp.Symbol, value: Element) -> Self:
+    def given(self, symbol: sp.Symbol, value: Any) -> Self:
         """The same system, in which a symbol has a value."""
         return replace(self, ranges={**self.ranges, symbol.name: value})
 
-    def unknown(self) -> Element:
+    def unknown(self) -> Any:
         return self.from_ball(arb.nan())
 
-    def number(self, expr: sp.Expr | Fraction | int) -> Element:
+    def number(self, expr: sp.Expr | Fraction | int) -> Any:
         if isinstance(expr, sp.Pow) and expr.exp is sp.S.NegativeOne and isinstance(expr.base, sp.factorial):
             return self.library("rgamma", self.number(expr.base.args[0]) + 1)  # 0 at the poles
         if isinstance(expr, sp.Pow) and expr.exp.is_Integer and expr.exp > 1:
@@ -129,12 +128,12 @@ class Numeric(System):
             )
         return super().number(expr)
 
-    def _bound(self, x: Element) -> Element:
+    def _bound(self, x: Any) -> Any:
         """A power of 2 above |x|."""
         size = self.magnitude(x)
         return self.ratio(2) ** int(max(size, -(2**50))) if size < 2**50 else self.unknown()
 
-    def leaf(self, expr: sp.Expr) -> Element:
+    def leaf(self, expr: sp.Expr) -> Any:
         if expr.is_Symbol:
             if expr.name not in self.ranges:
                 raise FreeSymbolError(expr.name)
@@ -146,10 +145,12 @@ class Numeric(System):
         if isinstance(expr, sp.Piecewise):
             return self._cases(expr.args)
         if isinstance(expr, _BINDERS):
-            return import_module("symbolic_queues.numerics.binders").value(self, expr)
+            from symbolic_queues.numerics import binders
+
+            return binders.value(self, expr)
         return self.call(_known(expr.func), *map(self.number, expr.args))
 
-    def call(self, function: Any, *arguments: Element) -> Element:
+    def call(self, function: Any, *arguments: Any) -> Any:
         function = _known(function)
         if function in _DERIVED:
             return _DERIVED[function](self, *arguments)
@@ -164,13 +165,13 @@ class Numeric(System):
                 return value
         return self.library(LIBRARY[function], *arguments)
 
-    def by_sign(self, x: Element, negative: Element, zero: Element, positive: Element) -> Element:
+    def by_sign(self, x: Any, negative: Any, zero: Any, positive: Any) -> Any:
         side, nothing = self.sign(x), self.ratio(0)
         if side is None:
             return self.between(self.between(negative, positive), zero)
         return nothing + (zero, positive, negative)[side]
 
-    def falling(self, x: Element, k: Element) -> Element:
+    def falling(self, x: Any, k: Any) -> Any:
         """x(x − 1)···(x − k + 1)."""
         count = self.whole(k)
         if count is None or count < 0 or (count > 30 and self.sign(x + 1) == 1):
@@ -178,11 +179,11 @@ class Numeric(System):
         limits.check("work", 100 * count, "The number of steps in this product")
         return prod((x - j for j in range(count)), start=self.ratio(1))
 
-    def binomial(self, x: Element, k: Element) -> Element:
+    def binomial(self, x: Any, k: Any) -> Any:
         scale = self.library("rgamma", k + 1)
         return scale if self.is_zero(scale) else scale * self.falling(x, k)
 
-    def _cases(self, cases: tuple[Any, ...]) -> Element:
+    def _cases(self, cases: tuple[Any, ...]) -> Any:
         """Where a condition is open, the value is either."""
         for i, (value, condition) in enumerate(cases):
             holds = self._holds(condition)
@@ -208,20 +209,20 @@ def _plain(condition: Any) -> Any:
     return condition.to_nnf()
 
 
-def complex_roots(polynomial: sp.Poly) -> list[tuple[Element, int]]:
+def complex_roots(polynomial: sp.Poly) -> list[tuple[Any, int]]:
     """Disjoint balls around the roots of a polynomial over the rationals, with their multiplicities."""
     integers = [int(c) for c in reversed(polynomial.clear_denoms()[1].all_coeffs())]
     return list(fmpz_poly(integers).complex_roots())
 
 
-def real_roots(polynomial: sp.Poly) -> list[Element]:
+def real_roots(polynomial: sp.Poly) -> list[Any]:
     """The same for the real roots alone, in rising order."""
     # Arb proves which roots are real, and gives those an imaginary part of exactly zero.
     roots = [root.real for root, _ in complex_roots(polynomial) if root.imag.is_zero()]
     return sorted(roots, key=lambda root: root.mid())
 
 
-def _root(expr: sp.CRootOf) -> Element:
+def _root(expr: sp.CRootOf) -> Any:
     """SymPy numbers the real roots first. It isolates each of the others in a rectangle, exactly."""
     if expr.index < len(real := real_roots(expr.poly)):
         return real[expr.index]

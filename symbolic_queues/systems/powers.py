@@ -6,9 +6,17 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symbolic_queues import limits
+from symbolic_queues.pickling import reduced
 
 
-class Root(sp.Function):
+class OwnFunction(sp.Function):
+    """A SymPy function that this package adds."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return reduced(type(self), *self.args)
+
+
+class Root(OwnFunction):
     """Root(x, r) is x^r, for a rational x that SymPy would choke on: it factors x to simplify a root."""
 
     is_positive = is_real = is_finite = True
@@ -25,7 +33,7 @@ class Root(sp.Function):
         return shown if exp is None else rf"\left({shown}\right)^{{{exp}}}"
 
 
-class Held(sp.Function):
+class Held(OwnFunction):
     """Held(x) is x, of which SymPy knows only that it is real. It prints as x."""
 
     is_real = True

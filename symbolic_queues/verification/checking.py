@@ -4,20 +4,22 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symbolic_queues.errors import InputError, NoMethodError, import_extra
+from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError, import_extra
 from symbolic_queues.inventory import Inventory, Policy
-from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Number, Parameter, parameters
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.policy import policy_at
+from symbolic_queues.inventory.view import StoreView
+from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Number, Parameter, parameters, view
 from symbolic_queues.measures.declarations import plain_name
-from symbolic_queues.measures.enclosure import try_exactly
 from symbolic_queues.measures.model import symbols_in
 from symbolic_queues.measures.precision import checked_digits
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
-from symbolic_queues.systems.system import FreeSymbolError
+from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import claims, formula_claims, optimum, quantities
 from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
-from symbolic_queues.verification.quantities import BEST, Quantity, Subject
+from symbolic_queues.verification.quantities import BEST, Quantity, Subject, subject_of
 from symbolic_queues.verification.routes import Settings, by_every_route, compared
 
 _MOST_SIMULATED_LOTS = 30
@@ -69,14 +71,14 @@ def verify_with(
     text = None if claim is None else claims.as_text(claim)
     notes: list[str] = []
     if isinstance(model, Inventory):
-        checks = _check_store(model, quantity, text, settings, notes)
+        checks = _check_store(view(model), quantity, text, settings, notes)
     else:
-        checks = _check(model, quantity, text, settings, notes)
+        checks = _check(subject_of(model), quantity, text, settings, notes)
     return Verification(model, tuple(checks), tuple(dict.fromkeys(notes)))
 
 
 def _check_store(
-    store: Inventory, quantity: str | None, claim: str | None, settings: Settings, notes: list[str]
+    store: StoreView, quantity: str | None, claim: str | None, settings: Settings, notes: list[str]
 ) -> list[Check]:
     if store.free_symbols:
         raise InputError(
@@ -84,7 +86,7 @@ def _check_store(
         )
     about_best = quantity is None or plain_name(quantity) in (BEST, BEST + "s", "best", "lot_size")
     try:
-        table = store.cost_table("rivals", settings.engine)
+        table = store.public.cost_table("rivals", settings.engine)
     except NoMethodError:
         if settings.run_length is None:
             raise
@@ -95,7 +97,7 @@ def _check_store(
     winners = [row for row in table.rows if table.is_best(row)]
     if not about_best and claim is not None:
         notes.append("No lot size was named, so the claim is taken to be about a best one.")
-        tries = [_check(row, quantity, claim, settings, notes) for row in winners[:_MOST_ROWS]]
+        tries = [_check(view(row), quantity, claim, settings, notes) for row in winners[:_MOST_ROWS]]
         return min(
             filter(None, tries),
             default=[],
@@ -105,20 +107,20 @@ def _check_store(
     if not about_best or (quantity is None and claim is None):
         rows = table.rows if len(table.rows) <= _MOST_ROWS else winners[:_MOST_ROWS]
         for row in track(rows, "Rows", len(rows)):
-            checks += _check(row, quantity, None, settings, notes)
+            checks += _check(view(row), quantity, None, settings, notes)
     return checks
 
 
-def _simulate_store(store: Inventory, claim: str | None, settings: Settings, notes: list[str]) -> list[Check]:
-    step = store._step
-    if step is None or store._lots(step) > _MOST_SIMULATED_LOTS:
+def _simulate_store(store: StoreView, claim: str | None, settings: Settings, notes: list[str]) -> list[Check]:
+    step = store.step
+    if step is None or store.lots(step) > _MOST_SIMULATED_LOTS:
         raise InputError(
             f"This store has no solver, and at most {_MOST_SIMULATED_LOTS} lot sizes are simulated. "
             "Name one with --lot-size, or thin them out with --multiple-of."
         )
-    sizes = [step * n for n in range(1, int(store._lots(step)) + 1)]
+    sizes = [step * n for n in range(1, int(store.lots(step)) + 1)]
     rows = {
-        v: _check(Policy(store, v), None, None, settings, notes)
+        v: _check(policy_at(store, v), None, None, settings, notes)
         for v in track(sizes, "Lot sizes", len(sizes))
     }
     costs = {
@@ -137,8 +139,8 @@ def _check(
         formula_claims.read(claim)  # refuse it before the work starts
     if any(symbols_in((model, wanted[0].arguments))) or _unspecified(model):
         return _check_formulas(model, wanted, claim, settings, notes)
-    checks, lot_size = [], None if isinstance(model, Queue) else model.lot_size
-    if isinstance(model, Policy) and model._broken_tie is not None:
+    checks, lot_size = [], None if isinstance(model, QueueView) else model.lot_size
+    if isinstance(model, PolicyView) and model.broken_tie is not None:
         notes.append(
             f"The limit from above at lot size {lot_size} breaks a tie, which no other route can do."
         )
@@ -163,7 +165,7 @@ def _unspecified(model: Subject) -> bool:
         law.name
         for law in (
             (model.arrivals, model.service)
-            if isinstance(model, Queue)
+            if isinstance(model, QueueView)
             else (model.store.demand, model.lead_time)
         )
     )
@@ -195,7 +197,7 @@ def _check_formulas(
             notes.append(f"The routes need numbers, so they are compared at {formula_claims.spelt(point)}.")
     checks = []
     for key in wanted:
-        formula = next(iter(try_exactly(key.of(model)._values, 5000) or ()), None)
+        formula = next(iter(view(key.of(model)).short_formulas(5000) or ()), None)
         routes = [
             Route(SOLVER, "reference"),
             Route("other routes", "skipped", note="they need a law in numbers"),
@@ -206,7 +208,7 @@ def _check_formulas(
         judged = claim and formula_claims.judge_formula(
             claim, formula_claims.read(claim), model, key, settings.engine
         )
-        lot_size = None if isinstance(model, Queue) else model.lot_size
+        lot_size = None if isinstance(model, QueueView) else model.lot_size
         verdict = verdict_of(
             [r for r in routes if r.name != _FORMULA or r.outcome == "disagrees"], judged or None, True
         )

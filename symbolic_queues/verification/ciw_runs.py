@@ -12,14 +12,18 @@ from numpy.random import Generator
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, import_extra
 from symbolic_queues.inventory import Policy
-from symbolic_queues.laws import Law
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.laws import LawView
+from symbolic_queues.laws.plain import Array
 from symbolic_queues.measures import Number, parameters
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.view import QueueView
 from symbolic_queues.simulation.confidence import BATCHES, Estimate, drifts, ratio
 from symbolic_queues.simulation.demand import run_demand
-from symbolic_queues.simulation.sampling import Array, Clock, generator, require_numbers
+from symbolic_queues.simulation.sampling import Clock, generator, require_numbers
 from symbolic_queues.verification import stores
+from symbolic_queues.verification.quantities import subject_of
 
 DEFAULT_LENGTH = 50_000
 _SHORTEST = 1000
@@ -63,15 +67,16 @@ def simulate(model: Queue | Policy, *, seed: int = 0, run_length: int = DEFAULT_
     """
     if not isinstance(model, Queue | Policy):
         raise InputError("simulate takes a Queue, or a store at one lot size, as in store.at(lot_size=4).")
-    require_numbers(model)
+    subject = subject_of(model)
+    require_numbers(subject)
     length, rng = checked_length(run_length), generator(seed)
-    if isinstance(model, Queue):
-        run, laws = _run_queue(model, length, rng), [model.arrivals, model.service]
+    if isinstance(subject, QueueView):
+        run, laws = _run_queue(subject, length, rng), [subject.arrivals, subject.service]
         estimates = _queue_estimates(run)
     else:
-        run, estimates = _run_store(model, length, rng)
-        laws = [law for law in (model.store.demand, model.lead_time) if isinstance(law, Law)]
-    heavy = not all(law._has_moment(2) for law in laws)
+        run, estimates = _run_store(subject, length, rng)
+        laws = [law for law in (subject.store.demand, subject.lead_time) if isinstance(law, LawView)]
+    heavy = not all(law.has_moment(2) for law in laws)
     starved = run.capacity > 0 and (1 - run.balks).sum() < max(
         10 * BATCHES, 20 * run.capacity * run.balks.any()
     )
@@ -85,10 +90,10 @@ def checked_length(run_length: int) -> int:
     return length
 
 
-def _run_queue(queue: Queue, length: int, rng: Generator) -> _Run:
+def _run_queue(queue: QueueView, length: int, rng: Generator) -> _Run:
     clock = Clock.for_service(queue.service)
     gaps = clock.draw(queue.arrivals, rng, length, up=True)
-    return _serve(gaps, queue.service, queue._working, queue._size, clock, rng)
+    return _serve(gaps, queue.service, queue.working, queue.size, clock, rng)
 
 
 def _replay(ciw: Any, times: list[Any]) -> Any:
@@ -104,7 +109,7 @@ def _replay(ciw: Any, times: list[Any]) -> Any:
     return Replay()
 
 
-def _serve(gaps: Array, service: Law, servers: int, capacity: int, clock: Clock, rng: Generator) -> _Run:
+def _serve(gaps: Array, service: LawView, servers: int, capacity: int, clock: Clock, rng: Generator) -> _Run:
     """Ciw breaks ties between events at random. On the clock's whole ticks there is none that matters."""
     ciw, length = import_extra("ciw", "simulate"), len(gaps)
     balks, waits, stays = np.ones(length), np.zeros(length, dtype=object), np.zeros(length, dtype=object)
@@ -158,12 +163,12 @@ def _queue_estimates(run: _Run) -> dict[str, Estimate]:
     return estimates
 
 
-def _run_store(policy: Policy, length: int, rng: Generator) -> tuple[_Run, dict[str, Estimate]]:
+def _run_store(policy: PolicyView, length: int, rng: Generator) -> tuple[_Run, dict[str, Estimate]]:
     store, v = policy.store, float(policy.lot_size)
-    if store._uses_deficit:
+    if store.uses_deficit:
         # The store itself: one jump may place several orders at once, and its overshoot is kept.
         clock, room = Clock.for_service(policy.lead_time), stores.lots(policy) - 1
-        demand = run_demand(policy, length, clock, rng, _DETAIL)
+        demand = run_demand(store.demand, policy.lot_size, length, clock, rng, _DETAIL)
         run = _serve(demand.gaps, policy.lead_time, int(min(store.servers, room)), room, clock, rng)
         times, lots = demand.times[demand.seen], demand.lots[demand.seen]
         areas = np.append(0, np.cumsum(np.diff(times) * (lots[:-1] % 1)))
@@ -172,7 +177,9 @@ def _run_store(policy: Policy, length: int, rng: Generator) -> tuple[_Run, dict[
     else:
         run = _run_queue(stores.order_queue(policy), length, rng)
         stock = ratio(run.stays, run.gaps).scaled(-v, stores.stock_with(policy, float, 0))
-    flow = 1 / float(store.demand.mean) if isinstance(store.demand, Law) else float(store.demand._flow)
+    flow = (
+        1 / float(store.demand.public.mean) if isinstance(store.demand, LawView) else float(store.demand.flow)
+    )
     fraction = run.loss if stores.lots(policy) > 1 else Estimate(1, 1, 1)
     # Each measure is monotone in the fraction and the stock, and the cost rises with both.
     value, low, high = (

@@ -15,10 +15,10 @@ from mpmath.ctx_iv import MPIntervalContext
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, LimitError
-from symbolic_queues.measures import Engine, Measure, Number, Parameter, number
+from symbolic_queues.measures import Engine, Measure, Number, Parameter, number, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.notation import printing
-from symbolic_queues.systems import Element, System
+from symbolic_queues.systems import E, System
 from symbolic_queues.verification.findings import Claim, Verdict
 
 _DECIMAL = re.compile(
@@ -130,8 +130,8 @@ def _units_off(claim: Printed, truth: Number) -> tuple[Any, Any]:
 
 
 def _within_one_unit(claim: Printed, measure: Measure, engine: Engine) -> bool | None:
-    def excess(system: System) -> Element:
-        distance = measure._compute(system) / system.number(Printed(1, claim.exponent).value)
+    def excess(system: System[E]) -> E:
+        distance = view(measure).value(system) / system.number(Printed(1, claim.exponent).value)
         distance = distance - system.ratio(claim.mantissa)
         return distance * distance - 1
 

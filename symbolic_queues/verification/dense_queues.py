@@ -7,34 +7,36 @@ from math import comb, lcm
 import numpy as np
 import sympy as sp
 
-from symbolic_queues.queues import Queue
-from symbolic_queues.simulation.sampling import Array
+from symbolic_queues.laws.plain import Array, Real
+from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification.elimination import blank, long_run, stationary
 from symbolic_queues.verification.integrals import Integrals, Integrator, by_transform
 from symbolic_queues.verification.quantities import Quantity
-from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
+from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 Values = dict[Quantity, Real]
 
 
-def solve(space: Workspace, queue: Queue, integrals: Integrator, wanted: Sequence[Quantity] = ()) -> Values:
+def solve(
+    space: Workspace, queue: QueueView, integrals: Integrator, wanted: Sequence[Quantity] = ()
+) -> Values:
     """The long-run measures, and any others among `wanted` that the chain gives."""
     size, mp = int(queue.capacity), space.mp
     servers = int(min(queue.servers, size))
-    rate, phases = queue.service._exponential_rate, queue.arrivals._erlang
+    rate, phases = queue.service.exponential_rate, queue.arrivals.erlang
     if size and rate is not None:
         return _exponential_service(space, queue, integrals, space.number(rate), wanted)
     if size and servers == 1 and phases:
         return _erlang_gaps(space, queue, integrals, phases[0], space.number(phases[1]))
-    if size and servers == 1 and queue.service._constant is not None:
+    if size and servers == 1 and queue.service.constant is not None:
         if (
-            queue.arrivals._atoms is None
-            and (queue.arrivals._support[0] - queue.service._constant).is_nonnegative
+            queue.arrivals.atoms is None
+            and (queue.arrivals.support[0] - queue.service.constant).is_nonnegative
         ):
             # Every service ends within the next gap, so the chain of the work has one state.
             gap, service = (
                 integrals(space, queue.arrivals, mp.one, 1, []).mean,
-                space.number(queue.service._constant),
+                space.number(queue.service.constant),
             )
             shares = [1 - service / gap, service / gap, *[0] * (size - 1)]
             return _with_laws(queue, gap, service, 0, [1, *[0] * size], shares)
@@ -68,7 +70,7 @@ def summary(gap: Real, service: Real, loss: Real, wait: Real) -> Values:
 
 
 def _with_laws(
-    queue: Queue, gap: Real, service: Real, wait: Real, found: Sequence[Real], shares: Sequence[Real]
+    queue: QueueView, gap: Real, service: Real, wait: Real, found: Sequence[Real], shares: Sequence[Real]
 ) -> Values:
     values = summary(gap, service, found[-1], wait)
     values[Quantity("mean_number_in_system")] = sum(n * share for n, share in enumerate(shares))
@@ -84,7 +86,7 @@ def _rest(space: Workspace, chances: Sequence[Real]) -> Real:
 
 
 def _exponential_service(
-    space: Workspace, queue: Queue, integrals: Integrator, rate: Real, wanted: Sequence[Quantity]
+    space: Workspace, queue: QueueView, integrals: Integrator, rate: Real, wanted: Sequence[Quantity]
 ) -> Values:
     """GI/M/c, by the number that an arrival finds."""
     mp, size = space.mp, int(queue.capacity)
@@ -149,7 +151,7 @@ def _from_matrix(space: Workspace, matrix: Array, gaps: Integrals, quantity: Qua
     return mp.lu_solve(identity - inside, 2 * means - 1)[size - 1] - means[size - 1] ** 2
 
 
-def _erlang_gaps(space: Workspace, queue: Queue, integrals: Integrator, k: int, rate: Real) -> Values:
+def _erlang_gaps(space: Workspace, queue: QueueView, integrals: Integrator, k: int, rate: Real) -> Values:
     """M/G/1 and E_k/G/1, by k·customers + phase just after a departure."""
     mp, size = space.mp, int(queue.capacity)
     full = k * size
@@ -184,9 +186,9 @@ def _erlang_gaps(space: Workspace, queue: Queue, integrals: Integrator, k: int, 
     return _with_laws(queue, gap, service.mean, wait, [*found, _rest(space, found)], shares)
 
 
-def _work_on_lattice(space: Workspace, queue: Queue) -> Values:
+def _work_on_lattice(space: Workspace, queue: QueueView) -> Values:
     """Constant service, by the work that an arrival finds, in steps that divide the service and every gap."""
-    mp, size, service, atoms = space.mp, int(queue.capacity), queue.service._constant, queue.arrivals._atoms
+    mp, size, service, atoms = space.mp, int(queue.capacity), queue.service.constant, queue.arrivals.atoms
     space.spend(30 * len(atoms or ()))
     ratios = [sp.S(gap) / service for gap, _ in atoms or ()]
     if atoms is None or not all(ratio.is_Rational for ratio in ratios):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from symbolic_queues.simulation.sampling import Array
-from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
+from symbolic_queues.laws.plain import Array, Real
+from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 
 def blank(space: Workspace, size: int) -> Array:

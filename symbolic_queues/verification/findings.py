@@ -86,13 +86,6 @@ class Verification:
         """It disagrees if any check does, agrees if all do, and is otherwise undecided."""
         return worst(check.verdict for check in self.checks)
 
-    @property
-    def _only_simulated(self) -> bool:
-        """Whether the simulation stood in for a solver, with no claim to judge."""
-        references = [check.reference for check in self.checks if check.reference]
-        doubted = self.verdict == "disagrees" or any(check.claim for check in self.checks)
-        return not doubted and any(route.name == SIMULATION for route in references)
-
     def __bool__(self) -> bool:
         return self.verdict == "agrees"
 
@@ -113,3 +106,10 @@ def verdict_of(routes: Iterable[Route], claim: Claim | None, proved: bool) -> Ve
     if claim is None:
         return "agrees" if "agrees" in outcomes else "undecided"
     return claim.verdict if proved or "agrees" in outcomes else "undecided"
+
+
+def only_simulated(found: Verification) -> bool:
+    """Whether the simulation stood in for a solver, with no claim to judge."""
+    references = [check.reference for check in found.checks if check.reference]
+    doubted = found.verdict == "disagrees" or any(check.claim for check in found.checks)
+    return not doubted and any(route.name == SIMULATION for route in references)

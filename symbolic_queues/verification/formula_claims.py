@@ -4,20 +4,21 @@ import random
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import cast
 
 import sympy as sp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws import Law
-from symbolic_queues.measures import Engine, Measure, Number, declarations, parameters
+from symbolic_queues.laws import LawView
+from symbolic_queues.measures import Engine, Measure, Number, declarations, parameters, view
 from symbolic_queues.measures.comparison import sign_of
-from symbolic_queues.measures.enclosure import try_exactly
 from symbolic_queues.measures.model import symbols_in
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.parsing import substitute
-from symbolic_queues.queues import Queue
 from symbolic_queues.queues.recurrence.decay_rate import mean_against
-from symbolic_queues.systems import Balls, Element, System, decisions
+from symbolic_queues.queues.view import QueueView
+from symbolic_queues.systems import Balls, E, System, decisions
+from symbolic_queues.systems.exact import try_exactly
 from symbolic_queues.verification.findings import Claim
 from symbolic_queues.verification.quantities import Quantity, Subject
 
@@ -41,7 +42,7 @@ def points(
     """Values for the symbols, always the same ones, at which the model makes sense and its formulas hold."""
     arguments = tuple(quantity.arguments for quantity in quantities)
     names = sorted({symbol.name for symbol in symbols_in((model, arguments))} | others)
-    sizes = (model.capacity,) if isinstance(model, Queue) else (model.store.capacity, model.lot_size)
+    sizes = (model.capacity,) if isinstance(model, QueueView) else (model.store.capacity, model.lot_size)
     whole, chooser, tried = {symbol.name for symbol in symbols_in(sizes)}, random.Random(0), []
     for attempt in range(300):
         # Small values come first, but a shape or a load may need large ones.
@@ -71,28 +72,30 @@ def _holds(model: Subject, concrete: Subject, quantity: Quantity) -> bool:
         else 1
     )
     pairs = zip(_laws(model), _laws(concrete), strict=True)
-    if any(law._has_moment(k) != value._has_moment(k) for law, value in pairs for k in (1, order)):
+    if any(law.has_moment(k) != value.has_moment(k) for law, value in pairs for k in (1, order)):
         return False
-    if not (isinstance(model, Queue) and isinstance(concrete, Queue)):
+    if not (isinstance(model, QueueView) and isinstance(concrete, QueueView)):
         return True
     try:
         if "asymptote" in quantity.name:
             general, here = (
-                mean_against(q.arrivals, 1 / q.service._exponential_rate) for q in (model, concrete)
+                mean_against(q.arrivals, 1 / q.service.exponential_rate) for q in (model, concrete)
             )
             return general is not None or here in (1, None)
-        if "wald" in quantity.name and mean_against(model.arrivals, model.service._constant) != 0:
-            concrete.work.wald_root.evaluate(3)
+        if "wald" in quantity.name and mean_against(model.arrivals, model.service.constant) != 0:
+            concrete.public.work.wald_root.evaluate(3)
     except InputError:
         return False
     return True
 
 
-def _laws(model: Subject) -> list[Law]:
+def _laws(model: Subject) -> list[LawView]:
     laws = (
-        (model.arrivals, model.service) if isinstance(model, Queue) else (model.store.demand, model.lead_time)
+        (model.arrivals, model.service)
+        if isinstance(model, QueueView)
+        else (model.store.demand, model.lead_time)
     )
-    return [law for law in laws if isinstance(law, Law)]
+    return [law for law in laws if isinstance(law, LawView)]
 
 
 def value_at(formula: sp.Expr, model: Subject, point: Point) -> Measure:
@@ -100,20 +103,23 @@ def value_at(formula: sp.Expr, model: Subject, point: Point) -> Measure:
     expr = substitute(formula, point)
     expr = expr.doit() if expr.has(sp.Sum) else expr
     names = {symbol.name for symbol in expr.free_symbols} & set(_ROOTS)
-    roots = {name: declarations.find(at(model, point), _ROOTS[name]) for name in names}
+    roots = {name: declarations.find(at(model, point).public, _ROOTS[name]) for name in names}
 
-    def compute(system: System) -> Element:
-        values = {name: root._compute(system) for name, root in roots.items()}
+    def compute(system: System[E]) -> E:
+        values = {name: view(root).value(system) for name, root in roots.items()}
         if isinstance(system, Balls):
-            return replace(system, ranges=values).number(expr)
+            return cast(E, replace(system, ranges=values).number(expr))
         return system.number(substitute(expr, {name: system.expression(x) for name, x in values.items()}))
 
     return Measure(compute) if roots else Measure.of(expr)
 
 
 def at(model: Subject, point: Point) -> Subject:
-    concrete = model._substituted(point)
-    if not isinstance(concrete, Queue) and parameters.sign(concrete.store.capacity - concrete.lot_size) == -1:
+    concrete = model.substituted(point)
+    if (
+        not isinstance(concrete, QueueView)
+        and parameters.sign(concrete.store.capacity - concrete.lot_size) == -1
+    ):
         raise InputError("The lot size is above the capacity.")
     return concrete
 
@@ -131,7 +137,7 @@ def read(text: str) -> sp.Expr:
 
 def judge_formula(text: str, claim: sp.Expr, model: Subject, quantity: Quantity, engine: Engine) -> Claim:
     measure = quantity.of(model)
-    truth = next(iter(try_exactly(measure._values, _MOST_TERMS) or ()), None)
+    truth = next(iter(view(measure).short_formulas(_MOST_TERMS) or ()), None)
     known = {symbol.name: symbol for symbol in symbols_in((model, quantity.arguments, truth))}
     _require_known(claim, list(known))
     claim = substitute(claim, known)
@@ -146,7 +152,7 @@ def judge_formula(text: str, claim: sp.Expr, model: Subject, quantity: Quantity,
             claimed = value_at(claim, model, point)
             # An unspecified law has symbols of its own.
             actual = value_at(truth, model, point) if others else quantity.at(point).of(at(model, point))
-            side, proved = sign_of((actual - claimed)._compute, engine)
+            side, proved = sign_of(view(actual - claimed).value, engine)
             if side in (-1, 1):
                 reason = _refutation(point, claimed, actual, engine) + " (an estimate)" * (not proved)
                 return Claim(text, "disagrees", reason, counterexample=tuple(point.items()))
@@ -203,7 +209,7 @@ def _is_zero(difference: sp.Expr) -> bool:
     if any(abs(p.exp) > 2000 for p in difference.atoms(sp.Pow) if p.exp.is_Rational):
         return False
     for _ in range(3):
-        found = try_exactly(Measure(lambda s, x=difference: s.number(_split(x)))._values, 4 * _MOST_TERMS)  # type: ignore[misc]
+        found = view(Measure.of(_split(difference))).short_formulas(4 * _MOST_TERMS)
         if found is None or found[0] in (0, difference):
             return found == [0]
         difference = found[0]

@@ -8,16 +8,14 @@ import numpy as np
 import sympy as sp
 from scipy import linalg, special
 
-from symbolic_queues import laws
-from symbolic_queues.inventory import Policy
-from symbolic_queues.laws import GammaProcess, Law
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.laws import LawView
 from symbolic_queues.laws.base import as_fraction
-from symbolic_queues.laws.gamma import GammaFamily
-from symbolic_queues.laws.gamma_passage import GammaPassage
-from symbolic_queues.laws.mixtures import Mixture
+from symbolic_queues.laws.demand import GammaProcessView
+from symbolic_queues.laws.plain import Array
+from symbolic_queues.laws.sums import SumView
 from symbolic_queues.measures import Number
-from symbolic_queues.queues import Queue
-from symbolic_queues.simulation.sampling import Array
+from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import stores
 from symbolic_queues.verification.dense_queues import Values, summary
 from symbolic_queues.verification.elimination import stationary
@@ -34,13 +32,11 @@ _FINER = 9
 
 
 def applies(model: Subject) -> bool:
-    if isinstance(model, Policy) and model.store._uses_deficit:
-        return isinstance(model.store.demand, GammaProcess)
-    queue = model if isinstance(model, Queue) else stores.order_queue(model)
+    if isinstance(model, PolicyView) and model.store.uses_deficit:
+        return isinstance(model.store.demand, GammaProcessView)
+    queue = model if isinstance(model, QueueView) else stores.order_queue(model)
     return (
-        queue.service._constant is not None
-        and queue._working == 1
-        and queue.arrivals._exponential_rate is None
+        queue.service.constant is not None and queue.working == 1 and queue.arrivals.exponential_rate is None
     )
 
 
@@ -49,7 +45,7 @@ def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number | str]:
 
     Finite laws converge too unevenly for that, so their gaps are rounded down and up instead.
     """
-    blocks = int(model.capacity) if isinstance(model, Queue) else stores.lots(model)
+    blocks = int(model.capacity) if isinstance(model, QueueView) else stores.lots(model)
     finest = min(256, _STATES // blocks // 4 * 4)
     if finest < 32:
         raise SkippedError("too large for a grid that is fine enough")
@@ -57,10 +53,10 @@ def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number | str]:
     solve, gaps = _solver(space, model), _single_gap(model)
     try:
         with np.errstate(all="ignore"):
-            if gaps is not None and gaps._atoms is not None:
+            if gaps is not None and gaps.atoms is not None:
                 values = _from_both_sides(solve, finest)
             else:
-                values = _from_three_grids(solve, finest, min(1, float(gaps._onset)) if gaps else 1)
+                values = _from_three_grids(solve, finest, min(1, float(gaps.onset)) if gaps else 1)
     except ZeroDivisionError:
         raise SkippedError("the chain on the grid never empties") from None
     numbers: dict[Quantity, Number | str] = dict.fromkeys(values, "the grid is too coarse for this value")
@@ -68,7 +64,7 @@ def estimate(space: Workspace, model: Subject) -> dict[Quantity, Number | str]:
         # Zero may be an underflow, and a wide error means that the grids have not begun to converge.
         if np.isfinite(value) and 1e-280 < abs(value) > 4 * error:
             numbers[key] = between(space.mp, value, error + 1e-10 * abs(value), 10)
-    if isinstance(model, Queue) and blocks == 1:  # nobody waits, on any grid
+    if isinstance(model, QueueView) and blocks == 1:  # nobody waits, on any grid
         zeros = (key for key, (value, _) in values.items() if value == 0 and "wait" in key.name)
         numbers |= dict.fromkeys(zeros, between(space.mp, 0, 0, 10))
     return numbers
@@ -91,16 +87,16 @@ def _from_both_sides(solve: Solver, steps: int) -> dict[Quantity, tuple[float, f
     return {key: ((x + up[key]) / 2, abs(x - up[key]) + margin[key] * x) for key, x in down.items()}
 
 
-def _single_gap(model: Subject) -> Law | None:
-    if isinstance(model, Policy) and model.store._uses_deficit:
+def _single_gap(model: Subject) -> LawView | None:
+    if isinstance(model, PolicyView) and model.store.uses_deficit:
         return None
-    law = (model if isinstance(model, Queue) else stores.order_queue(model)).arrivals
-    while isinstance(law, laws.Sum):
+    law = (model if isinstance(model, QueueView) else stores.order_queue(model)).arrivals
+    while isinstance(law, SumView):
         law = law.law
     return law
 
 
-def _mean(space: Workspace, law: Law) -> float:
+def _mean(space: Workspace, law: LawView) -> float:
     try:
         return float(by_transform(space, law, space.mp.one, 1, []).mean)
     except SkippedError:
@@ -108,14 +104,14 @@ def _mean(space: Workspace, law: Law) -> float:
 
 
 def _solver(space: Workspace, model: Subject) -> Solver:
-    if isinstance(model, Policy) and model.store._uses_deficit:
+    if isinstance(model, PolicyView) and model.store.uses_deficit:
         return lambda steps, _: _gamma_deficit(space, model, steps)
-    queue = model if isinstance(model, Queue) else stores.order_queue(model)
+    queue = model if isinstance(model, QueueView) else stores.order_queue(model)
     gap = _mean(space, queue.arrivals)
-    if isinstance(model, Queue):
+    if isinstance(model, QueueView):
         return lambda steps, side: _work(space, queue, gap, steps, side)
     demand = model.store.demand
-    flow = float(model.lot_size) / gap if isinstance(demand, Law) else float(demand._flow)
+    flow = float(model.lot_size) / gap if isinstance(demand, LawView) else float(demand.flow)
 
     def for_store(steps: int, side: int) -> Values:
         orders = _work(space, queue, gap, steps, side)
@@ -125,11 +121,11 @@ def _solver(space: Workspace, model: Subject) -> Solver:
     return for_store
 
 
-def _work(space: Workspace, queue: Queue, gap: float, steps: int, side: int) -> Values:
+def _work(space: Workspace, queue: QueueView, gap: float, steps: int, side: int) -> Values:
     """(4.2.1) with rounded gaps. If to the nearest step, half of the cell at the threshold is admitted."""
-    size, service = int(queue.capacity), float(queue.service._support[0])
+    size, service = int(queue.capacity), float(queue.service.support[0])
     top, most, step = size * steps, (size - 1) * steps, service / steps
-    below = _rounded(space, queue.arrivals, queue.service._support[0] / steps, top + 1, side)
+    below = _rounded(space, queue.arrivals, queue.service.support[0] / steps, top + 1, side)
     if gap < 4 * step or (not side and np.diff(below, prepend=0).max() > 0.3):
         raise SkippedError("the gaps are too concentrated for the grid")
     fall = linalg.toeplitz(np.diff(below, prepend=0), np.zeros(top + 1))
@@ -142,14 +138,14 @@ def _work(space: Workspace, queue: Queue, gap: float, steps: int, side: int) -> 
     return summary(gap, service, law @ (1 - admitted), wait)
 
 
-def _rounded(space: Workspace, law: Law, step: sp.Expr, count: int, side: int) -> Array:
+def _rounded(space: Workspace, law: LawView, step: sp.Expr, count: int, side: int) -> Array:
     """The distribution function of the rounded law, at `count` grid points."""
-    if side and not isinstance(law, laws.Sum):
-        atoms, unit = law._atoms or (), as_fraction(step)
+    if side and not isinstance(law, SumView):
+        atoms, unit = law.atoms or (), as_fraction(step)
         space.spend(5 * len(atoms))
         cells = [min(count, int(-side * math.floor(-side * x / unit))) for x, _ in atoms]
         return np.minimum(np.cumsum(np.bincount(cells, [float(p) for _, p in atoms], count + 1))[:count], 1)
-    if not isinstance(law, laws.Sum):
+    if not isinstance(law, SumView):
         return _distribution(law, float(step) * (np.arange(count) + 0.5))
     size = count * _FINER
     space.spend(law.count.bit_length() * size * size / 4, doubles=True)
@@ -162,38 +158,18 @@ def _rounded(space: Workspace, law: Law, step: sp.Expr, count: int, side: int) -
     return np.asarray(np.minimum(np.cumsum(total)[_FINER // 2 * (1 - side) :: _FINER], 1))
 
 
-def _distribution(law: Law, t: Array) -> Array:
+def _distribution(law: LawView, t: Array) -> Array:
     from scipy import stats  # slow to load
 
-    match law:
-        case GammaFamily():
-            values = stats.gamma.cdf(t * float(law.rate), float(law.shape))
-        case laws.Uniform():
-            values = stats.uniform.cdf(t, float(law.low), float(law.high - law.low))
-        case laws.InverseGaussian():
-            values = stats.invgauss.cdf(t / float(law.shape), float(law._centre / law.shape))
-        case laws.Weibull():
-            values = stats.weibull_min.cdf(t / float(law.scale), float(law.shape))
-        case laws.Lognormal():
-            values = stats.norm.cdf(np.log(t), float(law.mu), float(law.sigma))
-        case laws.Pareto():
-            values = stats.pareto.cdf(t / float(law.scale), float(law.shape))
-        case Mixture():
-            values = sum(float(p) * _distribution(part, t) for part, p in law._branches.items())
-        case laws.PhaseType():
-            rates, start = np.array(law.generator, dtype=float), np.array(law.initial, dtype=float)
-            values = [1 - (start @ linalg.expm(rates * time)).sum() for time in t]
-        case GammaPassage():
-            values = special.gammaincc(t * float(law.shape_rate), float(law.level / law.scale))
-        case _:
-            raise SkippedError(f"{law.name} has no distribution function in closed form")
+    if (values := law.plain_cdf(stats, t)) is None:
+        raise SkippedError(f"{law.name} has no distribution function in closed form")
     return np.clip(np.maximum.accumulate(values), 0, 1)
 
 
-def _gamma_deficit(space: Workspace, policy: Policy, steps: int) -> Values:
+def _gamma_deficit(space: Workspace, policy: PolicyView, steps: int) -> Values:
     """Jumps of size x come at the rate shape_rate·e^(−x/scale)/x, and are shared between two neighbours."""
     demand, count = policy.store.demand, stores.lots(policy)
-    assert isinstance(demand, GammaProcess)
+    assert isinstance(demand, GammaProcessView)
     size, step = count * steps, float(policy.lot_size) / steps
     unit = step / float(demand.scale)
     if unit > 0.5:

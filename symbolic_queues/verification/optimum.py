@@ -10,10 +10,13 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.inventory import CostTable, Inventory, Policy
+from symbolic_queues.inventory import CostTable
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.search import falls_within_lots, order
 from symbolic_queues.inventory.table import readable_lot
-from symbolic_queues.measures import Engine, Measure, Number, parameters
+from symbolic_queues.inventory.view import StoreView
+from symbolic_queues.measures import Engine, Measure, Number, parameters, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.notation import printing
 from symbolic_queues.progress import track
@@ -38,18 +41,18 @@ _MOST_CANDIDATES = 1000
 _MOST_INTERVALS = 50
 
 
-def check_best(store: Inventory, table: CostTable, claim: str | None, settings: Settings) -> Check:
+def check_best(store: StoreView, table: CostTable, claim: str | None, settings: Settings) -> Check:
     best = tuple(sp.S(size) for size in table.best)
     routes = (Route(SOLVER, "reference", lot_sizes=best), _search(store, table, settings.digits))
-    if store._step is None:
-        judge = partial(_judge_real, [row for row in table.rows if table.is_best(row)], settings.engine)
+    if store.step is None:
+        judge = partial(_judge_real, [view(row) for row in table.rows if table.is_best(row)], settings.engine)
     else:
-        judge = partial(_judge_multiple, store._step, best, table.proved or len(best) == 1)
+        judge = partial(_judge_multiple, store.step, best, table.proved or len(best) == 1)
     judged = None if claim is None else _judge(claim, store, judge)
     return Check(BEST, verdict_of(routes, judged, table.proved), routes, judged)
 
 
-def simulated_best(store: Inventory, costs: dict[sp.Expr, Number], claim: str | None) -> Check:
+def simulated_best(store: StoreView, costs: dict[sp.Expr, Number], claim: str | None) -> Check:
     """Every lot size whose confidence interval reaches below all the others' upper ends."""
     best = tuple(_unbeaten(costs))
     routes = (
@@ -59,7 +62,7 @@ def simulated_best(store: Inventory, costs: dict[sp.Expr, Number], claim: str | 
     judged = (
         None
         if claim is None
-        else _judge(claim, store, partial(_judge_multiple, store._step, best, len(best) == 1))
+        else _judge(claim, store, partial(_judge_multiple, store.step, best, len(best) == 1))
     )
     return Check(BEST, verdict_of(routes, judged, False), routes, judged)
 
@@ -69,18 +72,18 @@ def _unbeaten(costs: dict[Any, Number]) -> list[Any]:
     return [key for key, cost in costs.items() if cost.lower <= least]
 
 
-def _candidates(store: Inventory) -> Iterator[Policy]:
+def _candidates(store: StoreView) -> Iterator[PolicyView]:
     """From the largest lot down. For a fluid, the right end and the middle of each interval."""
-    if store._step is not None:
-        sizes = (store._step * n for n in range(int(store._lots(store._step)), 0, -1))
+    if store.step is not None:
+        sizes = (store.step * n for n in range(int(store.lots(store.step)), 0, -1))
     else:
         sizes = (store.capacity / sp.Rational(n, 2) for n in range(2, 2 * _MOST_INTERVALS))
-    return (Policy(store, size) for size in sizes)
+    return (policy_at(store, size) for size in sizes)
 
 
-def _independent_cost(space: Workspace, policy: Policy, digits: int) -> Number:
+def _independent_cost(space: Workspace, policy: PolicyView, digits: int) -> Number:
     reason = "the cost could not be settled"
-    if policy._broken_tie is not None:
+    if policy.broken_tie is not None:
         raise SkippedError("the least cost is a limit that breaks a tie")
     for _, way in independent(policy, [_COST], digits):
         try:
@@ -91,25 +94,25 @@ def _independent_cost(space: Workspace, policy: Policy, digits: int) -> Number:
     raise SkippedError(reason)
 
 
-def _search(store: Inventory, table: CostTable, digits: int) -> Route:
+def _search(store: StoreView, table: CostTable, digits: int) -> Route:
     space, costs = Workspace(), {}
-    winners = [row for row in table.rows if table.is_best(row)]
+    winners = [view(row) for row in table.rows if table.is_best(row)]
     try:
         for row in winners:
             costs[row] = _independent_cost(space, row, digits)
     except SkippedError as error:
         return Route(_SEARCH, "skipped", note=str(error))
     ceiling = max(cost.upper for cost in costs.values())
-    flow = (winners[0].order_rate * winners[0].lot_size).evaluate(6).lower
+    flow = (winners[0].public.order_rate * winners[0].lot_size).evaluate(6).lower
     complete, tried = False, 0
     with suppress(SkippedError, InputError):
-        for tried, policy in enumerate(track(chain(table.rows, _candidates(store)), "Lot sizes")):
-            price, v = policy._prices, policy.lot_size
+        for tried, policy in enumerate(track(chain(map(view, table.rows), _candidates(store)), "Lot sizes")):
+            price, v = policy.prices, policy.lot_size
             if tried > 100 * _MOST_CANDIDATES or len(costs) > _MOST_CANDIDATES:
                 break
             # Its orders alone may cost more than the best lot size costs in all.
             floor = flow * Measure.of(price["order_cost"] / v + price["unit_cost"]).evaluate(6).lower * 0.999
-            if policy not in costs and floor <= ceiling and policy._broken_tie is None:
+            if policy not in costs and floor <= ceiling and policy.broken_tie is None:
                 costs[policy] = _independent_cost(space, policy, digits)
         else:
             complete = True
@@ -120,7 +123,7 @@ def _search(store: Inventory, table: CostTable, digits: int) -> Route:
         outcome, note = "undecided", "it cannot tell these apart at this precision"
     elif outcome == "agrees" and not complete and tried < len(table.rows):
         outcome = "undecided"
-    elif complete and store._step is None:
+    elif complete and store.step is None:
         note = f"it compared the end and the middle of the {_MOST_INTERVALS - 1} largest intervals of real lot sizes"
     return Route(_SEARCH, outcome, note=note, lot_sizes=tuple(policy.lot_size for policy in found))
 
@@ -129,11 +132,11 @@ Judge = Callable[[sp.Expr, sp.Expr], tuple[Verdict, str]]
 """From a claimed lot size and the unit of its last digit, which is 0 unless it is a fluid's decimal."""
 
 
-def _judge(text: str, store: Inventory, judge: Judge) -> Claim:
+def _judge(text: str, store: StoreView, judge: Judge) -> Claim:
     """A list agrees if each of its lot sizes is a best one."""
     sizes = []
     for item in map(str.strip, re.split(r"[;,](?![^()]*\))", text)):
-        decimal = claims.printed(item) if store._is_fluid and "." in item else None
+        decimal = claims.printed(item) if store.is_fluid and "." in item else None
         value = formula_claims.read(item) if decimal is None else decimal.value
         if value.free_symbols:
             raise InputError(
@@ -169,17 +172,19 @@ def _judge_multiple(
     return "agrees", "it is the best" if len(best) == 1 else f"the lot sizes {_named(best)} tie for best"
 
 
-def _judge_real(winners: list[Policy], engine: Engine, value: sp.Expr, unit: sp.Expr) -> tuple[Verdict, str]:
+def _judge_real(
+    winners: list[PolicyView], engine: Engine, value: sp.Expr, unit: sp.Expr
+) -> tuple[Verdict, str]:
     """Every real size is on offer, so the claim is judged by its cost. The best may have only so many digits."""
     best = next((row for row in winners if _rounds(row.lot_size, value, unit)), winners[0])
     store, name = best.store, "just above " * best.open_end + _named([best.lot_size])
 
-    def dearer(size: sp.Expr, than: Policy, margin: Any = 1) -> int | None:
+    def dearer(size: sp.Expr, than: PolicyView, margin: Any = 1) -> int | None:
         """The sign of the difference in cost. A size that is not on offer is dearer than any."""
         if parameters.sign(size) != 1 or parameters.sign(store.capacity - size) == -1:
             return 1
-        policy = Policy(store, size)
-        return sign_of(lambda s: policy._objective(s) - than._objective(s) * s.number(margin), engine)[0]
+        policy = policy_at(store, size)
+        return sign_of(lambda s: policy.objective(s) - than.objective(s) * s.number(margin), engine)[0]
 
     if parameters.sign(value - best.lot_size) == 0:
         if best.open_end:
@@ -204,11 +209,11 @@ def _judge_real(winners: list[Policy], engine: Engine, value: sp.Expr, unit: sp.
     if not _rounds(value, best.lot_size, best.lot_size / 1000):
         return "undecided", f"it costs less than {name}, the best that the search found"
     # It has more digits than the search found, so the sizes beside it decide.
-    sides = [dearer(value + way * (unit or value / 10**30), Policy(store, value)) for way in (-1, 1)]
+    sides = [dearer(value + way * (unit or value / 10**30), policy_at(store, value)) for way in (-1, 1)]
     if -1 in sides and not unit:
         return "disagrees", f"a size beside it costs less; the best is about {name}"
     if -1 in sides or None in sides:
-        beyond = [dearer(value + 2 * way * unit, Policy(store, value + way * unit)) for way in (-1, 1)]
+        beyond = [dearer(value + 2 * way * unit, policy_at(store, value + way * unit)) for way in (-1, 1)]
         verdict: Verdict = "disagrees" if -1 in beyond else "undecided"
         return (
             verdict,

@@ -7,7 +7,8 @@ from itertools import count
 import mpmath
 from mpmath.calculus.quadrature import GaussLegendre
 
-from symbolic_queues.verification.workspace import Real, SkippedError, Workspace
+from symbolic_queues.laws.plain import Real
+from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 _MOST_DIGITS = 100
 

@@ -4,19 +4,21 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable, Policy
-from symbolic_queues.measures import Measure, declarations
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.measures import Measure, declarations, view
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.view import QueueView
 
-Subject: TypeAlias = Queue | Policy
+Subject: TypeAlias = QueueView | PolicyView
 
 BEST = "best_lot_size"
 _INDEXED = re.compile(r"(.*?)\s*(?:\[(\s*[0-9]{1,9}\s*(?:,\s*[0-9]{1,9}\s*)?)\])?", re.DOTALL)
@@ -38,26 +40,34 @@ class Quantity:
         return replace(self, arguments=tuple(substitute(x, point) for x in self.arguments))
 
     def whole(self, model: Subject) -> Any:
-        return declarations.find(model, self.name, *self.arguments)
+        return declarations.find(model.public, self.name, *self.arguments)
 
     def of(self, model: Subject) -> Measure:
         measure: Measure = self.whole(model)[self.index] if self.index else self.whole(model)
         return measure
 
 
+def subject_of(model: Queue | Policy) -> Subject:
+    return cast(Subject, view(model))
+
+
 def usual(model: Subject) -> list[Quantity]:
     names = (
-        declarations.USUAL_MEASURES if isinstance(model, Queue) else CostTable(model.store, (model,)).columns
+        declarations.usual(Queue)
+        if isinstance(model, QueueView)
+        else CostTable(model.store.public, (model.public,)).columns
     )
     return [Quantity(name) for name in names]
 
 
 def named(model: Subject, text: str) -> list[Quantity]:
     """What a text such as "alpha(2)" or "time_distribution[0]" names. An array gives all its entries."""
-    if declarations.plain_name(text).startswith(BEST) and isinstance(model, Policy):
+    if declarations.plain_name(text).startswith(BEST) and isinstance(model, PolicyView):
         raise InputError("To check the best lot size, leave out the lot size.")
     known = {
-        name: member for name, member in declarations.members(type(model)).items() if not name.endswith("_by")
+        name: each
+        for name, each in declarations.declared(type(model.public)).items()
+        if each.kind == "measure"
     }
     form = _INDEXED.fullmatch(text.strip())
     assert form is not None  # the pattern matches any text

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import lcm
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import mpmath
 import sympy as sp
 
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.measures import Engine, Measure, Number, number
-from symbolic_queues.queues import Queue
-from symbolic_queues.queues.recurrence.recurrence_times import plain_balk_series
-from symbolic_queues.systems import Element, System
+from symbolic_queues.measures import Engine, Measure, Number, number, view
+from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
+from symbolic_queues.queues.view import QueueView
+from symbolic_queues.systems import E, System
 from symbolic_queues.verification import dense_queues, grids, stores
 from symbolic_queues.verification.ciw_runs import simulate
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
@@ -110,7 +110,8 @@ def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Ite
         yield (
             SIMULATION,
             lambda: {
-                Quantity(k): x for k, x in simulate(model, seed=settings.seed, run_length=length).items()
+                Quantity(k): x
+                for k, x in simulate(model.public, seed=settings.seed, run_length=length).items()
             },
         )
 
@@ -118,7 +119,9 @@ def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Ite
 def _solver(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Found:
     first = wanted[0]
     if first.index and len(wanted) > 1:  # the entries of an array share their work
-        return dict(zip(wanted, first.whole(model)._numbers(settings.digits, settings.engine), strict=True))
+        return dict(
+            zip(wanted, view(first.whole(model)).numbers(settings.digits, settings.engine), strict=True)
+        )
     return {quantity: quantity.of(model).evaluate(settings.digits, settings.engine) for quantity in wanted}
 
 
@@ -129,7 +132,7 @@ def independent(
 
     def dense(integrals: Integrator, digits: int, space: Workspace) -> Found:
         def compute() -> dense_queues.Values:
-            if isinstance(model, Queue):
+            if isinstance(model, QueueView):
                 values = dense_queues.solve(space, model, integrals, wanted)
             else:
                 values = stores.solve(space, model, integrals)
@@ -149,32 +152,32 @@ def _bradley(model: Subject, engine: Engine) -> tuple[str, Callable[[], Measure]
     def refuse(reason: str) -> Measure:
         raise SkippedError(reason)
 
-    if not isinstance(model, Queue) and model.store._uses_deficit:
+    if not isinstance(model, QueueView) and model.store.uses_deficit:
         return "Bradley's formula", partial(refuse, "his model is not exact for demand that jumps")
-    queue = model if isinstance(model, Queue) else stores.order_queue(model)
-    if queue.service._exponential_rate is not None:
+    queue = model if isinstance(model, QueueView) else stores.order_queue(model)
+    if queue.service.exponential_rate is not None:
         kinds = list(_FORMULAS)
-        formula = kinds[0 if queue._working <= 1 else 1 if queue._working == queue._size else 2]
+        formula = kinds[0 if queue.working <= 1 else 1 if queue.working == queue.size else 2]
         name, largest = _FORMULAS[formula]
         largest = min(largest, 2000) if engine == "mpmath" else largest  # it has no fast series
-        if queue._size > largest:
+        if queue.size > largest:
             return name, partial(refuse, f"too slow above a capacity of {largest:,}")
-        return name, partial(queue.mean_arrivals_between_balks_by, formula)  # type: ignore[arg-type]
-    if queue.service._constant is not None and queue._working == 1:
+        return name, partial(queue.public.mean_arrivals_between_balks_by, formula)  # type: ignore[arg-type]
+    if queue.service.constant is not None and queue.working == 1:
         return "Bradley's Theorem 4.3.4", partial(_mean_over_balks, queue)
     return "Bradley's formula", partial(refuse, "he has none for this service law and these servers")
 
 
-def _mean_over_balks(queue: Queue) -> Measure:
+def _mean_over_balks(queue: QueueView) -> Measure:
     """Theorem 4.3.1's E N(y), averaged over the work y that is found at a balk."""
-    service, atoms, work = queue.service._constant, queue.arrivals._atoms, queue.work
+    service, atoms, work = queue.service.constant, queue.arrivals.atoms, queue.public.work
     ratios = [sp.S(gap) / service for gap, _ in (atoms or ())[: 100 * _MOST_LATTICE_POINTS]]
     if not ratios or not all(ratio.is_Rational for ratio in ratios):
         raise SkippedError("it is a finite sum only for gaps on a lattice with the service time")
     steps = lcm(*(int(ratio.q) for ratio in ratios))
-    if steps > _MOST_LATTICE_POINTS or steps * queue._size > 10 * _MOST_LATTICE_POINTS:
+    if steps > _MOST_LATTICE_POINTS or steps * queue.size > 10 * _MOST_LATTICE_POINTS:
         raise SkippedError("the lattice is too large for a quick check")
-    amounts = [service * (queue._size - 1 + sp.Rational(i, steps)) for i in range(steps + 1)]
+    amounts = [service * (queue.size - 1 + sp.Rational(i, steps)) for i in range(steps + 1)]
     below = [work.at_balk_cdf(y) for y in amounts]
     terms = (
         work.mean_arrivals_to_first_balk(amounts[i + 1]) * (below[i + 1] - below[i]) for i in range(steps)
@@ -182,10 +185,10 @@ def _mean_over_balks(queue: Queue) -> Measure:
     return sum(terms, Measure.of(0))
 
 
-def _wait_from_series(queue: Queue, system: System) -> Element:
+def _wait_from_series(queue: QueueView, system: System[E]) -> E:
     """An arrival finds at least N − r customers with chance μ(r)/μ(N), where μ(r) is Theorem 2.2.2's at capacity r."""
-    rate = queue.service._exponential_rate
-    *lower, top = plain_balk_series(system, queue.arrivals, rate, queue._size)
+    rate = queue.service.exponential_rate
+    *lower, top = plain_balk_series(system, queue.arrivals, rate, queue.size)
     return system.total(cycle - 1 for cycle in lower) / (top - 1) / system.number(rate)
 
 
@@ -193,28 +196,24 @@ def _from_balks(
     model: Subject, formula: Callable[[], Measure], wanted: Sequence[Quantity], settings: Settings
 ) -> Found:
     between = formula()
-    if isinstance(model, Queue):
+    if isinstance(model, QueueView):
         derived = {
             Quantity("mean_arrivals_between_balks"): between,
             Quantity("loss_probability"): 1 / between,
-            Quantity("mean_time_between_balks"): model._times_gap(between, "mean_time_between_balks"),
+            Quantity("mean_time_between_balks"): model.times_gap(between, "mean_time_between_balks"),
         }
-        if (
-            model._working == 1
-            and model.service._exponential_rate is not None
-            and model.arrivals._has_moment(1)
-        ):
+        if model.working == 1 and model.service.exponential_rate is not None and model.arrivals.has_moment(1):
             wait = Measure(partial(_wait_from_series, model))
             derived[Quantity("mean_waiting_time")] = wait
             derived[Quantity("mean_number_in_system")] = (
-                (1 - 1 / between) * (wait + model.service.mean) / model.arrivals.mean
+                (1 - 1 / between) * (wait + model.service.public.mean) / model.arrivals.public.mean
             )
     else:
         policy = model
 
-        def compute(quantity: Quantity, system: System) -> Element:
-            flow, fraction = policy.store._demand_rate(system), 1 / between._compute(system)
-            return stores.measures(policy, system.number, flow, fraction, 0)[quantity]
+        def compute(quantity: Quantity, system: System[E]) -> E:
+            flow, fraction = policy.store.demand_rate(system), 1 / view(between).value(system)
+            return cast(E, stores.measures(policy, system.number, flow, fraction, 0)[quantity])
 
         names = ["emergency_fraction", "orders_per_emergency", "relative_cost"]
         names += ["cost"] * (policy.store.holding_cost == 0)

@@ -1,16 +1,15 @@
 """Plain mpmath for the independent routes: a private precision, a budget, and an error from two runs."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import mpmath
 import sympy as sp
 
 from symbolic_queues import limits
+from symbolic_queues.laws.plain import Function, Real
 from symbolic_queues.measures import Number, number
 
-Real: TypeAlias = Any
-"""An mpmath number, or a double."""
 K = TypeVar("K", bound=Hashable)
 
 _STEP_COST = 250
@@ -88,6 +87,19 @@ class Workspace:
         self.mp.dps = precision
         self.spend(100)
         return {key: self.mp.mpf(value) for key, value in compute().items()}
+
+    def costing(self, steps: float, function: Function) -> Function:
+        """The same function, which now spends so many steps on each call."""
+
+        def counted(x: Real) -> Real:
+            self.spend(steps)
+            return function(x)
+
+        return counted
+
+    def decay(self, exponent: Real) -> Real:
+        """e^(−exponent). mpmath would labour over a far smaller one."""
+        return self.mp.exp(-exponent) if exponent < 1e12 else self.mp.zero
 
 
 def _precisions(digits: int) -> Iterator[int]:

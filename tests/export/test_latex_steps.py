@@ -6,9 +6,8 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import InputError, Inventory, Queue, derivation
-from symbolic_queues.latex.constant_steps import work_matrix
-from symbolic_queues.latex.queue_steps import start_matrix
-from symbolic_queues.latex.store_steps import deficit_rates
+from symbolic_queues.measures import view
+from symbolic_queues.queues.workings import start_matrix, work_matrix
 
 M, D = "exponential(rate=1)", "deterministic(value=1)"
 BATCHES = "compound_poisson(rate=1, sizes=[1, 3], probabilities=[1/2, 1/2])"
@@ -109,7 +108,7 @@ def test_the_matrix_of_the_work_gives_the_loss():
 
 def test_the_generator_of_the_deficit_gives_the_mean_stock():
     policy = store(BATCHES, servers=2).at(2)
-    law = null_law(deficit_rates(policy, 8).exact())
+    law = null_law(view(policy).deficit_rates(8).exact())
     assert sum((8 - x) * p for x, p in enumerate(law)) == policy.mean_stock.exact()
 
 

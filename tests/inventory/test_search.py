@@ -10,6 +10,7 @@ from strategies import rates
 
 from symbolic_queues import CompoundPoisson, Erlang, Exponential, InputError, Inventory, Measure, ModelWarning
 from symbolic_queues.inventory.search import Search
+from symbolic_queues.measures import view
 
 TIE = sp.Rational(1998224721, 24219904)
 
@@ -57,10 +58,10 @@ def test_pruning_never_loses_a_winner(model):
 def test_bounds_lie_below_every_cost_in_their_range(model, lead_time, data):
     if lead_time and not isinstance(model.demand, CompoundPoisson):
         model = model.replace(lead_time=lead_time, servers=1, capacity=min(model.capacity, 16))
-    search = Search(model, "arb")
+    search = Search(view(model), "arb")
     first = data.draw(st.integers(1, search.size))
     last = data.draw(st.integers(first, min(search.size, first + 5)))
-    cheapest = min(Measure(search.policy(n)._objective).evaluate(30).upper for n in range(first, last + 1))
+    cheapest = min(Measure(search.policy(n).objective).evaluate(30).upper for n in range(first, last + 1))
     floor = search._floor(first, last)
     for bound in [floor.quick, floor.sharp] if floor.can_sharpen else [floor.quick]:
         assert search._enclosed(bound)[0] <= cheapest
@@ -71,7 +72,7 @@ def test_the_search_skips_most_lot_sizes():
         (store(Exponential(250_000), 10**6), 3),
         (store(Exponential(25), 10**4, holding_cost="1/10"), 200),
     ]:
-        search = Search(model, "arb")
+        search = Search(view(model), "arb")
         assert search.optimum.proved
         assert len(search.costs) <= most
 

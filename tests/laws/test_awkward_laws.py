@@ -15,6 +15,7 @@ from symbolic_queues import (
     Queue,
     Transform,
 )
+from symbolic_queues.measures import view
 
 R = sp.Rational
 HALVES, THREE = ["1/2", "1/2"], ["1/4", "1/4", "1/2"]
@@ -29,9 +30,9 @@ def test_a_repeated_value_keeps_its_mass():
 
 
 def test_equal_values_in_disguise_are_one():
-    assert Discrete(["log(6)", "log(2) + log(3)"], HALVES)._constant is not None
-    assert Discrete([1, 2], [1, "log(6) - log(2) - log(3)"])._constant == 1
-    assert Hyperexponential(HALVES, ["log(6)", "log(2) + log(3)"])._exponential_rate is not None
+    assert view(Discrete(["log(6)", "log(2) + log(3)"], HALVES)).constant is not None
+    assert view(Discrete([1, 2], [1, "log(6) - log(2) - log(3)"])).constant == 1
+    assert view(Hyperexponential(HALVES, ["log(6)", "log(2) + log(3)"])).exponential_rate is not None
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_a_hundred_phases():
 
 def test_a_bound_on_the_pole_of_many_phases():
     law = Transform("*".join(f"{k}/({k} + s)" for k in range(3, 33)))
-    assert 0 < 3 - law._decay < R(1, 10**50)
+    assert 0 < 3 - view(law).decay < R(1, 10**50)
 
 
 def test_symbolic_phases_are_limited():

@@ -7,6 +7,7 @@ import sympy as sp
 from oracles import by_density, relative_error
 
 from symbolic_queues import Erlang, Exponential, Gamma, InputError, Inventory, Queue, Transform, parse_law
+from symbolic_queues.measures import view
 from symbolic_queues.systems import Balls
 
 OTHERS = [
@@ -42,7 +43,9 @@ def test_moments_transform_and_expansion(text):
         assert relative_error(measure.evaluate(22).value, truth) < 1e-22
 
 
-@pytest.mark.parametrize("text", [text for text in by_density() if parse_law(text)._has_cdf or "sum" in text])
+@pytest.mark.parametrize(
+    "text", [text for text in by_density() if view(parse_law(text)).has_cdf or "sum" in text]
+)
 def test_distribution_function(text):
     law = parse_law(text)
     with mpmath.workdps(30):
@@ -64,7 +67,7 @@ def test_distribution_function(text):
 def test_quadrature_bounds_hold_even_at_a_low_precision(text):
     def weights(bits):
         with Balls(bits).active() as system:
-            return parse_law(text)._counts(system, system.ratio(2), 40)
+            return view(parse_law(text)).expansion(system, system.ratio(2), 40)
 
     for rough, fine in zip(weights(24), weights(160), strict=True):
         assert rough.contains(fine)

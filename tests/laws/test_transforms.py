@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import InputError, LimitError, NoMethodError, Queue, Transform, parse_law
+from symbolic_queues.measures import view
 from symbolic_queues.queues import coefficient
 
 R = sp.Rational
@@ -32,10 +33,10 @@ def check_twins(formula, named, seed):
     law, twin = Transform(formula.format(**values)), parse_law(named.format(**values))
     mean = str(twin.mean.evaluate(3))
     measures = [lambda x: x.mean, lambda x: x.moment(4), lambda x: x.expansion(f"1/{mean}", 4)[3]]
-    for measure in measures + [lambda x: x.cdf(mean)] * law._has_cdf:
+    for measure in measures + [lambda x: x.cdf(mean)] * view(law).has_cdf:
         ours, theirs = measure(law).evaluate(12), measure(twin).evaluate(12)
         assert (str(ours), ours.status) == (str(theirs), "certified"), law
-    assert sp.N(law._support[0] - twin._support[0]) == 0, law
+    assert sp.N(view(law).support[0] - view(twin).support[0]) == 0, law
 
 
 @pytest.mark.parametrize(("formula", "named"), TWINS)

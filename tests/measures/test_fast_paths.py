@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from oracles import assert_certified, rational, relative_error, stationary
 
 from symbolic_queues import Measure, coefficient
+from symbolic_queues.measures import view
 from symbolic_queues.numerics import series, state_reduction
 from symbolic_queues.queues.work.chain import WorkChain, WorkChainInDoubles
 from symbolic_queues.systems import Balls
@@ -41,7 +42,7 @@ def test_one_coefficient_and_the_whole_quotient(top, bottom, n):
 
 def test_exponential_of_a_long_series():
     assert_everywhere(
-        coefficient("exp(exp(z) - 1)", 150)._compute, rational(sp.bell(150) / sp.factorial(150))
+        view(coefficient("exp(exp(z) - 1)", 150)).value, rational(sp.bell(150) / sp.factorial(150))
     )
 
 

@@ -18,8 +18,9 @@ from symbolic_queues import (
     Queue,
     parse_law,
 )
+from symbolic_queues.measures import view
 from symbolic_queues.queues.solvers import erlang_arrivals
-from symbolic_queues.queues.solvers.choice import steady_state
+from symbolic_queues.queues.solvers.choice import solved_by
 from symbolic_queues.queues.solvers.constant_service import ConstantService
 from symbolic_queues.systems import Balls
 
@@ -28,7 +29,7 @@ quarters = st.builds(Fraction, st.integers(0, 11), st.just(4))
 
 
 def by_method(queue, method, name="loss"):
-    return Measure(lambda system: getattr(steady_state(system, queue, method), name)())
+    return Measure(lambda system: getattr(solved_by(method, system, view(queue)), name)())
 
 
 @settings(max_examples=120)
@@ -136,7 +137,7 @@ def test_poisson_arrivals_by_both_methods(law):
 )
 def test_class_sums_at_roots_of_unity_match_direct_sums(law):
     with Balls(100).active() as system:
-        arguments = (system, parse_law(law), sp.Integer(2), 5)
+        arguments = (system, view(parse_law(law)), sp.Integer(2), 5)
         for direct, fourier in zip(
             erlang_arrivals.class_sums(*arguments, 200),
             erlang_arrivals._fourier_class_sums(*arguments),
@@ -184,7 +185,7 @@ def test_lattice_bounds_hold_the_exact_loss_for_erlang_gaps(shape, rate, capacit
 )
 def test_lattice_bounds_hold_the_exact_loss_for_finite_gaps(gaps, copies, capacity, steps):
     law = Discrete(list(gaps), list(gaps.values())).sum_of(copies)
-    total = {rational(value): rational(p) for value, p in law._atoms}
+    total = {rational(value): rational(p) for value, p in view(law).atoms}
     queue = Queue(arrivals=law, service=Deterministic(copies), capacity=capacity)
     lower, upper = (rational(bound.exact()) for bound in queue.work.loss_bounds(steps))
     truth = constant_service(total, Fraction(copies), capacity)[1]

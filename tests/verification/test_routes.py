@@ -7,8 +7,9 @@ import mpmath
 import pytest
 
 from symbolic_queues import InputError, Inventory, NoMethodError, Queue, verify
-from symbolic_queues.inventory import Policy, search
-from symbolic_queues.laws.gamma import GammaFamily
+from symbolic_queues.inventory import search
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.queues.solvers import choice
 
 EXPONENTIAL, CONSTANT = "exponential(rate=1)", "deterministic(value=1)"
@@ -149,23 +150,23 @@ def test_a_broken_solver_is_caught(monkeypatch, model, error):
 
         return Broken
 
-    monkeypatch.setattr(methods, "method_for", broken)
+    monkeypatch.setattr(choice, "method_for", broken)
     found = verify(model.replace(), "loss_probability")
     assert found.verdict == "disagrees"
     assert any(r.outcome == "disagrees" and "Bradley" not in r.name for r in found.checks[0].routes)
 
 
 def test_a_broken_law_fools_bradleys_formula_but_not_the_other_routes(monkeypatch):
-    weights = GammaFamily._weights
-    monkeypatch.setattr(GammaFamily, "_weights", lambda law, *given: weights(law.replace(rate=2), *given))
+    weights = GammaFamilyView.weights
+    monkeypatch.setattr(GammaFamilyView, "weights", lambda law, *given: weights(law.replace(rate=2), *given))
     found = routes(verify(queue("gamma(shape=1/2, rate=1)", capacity=1), "loss_probability"))
     assert found["Bradley's Theorem 2.2.2"].outcome == "agrees"
     assert found["dense chain"].outcome == found["quadrature"].outcome == "disagrees"
 
 
 def test_a_broken_deficit_chain_is_caught(monkeypatch):
-    solve = Policy._from_deficit
-    monkeypatch.setattr(Policy, "_from_deficit", lambda *given: solve(*given) * 1_000_001 / 1_000_000)
+    solve = PolicyView._from_deficit
+    monkeypatch.setattr(PolicyView, "_from_deficit", lambda *given: solve(*given) * 1_000_001 / 1_000_000)
     found = verify(store(BATCHES).at(3), "emergency_fraction")
     assert (found.verdict, routes(found)["dense chain"].digits) == ("disagrees", 6)
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from symbolic_queues import InputError, Inventory, NoMethodError, Queue, parse_law, simulate, verify
+from symbolic_queues.measures import view
 from symbolic_queues.simulation.confidence import ratio
 from symbolic_queues.simulation.paths import queue_path, stock_path
-from symbolic_queues.simulation.sampling import draw, generator
+from symbolic_queues.simulation.sampling import generator
 
 BATCHES = "compound_poisson(rate=1, sizes=[1, 2, 9], probabilities=[0.6, 0.3, 0.1])"
 GAMMA = "gamma_process(shape_rate=1, scale=1)"
@@ -42,7 +43,7 @@ def holds(number, truth):
 )
 def test_samples_have_the_laws_transform(law):
     law = parse_law(law)
-    times = draw(law, generator(1), 40_000)
+    times = view(law).sample(generator(1), 40_000)
     for point in (0.25, 2):
         terms = np.exp(-point * times)
         assert abs(terms.mean() - float(law.transform(point))) < 4 * terms.std() / 200
@@ -62,7 +63,7 @@ def test_a_departure_goes_before_an_arrival_at_the_same_instant(gap, service):
         arrivals=f"deterministic(value={gap})", service=f"deterministic(value={service})", capacity=1
     )
     assert float(simulate(queue, run_length=1000)["loss_probability"]) == pytest.approx(2 / 3, rel=1e-12)
-    assert len(queue_path(queue, arrivals=300, seed=0).marks) == 200
+    assert len(queue_path(view(queue), arrivals=300, seed=0).marks) == 200
 
 
 def test_seeds_repeat_and_leave_the_callers_state():
@@ -136,7 +137,7 @@ def test_what_cannot_be_simulated():
 
 def test_a_queue_path_has_the_right_time_average():
     queue = Queue(arrivals="erlang(shape=2, rate=4)", service="exponential(rate=1)", servers=2, capacity=4)
-    path = queue_path(queue, arrivals=20_000, seed=2)
+    path = queue_path(view(queue), arrivals=20_000, seed=2)
     assert (path.levels.min(), path.levels.max()) == (0, 4)
     mean = path.levels[:-1] @ np.diff(path.times) / path.times[-1]
     assert mean == pytest.approx(float(queue.mean_number_in_system), rel=0.03)
@@ -145,7 +146,7 @@ def test_a_queue_path_has_the_right_time_average():
 @pytest.mark.parametrize("demand", ["uniform(low=0, high=2)", BATCHES, GAMMA, "constant_flow(rate=1)"])
 def test_a_stock_path_has_the_right_time_average(demand):
     model = policy(demand)
-    path = stock_path(model, orders=4000, seed=2)
+    path = stock_path(view(model), orders=4000, seed=2)
     assert path.levels.min() >= -1e-9
     assert path.levels.max() == path.levels[0] == 8
     heights = path.levels[:-1] if path.steps else (path.levels[:-1] + path.levels[1:]) / 2

@@ -1,75 +1,80 @@
-"""Which method solves which queue."""
+"""Which solver takes which queue."""
+
+from typing import Any, TypeVar
 
 import sympy as sp
 
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.queues.solvers.base import NoRoom, SteadyState
+from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
 from symbolic_queues.queues.solvers.constant_service import ConstantService
 from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
-from symbolic_queues.queues.solvers.exponential_service import OneExponentialServer, SeveralExponentialServers
-from symbolic_queues.queues.solvers.poisson_arrivals import BirthAndDeath, PoissonOneServer
-from symbolic_queues.queues.solvers.symbolic_capacity import SummedForm, require_closed_form
-from symbolic_queues.queues.view import NoRoom, QueueSpec, SteadyState
-from symbolic_queues.systems import System
+from symbolic_queues.queues.solvers.exponential_service import (
+    ExponentialService,
+    OneExponentialServer,
+    SeveralExponentialServers,
+)
+from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
+from symbolic_queues.queues.solvers.symbolic_capacity import SummedBirthAndDeath, SummedPalmTakacs
+from symbolic_queues.queues.view import QueueView
+from symbolic_queues.systems import E, System
+
+S = TypeVar("S", bound=SteadyState[Any])
+
+SOLVERS: list[type[SteadyState[Any]]] = [
+    NoRoom,
+    OneExponentialServer,
+    PoissonOneServer,
+    BirthAndDeath,
+    SeveralExponentialServers,
+    SummedBirthAndDeath,
+    SummedPalmTakacs,
+    ErlangOneServer,
+    ConstantService,
+]
+"""The first that takes a queue solves it."""
 
 
-def method_for(queue: QueueSpec, exact: bool = False) -> type[SteadyState]:
-    poisson, memoryless = (law._exponential_rate is not None for law in (queue.arrivals, queue.service))
-    if not queue.capacity.is_Integer:
-        require_closed_form(queue, exact)
-        return SummedForm if queue.servers != 1 else OneExponentialServer if memoryless else PoissonOneServer
-    if queue._size == 0:
-        return NoRoom
-    if queue._working > 1:
-        if poisson and (memoryless or queue._working == queue._size):
-            return BirthAndDeath
-        if memoryless:
-            return SeveralExponentialServers
-        raise NoMethodError(
-            f"There is no method for several servers with {queue.service.name} service"
-            f"{' and a waiting room' if poisson else ' and these arrivals'}. The nearest that work: exponential "
-            "service with any arrivals and servers; one server; or Poisson arrivals with no more places than "
-            "servers. The verify command can simulate it, with --simulate."
-        )
-    if memoryless:
-        return OneExponentialServer
-    if poisson:
-        return PoissonOneServer
-    constant = queue.service._constant is not None
-    # With one place, the renewal series is much quicker than many phases, but its formula never ends.
-    if queue.arrivals._erlang and not (
-        constant and queue._size == 1 and queue.arrivals._erlang[0] > 30 and not exact
-    ):
-        return ErlangOneServer
-    if constant:
-        return ConstantService
-    raise NoMethodError(
-        f"There is no method for {queue.arrivals.name} gaps with {queue.service.name} service. The nearest that "
-        "work: any gaps with exponential or deterministic service; or exponential or Erlang gaps with any "
-        "service. The verify command can simulate it, with --simulate."
+def method_for(queue: QueueView, exact: bool = False) -> type[SteadyState[Any]]:
+    for solver in SOLVERS:
+        if all(need.holds(queue) for need in solver.takes) and not solver.defers(queue, exact):
+            if not (exact or queue.capacity.is_Integer):
+                raise FreeSymbolError(*sorted(symbol.name for symbol in queue.capacity.free_symbols))
+            return solver
+    raise NoMethodError(_refusal(queue))
+
+
+def _refusal(queue: QueueView) -> str:
+    """It names the solvers that miss the queue by the fewest needs."""
+    unmet = [[need.words for need in solver.takes if not need.holds(queue)] for solver in SOLVERS[1:]]
+    nearest = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
+    servers = (
+        "one server"
+        if queue.servers == 1
+        else f"{'unlimited' if queue.servers is sp.oo else queue.servers} servers"
+    )
+    return (
+        f"There is no method for {queue.arrivals.name} gaps with {queue.service.name} service, {servers} and "
+        f"capacity {brief(queue.capacity)}. The nearest that work have {'; or '.join(nearest)}."
+        + " The verify command can simulate it, with --simulate."
+        * (not queue.free_symbols)
     )
 
 
-def steady_state(system: System, queue: QueueSpec, method: type[SteadyState] | None = None) -> SteadyState:
-    """The solver for a queue. The queue's measures share it, and with it their work."""
-    kind = method or method_for(queue, system.exact)
-    queue._check_formula_size(system)
-    return queue._remember((kind, system), lambda: kind(system, queue))
+def solved_by(kind: type[S], system: System[Any], queue: QueueView) -> S:
+    """One solver for a queue. The queue's measures share it, and with it their work."""
+    queue.check_formula_size(system)
+    return queue.remember((kind, system), lambda: kind(system, queue))
 
 
-def service_rate(queue: QueueSpec, what: str) -> sp.Expr:
-    rate = queue.service._exponential_rate
-    if rate is None:
-        raise NoMethodError(
-            f"{what} needs exponential service, and this queue has {queue.service.name} service."
-        )
-    return rate
+def steady_state(system: System[E], queue: QueueView) -> SteadyState[E]:
+    return solved_by(method_for(queue, system.exact), system, queue)
 
 
-def exponential_chain(system: System, queue: QueueSpec, what: str) -> OneExponentialServer:
+def exponential_chain(system: System[E], queue: QueueView) -> ExponentialService[E]:
     """The solver that knows the chain of chapters 2 and 3."""
-    service_rate(queue, what)
-    state = steady_state(
-        system, queue, SeveralExponentialServers if queue._working > 1 else OneExponentialServer
+    kind: type[ExponentialService[E]] = (
+        SeveralExponentialServers if queue.working > 1 else OneExponentialServer
     )
-    assert isinstance(state, OneExponentialServer)
-    return state
+    return solved_by(kind, system, queue)

@@ -8,23 +8,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import gcd
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic
+
+from flint import arb
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.numerics import series, state_reduction
-from symbolic_queues.numerics.series import Series
-from symbolic_queues.systems import Element, System
+from symbolic_queues.systems import E, System
 
 if TYPE_CHECKING:
     from symbolic_queues.numerics.doubles import Array
 
 
 @dataclass
-class WorkChain:
+class WorkChain(Generic[E]):
     """The chain, solved in the number system."""
 
-    system: System
-    masses: Series
+    system: System[E]
+    masses: list[E]
     """The chances of a gap of 0, 1, ... steps, up to N·m."""
     steps: int
     capacity: int
@@ -39,14 +40,14 @@ class WorkChain:
         """The amounts of work that the entries of a law stand for."""
         return range(self.capacity * self.steps + 1)
 
-    def mean(self, law: Series, low: int, high: int, weight: Callable[[int], int] | None = None) -> Element:
+    def mean(self, law: list[E], low: int, high: int, weight: Callable[[int], int] | None = None) -> E:
         """E[weight(W); low ≤ W ≤ high] for a linear weight, and by default the chance of that range."""
         part = slice(bisect_left(self.points, low), bisect_right(self.points, high))
         if weight is None:
             return self.system.total(law[part])
         return self.system.dot(law[part], map(weight, self.points[part]))
 
-    def up_to(self, law: Series, low: int, high: Fraction) -> Element:
+    def up_to(self, law: list[E], low: int, high: Fraction) -> E:
         """P(low ≤ W ≤ high), interpolated between lattice points."""
         whole, part = divmod(high, 1)
         beyond = self.mean(law, whole + 1, whole + 1) * self.system.number(part)
@@ -56,21 +57,21 @@ class WorkChain:
         return work + self.steps if work <= self.threshold else work
 
     @cached_property
-    def _at_least(self) -> Series:
+    def _at_least(self) -> list[E]:
         return series.cumulative(self.masses[::-1])[::-1]
 
     @cached_property
     def _gaps(self) -> list[int]:
         return [gap for gap, mass in enumerate(self.masses) if not self.system.is_zero(mass)]
 
-    def after_gap(self, work: int) -> state_reduction.Row:
+    def after_gap(self, work: int) -> state_reduction.Row[E]:
         """The law of max(0, work − u)."""
         shortest = self._gaps[0]
         if work >= len(self.masses):
             return work - len(self.masses) + 1, self.masses[shortest:][::-1]
         return 0, [self._at_least[work], *self.masses[shortest:work][::-1]]
 
-    def stationary(self) -> Series:
+    def stationary(self) -> list[E]:
         """The law of W on 0, ..., N·m, in the class that is reached from the empty system."""
         zero, top = self.system.ratio(0), self.capacity * self.steps
         law = [zero] * (top + 1)
@@ -83,28 +84,28 @@ class WorkChain:
             law = self._solve()
         return law
 
-    def _solve(self) -> Series:
+    def _solve(self) -> list[E]:
         rows = [self.after_gap(self.admit(work)) for work in range(self.capacity * self.steps + 1)]
         return state_reduction.stationary(self.system, rows)
 
-    def after(self, present: Fraction) -> Series:
+    def after(self, present: Fraction) -> list[E]:
         """The law of W one gap after this much work was present."""
         whole, part = divmod(present, 1)
         shares = [self.system.number(x) for x in (1 - part, part) if x]
         return self._after([self.system.ratio(0)] * whole + shares)
 
-    def _after(self, present: Series) -> Series:
+    def _after(self, present: list[E]) -> list[E]:
         size = len(self.points)
         present = series.padded(self.system, present, size)
         later = series.product(self.system, present[::-1], self.masses, size)[::-1]
         return [self.system.dot(present, self._at_least), *later[1:]]
 
-    def advance(self, law: Series) -> Series:
+    def advance(self, law: list[E]) -> list[E]:
         """The law of W one arrival later."""
         cut, zeros = self.threshold + 1, [self.system.ratio(0)]
         return self._after(series.add(zeros * self.steps + law[:cut], zeros * cut + law[cut:]))
 
-    def excursion(self, present: Fraction) -> tuple[Element, Element, Element]:
+    def excursion(self, present: Fraction) -> tuple[E, E, E]:
         """From this much work until an arrival finds none or balks: the mean arrivals, p and q."""
         first, cut = self.after(present), self.threshold + 1
         inside = self._visits(first[1:cut]) if cut > 1 else []
@@ -112,9 +113,9 @@ class WorkChain:
         total = self.system.total
         return 1 + total(inside), total(first[cut:]) + total(later[cut:]), first[0] + later[0]
 
-    def _visits(self, first: Series) -> Series:
+    def _visits(self, first: list[E]) -> list[E]:
         """The mean visits to 1, ..., threshold before W leaves them, given where it first lands."""
-        rows: list[state_reduction.Row] = [(0, [self.system.ratio(0), *first])]
+        rows: list[state_reduction.Row[E]] = [(0, [self.system.ratio(0), *first])]
         for work in range(1, self.threshold + 1):
             low, entries = self.after_gap(work + self.steps)
             entries = [self.system.ratio(0)] * low + list(entries)
@@ -124,7 +125,7 @@ class WorkChain:
 
 
 @dataclass
-class WorkChainInDoubles(WorkChain):
+class WorkChainInDoubles(WorkChain[arb]):
     """The same chain, solved fast in double precision. Its masses go one step further."""
 
     early: bool = False
@@ -135,10 +136,10 @@ class WorkChainInDoubles(WorkChain):
         """The chain whose gaps are those that start a busy period."""
         return replace(self, masses=[self.system.total(self.masses[:2]), *self.masses[2:]], early=False)
 
-    def after(self, present: Fraction) -> Series:
+    def after(self, present: Fraction) -> list[arb]:
         return self._first.after(present) if self.early else super().after(present)
 
-    def advance(self, law: Series) -> Series:
+    def advance(self, law: list[arb]) -> list[arb]:
         if not self.early:
             return super().advance(law)
         fresh = series.scaled(self.after(Fraction(self.steps)), law[0])
@@ -152,7 +153,7 @@ class WorkChainInDoubles(WorkChain):
         masses[: len(self.masses)] = [max(0.0, float(mass)) for mass in self.masses]
         return masses, np.cumsum(masses[::-1])[::-1]
 
-    def _moves(self, sources: range, targets: range) -> "Array":
+    def moves(self, sources: range, targets: range) -> "Array":
         import numpy as np
 
         masses, at_least = self._arrays
@@ -164,17 +165,17 @@ class WorkChainInDoubles(WorkChain):
         if 0 in targets:
             moves[:, targets.index(0)] = at_least[present]
         if self.early and 0 in sources:
-            moves[sources.index(0)] = self._first._moves(range(1), targets)
+            moves[sources.index(0)] = self._first.moves(range(1), targets)
         return moves
 
-    def stationary(self) -> Series:
+    def stationary(self) -> list[arb]:
         return self._stationary
 
     @cached_property
-    def _stationary(self) -> Series:
+    def _stationary(self) -> list[arb]:
         return self._solve() if self.early else super().stationary()
 
-    def _solve(self) -> Series:
+    def _solve(self) -> list[arb]:
         from symbolic_queues.numerics.doubles import stationary_by_levels
 
         # W rises by at most one service, so levels are counted down from the top.
@@ -182,7 +183,7 @@ class WorkChainInDoubles(WorkChain):
         levels = [range(top, max(top - self.steps, -1), -1) for top in tops]
         reach = len(self.masses) // self.steps + 1
         law = stationary_by_levels(
-            self.system, lambda i, j: self._moves(levels[i], levels[j]), len(levels), reach
+            self.system, lambda i, j: self.moves(levels[i], levels[j]), len(levels), reach
         )
         return law[::-1]
 
@@ -191,16 +192,16 @@ class WorkChainInDoubles(WorkChain):
         from symbolic_queues.numerics.doubles import visits
 
         cut = self.threshold + 1
-        moves = self._moves(range(1, cut), range(len(self.points)))
+        moves = self.moves(range(1, cut), range(len(self.points)))
         return visits(moves[:, 1:cut], moves[:, 0] + moves[:, cut:].sum(axis=1))
 
-    def _visits(self, first: Series) -> Series:
+    def _visits(self, first: list[arb]) -> list[arb]:
         counts = [float(x) for x in first] @ self._inverse
         return [self.system.ratio(1) * x for x in counts.tolist()]
 
 
 @dataclass
-class ReachedChain(WorkChain):
+class ReachedChain(WorkChain[arb]):
     """Few gaps on a lattice of any fineness: only the amounts of work that are reached first are states.
 
     The visits of one excursion are summed in doubles. What leaves those states, or is still under way
@@ -215,30 +216,31 @@ class ReachedChain(WorkChain):
     def points(self) -> Sequence[int]:
         return self._points
 
-    def mean(self, law: Series, low: int, high: int, weight: Callable[[int], int] | None = None) -> Element:
+    def mean(self, law: list[arb], low: int, high: int, weight: Callable[[int], int] | None = None) -> arb:
         missed = self._missed * (max(weight(low), weight(high)) if weight else 1)
         return super().mean(law, low, high, weight) + self.system.between(-missed, missed)
 
-    def up_to(self, law: Series, low: int, high: Fraction) -> Element:
+    def up_to(self, law: list[arb], low: int, high: Fraction) -> arb:
         return self.mean(law, low, high // 1)
 
-    def stationary(self) -> Series:
+    def stationary(self) -> list[arb]:
         visits = self._until(self.steps, self.capacity * self.steps)
         total = self.system.total(visits)
         self._missed /= total
         return [x / total for x in visits]
 
-    def excursion(self, present: Fraction) -> tuple[Element, Element, Element]:
+    def excursion(self, present: Fraction) -> tuple[arb, arb, arb]:
         visits, top = self._until(present // 1, self.threshold), self.capacity * self.steps
         return self.mean(visits, 0, top), self.mean(visits, self.threshold + 1, top), self.mean(visits, 0, 0)
 
-    def _until(self, present: int, most: int) -> Series:
+    def _until(self, present: int, most: int) -> list[arb]:
         """The mean number of arrivals that find each amount of work, until one finds none or more than `most`."""
         import numpy as np
 
         from symbolic_queues.numerics.doubles import sparse_visits
 
-        works, places, depths, moves = [-1], {-1: 0}, [0], []  # −1 is the start
+        works, places, depths = [-1], {-1: 0}, [0]  # −1 is the start
+        moves: list[tuple[int, int, int]] = []
         for source, work in enumerate(works):
             if work and work <= most:
                 if len(moves) > self.most_moves:

@@ -10,14 +10,16 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from math import comb, lcm
-from typing import Any
+from typing import Any, Generic
 
 import sympy as sp
+from flint import arb
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import NoMethodError
-from symbolic_queues.laws import Sum, discretise
+from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.laws import discretise
+from symbolic_queues.laws.sums import SumView
 from symbolic_queues.measures import parameters
 from symbolic_queues.numerics import state_reduction
 from symbolic_queues.numerics.extrapolation import (
@@ -28,13 +30,12 @@ from symbolic_queues.numerics.extrapolation import (
     refine,
     spanning,
 )
-from symbolic_queues.queues.view import QueueSpec
+from symbolic_queues.queues.view import QueueView
 from symbolic_queues.queues.work.chain import ReachedChain, WorkChain, WorkChainInDoubles
-from symbolic_queues.systems import Balls, Element, System
+from symbolic_queues.systems import Balls, Bounds, E, System
 from symbolic_queues.systems.exact import no_formula
-from symbolic_queues.systems.system import Bounds, FreeSymbolError
 
-Statistic = Callable[..., Sequence[Element]]
+Statistic = Callable[..., Sequence[Any]]
 """Values from a chain and from the place of each point on its lattice, in steps."""
 
 OFF_LATTICE = "the gaps do not lie on a coarse lattice with the service time, so the chain was approximated"
@@ -51,41 +52,41 @@ _FINE = 2**100
 
 
 @dataclass
-class Solution:
+class Solution(Generic[E]):
     """Values that are either exact or estimates."""
 
-    system: System
-    values: Sequence[Any]
+    system: System[E]
+    values: Sequence[E | Estimate]
 
-    def __call__(self, index: int, proved: Bounds | None = None) -> Element:
+    def __call__(self, index: int, proved: Bounds[E] | None = None) -> E:
         value = self.values[index]
         return value.within(self.system, OFF_LATTICE, proved) if isinstance(value, Estimate) else value
 
 
 @dataclass
-class Lattices:
+class Lattices(Generic[E]):
     """The lattices for one queue. `points` are amounts of work that should lie on them too."""
 
-    system: System
-    queue: QueueSpec
+    system: System[E]
+    queue: QueueView
     points: tuple[sp.Expr, ...] = ()
 
     @cached_property
     def _service(self) -> sp.Expr:
-        return self.queue.service._constant
+        return self.queue.service.constant
 
-    def _chain(
+    def chain(
         self,
-        system: System,
+        system: System[E],
         steps: int,
         rounding: discretise.Rounding | discretise.Sharing,
-        kind: type[WorkChain],
+        kind: type[WorkChain[E]],
     ) -> Any:
-        size, doubles = self.queue._size, kind is WorkChainInDoubles
+        size, doubles = self.queue.size, kind is WorkChainInDoubles
         depth = rounding.depth if isinstance(rounding, discretise.Sharing) else discretise.DEEPEST
         for extra in (0, 1100, 4096):  # some distribution functions cancel, and so does every far tail
             with system.finer(extra) as fine:
-                masses = discretise.masses(
+                masses: list[Any] = discretise.masses(
                     fine, self.queue.arrivals, self._service / steps, size * steps + doubles, rounding
                 )
                 if doubles:
@@ -106,10 +107,10 @@ class Lattices:
         ratios = [x if x.is_Rational else (parameters.floor(x * _FINE) + sp.S.Half) / _FINE for x in ratios]
         return [Fraction(x.p, x.q) for x in ratios]
 
-    def _on(self, chain: WorkChain, statistic: Statistic) -> Sequence[Element]:
+    def _on(self, chain: WorkChain[E], statistic: Statistic) -> Sequence[E]:
         return statistic(chain, *(ratio * chain.steps for ratio in self._ratios))
 
-    def _beside(self, chain: WorkChain, statistic: Statistic) -> Iterator[list[Sequence[Element]]]:
+    def _beside(self, chain: WorkChain[E], statistic: Statistic) -> Iterator[list[Sequence[E]]]:
         """For each point off the lattice, the statistic at the three lattice points nearest to it in its service."""
         places, m = [ratio * chain.steps for ratio in self._ratios], chain.steps
         for i, place in enumerate(places):
@@ -120,14 +121,14 @@ class Lattices:
 
     @cached_property
     def _own_steps(self) -> int | None:
-        steps = discretise.steps_in(self.queue.arrivals, self._service, self.queue._size)
+        steps = discretise.steps_in(self.queue.arrivals, self._service, self.queue.size)
         return steps and lcm(steps, *(ratio.denominator for ratio in self._ratios))
 
     @cached_property
     def _reach(self) -> float:
         """The longest gap that matters, in services."""
-        ratio = self.queue.arrivals._support[1] / self._service
-        size = self.queue._size
+        ratio = self.queue.arrivals.support[1] / self._service
+        size = self.queue.size
         return (
             size
             if ratio.free_symbols
@@ -135,14 +136,14 @@ class Lattices:
         )
 
     def _work(self, steps: int) -> float:
-        return self.queue._size * min(steps, 10**9) ** 3 * self._reach / 2
+        return self.queue.size * min(steps, 10**9) ** 3 * self._reach / 2
 
-    def solve(self, statistic: Statistic, dense: bool = False, passes: int = 1) -> Solution:
+    def solve(self, statistic: Statistic, dense: bool = False, passes: int = 1) -> Solution[E]:
         """A statistic that takes so many `passes` over the chain. Its first two values steer the refinement."""
-        system, steps, size = self.system, self._own_steps, self.queue._size
+        system, steps, size = self.system, self._own_steps, self.queue.size
         if steps is not None and (system.exact or self._work(steps) <= _EXACT_WORK or steps <= 8):
             state_reduction.check_size(system, size * steps, steps, int(self._reach * min(steps, 10**9)))
-            return Solution(system, self._on(self._chain(system, steps, "exact", WorkChain), statistic))
+            return Solution(system, self._on(self.chain(system, steps, "exact", WorkChain), statistic))
         if system.exact and not self.queue.free_symbols:
             raise no_formula(OFF_LATTICE)
         if names := sorted(symbol.name for symbol in self.queue.free_symbols):
@@ -158,11 +159,11 @@ class Lattices:
         finest = min(_FINEST[system.effort], (_DOUBLE_WORK[system.effort] / cost) ** (1 / 3))
         finest = min(finest, 500_000 / size / max(5, passes))
         key = ("estimate", statistic, self.points, system.effort)
-        return Solution(system, self.queue._remember(key, lambda: self._estimates(statistic, finest)))
+        return Solution(system, self.queue.remember(key, lambda: self._estimates(statistic, finest)))
 
     def _estimates(self, statistic: Statistic, finest: float) -> list[Estimate]:
         law, steps = self.queue.arrivals, self._own_steps
-        if law._hides_atoms:
+        if law.hides_atoms:
             raise NoMethodError(
                 "These gaps may have atoms, whose places decide the answer with constant service, and a transform "
                 "does not list them. Give the law as discrete(values=, probabilities=)."
@@ -170,9 +171,9 @@ class Lattices:
         lattices = doubling(self._coarsest(), finest)
         with Balls(128, self.system.effort).active() as system:
             if steps is not None and steps <= finest:
-                chain = self._chain(system, steps, "exact", WorkChainInDoubles)
+                chain = self.chain(system, steps, "exact", WorkChainInDoubles)
                 return [spanning([x]) for x in self._on(chain, statistic)]
-            if discretise.summand(law)._atoms is None:
+            if discretise.summand(law).atoms is None:
                 found = self._extrapolated(system, statistic, lattices)
                 if not found and not self.has_bounds:
                     raise NoMethodError(
@@ -185,15 +186,16 @@ class Lattices:
             rounded = self._rounded(system, statistic, lattices[-1])
             return [a if a.error < b.error else b for a, b in zip(found or rounded, rounded, strict=True)]
 
-    def _reached(self, system: System, statistic: Statistic) -> list[Estimate]:
+    def _reached(self, system: System[arb], statistic: Statistic) -> list[Estimate]:
         """For a law with few values. Those that are not rational move a hair each way, in case they tie."""
-        law, size, copies = self.queue.arrivals, self.queue._size, 1
-        while isinstance(law, Sum):
-            law, copies = law.law, copies * law.count
-        kinds = len(law._atoms or ())
+        law, size, copies = self.queue.arrivals, self.queue.size, 1
+        while isinstance(law, SumView):
+            copies *= law.count
+            law = law.law
+        kinds = len(law.atoms or ())
         if max(kinds, copies) > _MOST_VALUES or comb(kinds + copies - 1, copies) > _MOST_VALUES:
             return []
-        values, chances = zip(*self.queue.arrivals._atoms or (), strict=True)
+        values, chances = zip(*self.queue.arrivals.atoms or (), strict=True)
         ratios = [sp.S(value) / self._service for value in values]
         steps = lcm(_FINE, *(x.denominator for x in self._ratios), *(x.q for x in ratios if x.is_Rational))
         gaps = [(discretise.whole_steps(x * steps, 2 * size * steps, "down"), x.is_Rational) for x in ratios]
@@ -206,11 +208,11 @@ class Lattices:
         runs = [self._on(ReachedChain(system, masses, steps, size, side, moves), statistic) for side in sides]
         return [spanning(values) for values in zip(*runs, strict=True)]
 
-    def _rounded(self, system: System, statistic: Statistic, steps: int) -> list[Estimate]:
+    def _rounded(self, system: System[arb], statistic: Statistic, steps: int) -> list[Estimate]:
         """Values jump where sums of gaps meet the service time, so there is nothing to extrapolate."""
         roundings: tuple[discretise.Rounding, ...] = ("down", "up")
         chains = [
-            self._chain(system, m, way, WorkChainInDoubles) for m in (steps, steps - 1) for way in roundings
+            self.chain(system, m, way, WorkChainInDoubles) for m in (steps, steps - 1) for way in roundings
         ]
         runs = [self._on(chain, statistic) for chain in chains]
         runs += [run for chain in chains[:2] for three in self._beside(chain, statistic) for run in three]
@@ -229,7 +231,7 @@ class Lattices:
             for i, x in enumerate(spans)
         ]
 
-    def _extrapolated(self, system: System, statistic: Statistic, lattices: list[int]) -> list[Estimate]:
+    def _extrapolated(self, system: System[arb], statistic: Statistic, lattices: list[int]) -> list[Estimate]:
         """For a continuous law. Nothing if the lattices do not resolve it, for then they agree without being right."""
         from symbolic_queues.numerics.doubles import roughness, unsettled
 
@@ -238,12 +240,12 @@ class Lattices:
         peaks: list[float] = []
         # Long gaps lead to low work, which is not rare in the long run at a light load.
         light = not self.points and (
-            not law._has_moment(1) or law._moment(system, 1) > system.number(self._service)
+            not law.has_moment(1) or law.moment(system, 1) > system.number(self._service)
         )
 
-        def solve(steps: int) -> Sequence[Element]:
-            chain = self._chain(system, steps, sharing, WorkChainInDoubles)
-            values = self._on(chain, statistic)
+        def solve(steps: int) -> Sequence[arb]:
+            chain = self.chain(system, steps, sharing, WorkChainInDoubles)
+            values: Sequence[arb] = self._on(chain, statistic)
             if not (
                 light
                 or sharing.depth == discretise.DEEPEST
@@ -252,7 +254,7 @@ class Lattices:
                 sharing.depth = min(2 * sharing.depth, discretise.DEEPEST)
                 return solve(steps)
             chains.append(chain)
-            peaks.append(max(map(float, chain.masses[law._may_be_zero : steps * self.queue._size])))
+            peaks.append(max(map(float, chain.masses[law.may_be_zero : steps * self.queue.size])))
             return values
 
         def resolved() -> bool:
@@ -271,7 +273,7 @@ class Lattices:
         found = refine(system, solve, lattices, orders, lambda: on_points and resolved() and blurred() < 1e-9)
         if not resolved():
             return []
-        chain, ends = chains[-1], [end for end in discretise.summand(law)._support if end not in (0, sp.oo)]
+        chain, ends = chains[-1], [end for end in discretise.summand(law).support if end not in (0, sp.oo)]
         if self.points or (
             not all((end / self._service * lattices[0]).is_Integer for end in ends)
             if ends
@@ -290,7 +292,7 @@ class Lattices:
     def _coarsest(self) -> int:
         """A first lattice that holds the points and the ends of the support, where a small one does."""
         steps = 1
-        for point in (*self.points, *discretise.summand(self.queue.arrivals)._support):
+        for point in (*self.points, *discretise.summand(self.queue.arrivals).support):
             ratio = point / self._service
             if ratio.is_Rational and lcm(steps, ratio.q) <= 20:
                 steps = lcm(steps, ratio.q)
@@ -301,7 +303,7 @@ class Lattices:
     @cached_property
     def _onset(self) -> float:
         with Balls(64).active() as system:
-            return min(100.0, float(system.number(discretise.summand(self.queue.arrivals)._onset)))
+            return min(100.0, float(system.number(discretise.summand(self.queue.arrivals).onset)))
 
     def _orders(self) -> list[float]:
         """The powers of the step in the error. A density like t^(a−1) near 0 adds fractional ones."""
@@ -309,9 +311,9 @@ class Lattices:
 
     @cached_property
     def has_bounds(self) -> bool:
-        return discretise.summand(self.queue.arrivals)._has_cdf
+        return discretise.summand(self.queue.arrivals).has_cdf
 
-    def loss_bounds(self, steps: int | None = None) -> tuple[Element, Element]:
+    def loss_bounds(self, steps: int | None = None) -> tuple[E, E]:
         """The loss with gaps rounded up, and with gaps rounded down: longer gaps never add a loss."""
         if not self.has_bounds:
             raise NoMethodError(
@@ -321,14 +323,14 @@ class Lattices:
             steps = next(
                 (m for m in (96, 60, 48, 36, 24, 16, 12, 8, 6, 4, 2) if self._work(m) <= _BOUND_WORK), 1
             )
-        size = self.queue._size
+        size = self.queue.size
         state_reduction.check_size(self.system, size * steps, steps, int(self._reach * min(steps, 10**9)))
         return self._rounded_loss(steps, "up"), self._rounded_loss(steps, "down")
 
-    def _rounded_loss(self, steps: int, rounding: discretise.Rounding) -> Element:
+    def _rounded_loss(self, steps: int, rounding: discretise.Rounding) -> E:
         for extra in (0, 256, 2048):
             with self.system.finer(extra) as system:
-                chain = self._chain(system, steps, rounding, WorkChain)
+                chain = self.chain(system, steps, rounding, WorkChain)
                 loss = system.total(chain.stationary()[chain.threshold + 1 :])
                 if system.exact or system.sign(loss) is not None:
                     break

@@ -1,0 +1,190 @@
+"""Theorem 5.2.1: the open orders of one lot size are a queue, in which an emergency is a balk."""
+
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.caching import cached_property
+from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.inventory.deficit import ON_LATTICES, Deficit
+from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
+from symbolic_queues.laws import LawView
+from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
+from symbolic_queues.measures import MeasureArray, Model, View, parameters, view
+from symbolic_queues.notation.parsing import substitute
+from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics import spans
+from symbolic_queues.queues import Queue
+from symbolic_queues.systems import E, System
+from symbolic_queues.systems.exact import no_formula
+
+if TYPE_CHECKING:
+    from symbolic_queues.inventory.policy import Policy
+
+
+class PolicyView(View):
+    """What the solvers ask of one lot size."""
+
+    public: "Policy"
+    store: StoreView
+    lot_size: sp.Expr
+    open_end: bool
+
+    @cached_property
+    def lots(self) -> sp.Expr:
+        store, v = self.store, self.lot_size
+        return -store.lots(-v) - 1 if self.open_end else store.lots(v)
+
+    def _on_side(self, item: Any) -> Any:
+        """A formula or a law in v, with each step as it is just above an open end."""
+        if not (self.open_end and varies(item)):
+            return item
+        if isinstance(item, Model | View):
+            keywords = (item if isinstance(item, View) else view(item)).keywords
+            return item.replace(**{name: self._on_side(part) for name, part in keywords.items()})
+        if isinstance(item, tuple):
+            return tuple(map(self._on_side, item))
+        return spans.from_above(item, LOT, self.lot_size)
+
+    @cached_property
+    def broken_tie(self) -> sp.Expr | None:
+        """The orders to a cycle, where a lot comes just in time at an open end but just too late above it."""
+        cycle = self.store.cycle
+        if cycle is None or not self.open_end or self.lots != 2:
+            return None
+        above = self._on_side(cycle)
+        ratio = substitute(self._on_side(cycle.args[0]), {LOT: self.lot_size})
+        return above if parameters.sign(above - ratio - 1) == 0 else None
+
+    @cached_property
+    def lead_time(self) -> LawView:
+        """The law of the lead time for this lot size."""
+        try:
+            law: LawView = self._on_side(self.store.lead_time)
+            return law.substituted({LOT: self.lot_size})
+        except InputError as error:
+            raise type(error)(f"In the lead time at lot size {brief(self.lot_size)}: {error}") from None
+
+    @cached_property
+    def prices(self) -> dict[str, sp.Expr]:
+        """C₀, C₂, C₁ and the holding cost for this lot size."""
+        prices = {name: getattr(self.store, name) for name in COSTS}
+        for name, price in prices.items():
+            if price.free_symbols:
+                at_lot = substitute(self._on_side(price), {LOT: self.lot_size})
+                prices[name] = parameters.nonnegative(at_lot, f"At lot size {brief(self.lot_size)}, {name}")
+        return prices
+
+    @cached_property
+    def queue(self) -> Queue:
+        """The queue of open orders, in which an emergency is a balk (Theorem 5.2.1)."""
+        if self.deficit is not None:
+            raise NoMethodError(
+                "With demand that jumps, the orders form no renewal queue. Only the renewal model has one."
+            )
+        store = self.store
+        return Queue(
+            arrivals=store.gap_law(self.lot_size).public,
+            service=self.lead_time.public,
+            servers=store.servers,
+            capacity=self.lots - 1,
+        )
+
+    @cached_property
+    def deficit(self) -> Deficit | None:
+        store, rate = self.store, self.lead_time.exponential_rate
+        if not store.uses_deficit:
+            return None
+        if rate is None and self.lots != 1:
+            renewal = self.lead_time.constant is not None and store.servers == 1
+            raise NoMethodError(
+                f"The actual model of {store.demand.name} demand needs an exponential lead time. "
+                + (
+                    "Bradley's approximation can be solved: add"
+                    if renewal
+                    else "With a constant lead time and one server, try"
+                )
+                + ' --model renewal (model="renewal" in Python). The verify command can simulate it, with --simulate.'
+            )
+        if not self.lots.is_Integer:
+            raise NoMethodError("The actual model needs the capacity as a number of lots, not as a symbol.")
+        return Deficit(self.lot_size, int(self.lots), store.servers, rate)
+
+    def _from_deficit(self, system: System[E], chain: Deficit, index: int) -> E:
+        demand = self.store.demand
+        if isinstance(demand, CompoundPoissonView):
+            if system.exact and self.store.free_symbols:
+                limits.check(
+                    "formula_capacity", int(self.store.capacity), "The capacity for a batch formula", weight=5
+                )
+            return self.remember(system, lambda: chain.for_batches(system, demand))[index]
+        assert isinstance(demand, GammaProcessView)
+        if chain.lots == 1:
+            return system.number(self.lot_size / 2) if index else system.ratio(1)
+        if system.exact:
+            raise no_formula(ON_LATTICES)
+        estimates = self.remember(system.effort, lambda: chain.for_gamma(system.effort, demand))
+        return estimates[index].within(system, ON_LATTICES)
+
+    def fraction(self, system: System[E]) -> E:
+        if self.deficit is not None:
+            return self._from_deficit(system, self.deficit, 0)
+        if self.broken_tie is not None:
+            return system.number(1 - 1 / self.broken_tie)
+        return system.ratio(1) if self.lots == 1 else view(self.queue.loss_probability).value(system)
+
+    def order_rate(self, system: System[E]) -> E:
+        return self.store.demand_rate(system) / system.number(self.lot_size)
+
+    def stock(self, system: System[E]) -> E:
+        store, v = self.store, self.lot_size
+        if self.deficit is not None:
+            return system.number(store.capacity) - self._from_deficit(system, self.deficit, 1)
+        if self.broken_tie is not None:
+            open_orders = self.fraction(system)
+        else:
+            open_orders = (
+                system.ratio(0) if self.lots == 1 else view(self.queue.mean_number_in_system).value(system)
+            )
+        return (
+            system.number(store.capacity - (v if store.is_fluid else v - 1) / 2)
+            - system.number(v) * open_orders
+        )
+
+    def regular_cost(self, system: System[E]) -> E:
+        """The part of the cost that is not the penalty, and that the lot size changes."""
+        prices = self.prices
+        purchase = prices["unit_cost"] * self.lot_size if varies(self.store.unit_cost) else 0
+        cost = self.order_rate(system) * system.number(prices["order_cost"] + purchase)
+        return (
+            cost + system.number(prices["holding_cost"]) * self.stock(system)
+            if prices["holding_cost"] != 0
+            else cost
+        )
+
+    def penalty(self, system: System[E]) -> E:
+        price = self.prices["emergency_cost"]
+        return (
+            self.order_rate(system) * system.number(price) * self.fraction(system)
+            if price != 0
+            else system.ratio(0)
+        )
+
+    def objective(self, system: System[E]) -> E:
+        """The cost, less the purchases at a fixed price, which would only hide small differences."""
+        return self.regular_cost(system) + self.penalty(system)
+
+    def deficit_rates(self, size: int) -> MeasureArray:
+        """The first rows and columns of the generator of the deficit, for demand in batches."""
+        demand, v, lots = self.store.demand, int(self.lot_size), int(self.lots)
+        assert isinstance(demand, CompoundPoissonView)
+        rates = sp.zeros(size)
+        for x in range(size):
+            moves = [(x - v, self.lead_time.exponential_rate * sp.Min(x // v, self.store.servers))]
+            moves += [(min(x + j, (lots - 1) * v + (x + j) % v), rate) for j, rate in demand.jumps.items()]
+            for y, rate in moves:
+                rates[x, x] -= rate
+                if 0 <= y < size:
+                    rates[x, y] += rate
+        return MeasureArray(lambda system: [system.number(rate) for rate in rates], (size, size), "generator")
