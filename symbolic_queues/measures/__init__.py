@@ -5,6 +5,7 @@ from symbolic_queues.measures.measure import DEFAULT_DIGITS, Measure, MeasureArr
 from symbolic_queues.measures.model import Model, View, Viewed, view
 from symbolic_queues.measures.number import Number
 from symbolic_queues.measures.parameters import Parameter
+from symbolic_queues.measures.precision import Requirement
 
 __all__ = [
     "DEFAULT_DIGITS",
@@ -14,6 +15,7 @@ __all__ = [
     "Model",
     "Number",
     "Parameter",
+    "Requirement",
     "View",
     "Viewed",
     "view",

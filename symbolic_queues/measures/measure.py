@@ -4,6 +4,8 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
+from itertools import product
 from math import prod
 from typing import Any, cast
 
@@ -11,17 +13,22 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import FreeSymbolError, InputError
+from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError
 from symbolic_queues.measures import precision
 from symbolic_queues.measures.enclosure import Engine, enclose
 from symbolic_queues.measures.model import view
 from symbolic_queues.measures.number import Number, from_estimate, settled_digits
 from symbolic_queues.measures.parameters import Parameter, real
+from symbolic_queues.measures.precision import Requirement
 from symbolic_queues.notation import printing
 from symbolic_queues.systems import Computation, E, Exact, Quantity, System
 from symbolic_queues.systems.exact import try_exactly
 
 DEFAULT_DIGITS = 15
+
+
+class UnlistedError(NoMethodError):
+    """All the entries were asked of an array whose length is a symbol, or unlimited."""
 
 
 def _real_part(system: System[E], x: E) -> E:
@@ -121,9 +128,14 @@ class Measure:
         """The formula as one line of LaTeX. `to_latex` breaks it to fit a page."""
         return printing.latex(self.exact())
 
-    def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> Number:
-        """The value to `digits` significant digits: proved in Arb, or estimated on mpmath."""
-        return view(self).numbers(digits, engine)[0]
+    def evaluate(
+        self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto", require: Requirement = None
+    ) -> Number:
+        """The value to `digits` significant digits: proved in Arb, or estimated on mpmath.
+
+        `require="certified"` refuses a value that is not proved.
+        """
+        return precision.required(lambda: view(self).numbers(digits, engine), require, self.name)[0]
 
     def __float__(self) -> float:
         return float(self.evaluate(20))
@@ -152,20 +164,42 @@ class Measure:
 class MeasureArray:
     """A vector or matrix of measures that are computed together. Indexing gives a `Measure`.
 
+    An index may be a symbol. An array whose length is a symbol, or unlimited, can be indexed but not listed.
+
     >>> from symbolic_queues import Exponential, Queue
     >>> law = Queue(arrivals=Exponential(rate=1), service=Exponential(rate=2), capacity=2).time_distribution
     >>> list(law.exact()), law[0].evaluate(digits=4)
     ([4/7, 2/7, 1/7], <0.5714 (certified)>)
     """
 
-    def __init__(self, compute: Computation, shape: tuple[int, ...], name: str) -> None:
+    def __init__(
+        self,
+        compute: Computation | None,
+        shape: tuple[int | sp.Expr, ...],
+        name: str,
+        entry: Callable[..., Measure] | None = None,
+    ) -> None:
+        """`entry` takes SymPy indices. It gives the entries that `compute` cannot list, and those at a symbol."""
+
         def entries(system: System[E]) -> Sequence[E]:
-            limits.check("rows", prod(shape) - 1, f"The number of entries in {self.name}")
-            return compute(system)
+            limits.check("rows", prod(self._sizes) - 1, f"The number of entries in {self.name}")
+            return compute(system) if compute else [view(x).value(system) for x in self]
 
         self.__view__ = MeasureView(entries)
-        self.shape = shape
+        self.shape: tuple[Any, ...] = tuple(int(x) if sp.S(x).is_Integer else sp.S(x) for x in shape)
         self.name = name
+        self._entry_at = entry
+        self._listed = compute is not None and all(isinstance(size, int) for size in self.shape)
+
+    @property
+    def _sizes(self) -> tuple[int, ...]:
+        for size in self.shape:
+            if not isinstance(size, int):
+                raise UnlistedError(
+                    f"{self.name} has {'infinitely many' if size is sp.oo else size} entries, so it cannot be listed. "
+                    f"Ask for one entry, as {self.name}[{', '.join('0' * len(self.shape))}], or give a finite capacity."
+                )
+        return self.shape
 
     def exact(self) -> sp.ImmutableMatrix:
         """A SymPy matrix; a vector is one column."""
@@ -178,38 +212,55 @@ class MeasureArray:
         """The matrix as LaTeX. `to_latex` fits it to a page."""
         return printing.latex(self.exact())
 
-    def evaluate(self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto") -> tuple[Any, ...]:
+    def evaluate(
+        self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto", require: Requirement = None
+    ) -> tuple[Any, ...]:
         """A tuple of `Number`s, or for a matrix a tuple of rows."""
-        numbers = tuple(view(self).numbers(digits, engine))
+        numbers = tuple(precision.required(lambda: view(self).numbers(digits, engine), require, self.name))
         if len(self.shape) == 1:
             return numbers
         return tuple(numbers[i : i + self.shape[1]] for i in range(0, len(numbers), self.shape[1]))
 
     def __len__(self) -> int:
-        return self.shape[0]
+        return self._sizes[0]
 
     def __iter__(self) -> Iterator[Measure]:
-        return (self._entry(position) for position in range(prod(self.shape)))
+        return (self[key] for key in product(*map(range, self._sizes)))
 
-    def __getitem__(self, key: int | tuple[int, int]) -> Measure:
-        indices = key if isinstance(key, tuple) else (key,)
-        if len(indices) != len(self.shape) or any(isinstance(index, slice) for index in indices):
+    def __getitem__(self, key: Any) -> Measure:
+        keys = key if isinstance(key, tuple) else (key,)
+        if len(keys) != len(self.shape) or any(isinstance(index, slice) for index in keys):
             raise IndexError(
                 f"{self.name} takes one whole number for each dimension. Slice its exact() or evaluate()."
             )
-        position = 0
-        for index, size in zip(indices, self.shape, strict=True):
-            position = position * size + range(size)[index]
-        return self._entry(position)
+        indices = [self._index(index, size) for index, size in zip(keys, self.shape, strict=True)]
+        if self._listed and all(index.is_Integer for index in indices):
+            position = reduce(
+                lambda at, pair: at * pair[1] + int(pair[0]), zip(indices, self.shape, strict=True), 0
+            )
+            return Measure(lambda system: view(self).values(system)[position], f"an entry of {self.name}")
+        if self._entry_at is None:
+            raise NoMethodError(
+                f"The package has no formula for {self.name} at a symbolic index. Give a number."
+            )
+        return self._entry_at(*indices)
 
-    def _entry(self, position: int) -> Measure:
-        return Measure(lambda system: view(self).values(system)[position], f"an entry of {self.name}")
+    def _index(self, index: Parameter, size: int | sp.Expr) -> sp.Expr:
+        """A symbol, or a whole number within the size. A negative one counts from the end."""
+        at = real(index, "An index")
+        if at.free_symbols:
+            return at
+        if not at.is_Integer:
+            raise IndexError(f"An index of {self.name} must be a whole number or a symbol, not {at}.")
+        if (at < 0 and size is sp.oo) or (isinstance(size, int) and not -size <= at < size):
+            raise IndexError(f"{self.name} has no entry {at}: its length is {size}.")
+        return at + size if at < 0 else at
 
     def __repr__(self) -> str:
         return f"<MeasureArray {self.name}, {' by '.join(map(str, self.shape))}>"
 
     def _repr_latex_(self) -> str | None:
-        formulas = view(self).short_formulas(200) if prod(self.shape) <= 400 else None
+        formulas = view(self).short_formulas(200) if self._listed and prod(self.shape) <= 400 else None
         return None if formulas is None else rf"$\displaystyle {printing.latex(self._matrix(formulas))}$"
 
 

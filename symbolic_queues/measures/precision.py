@@ -1,7 +1,9 @@
 """The loop that raises the working precision until the digits asked for are settled."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from operator import index
+from typing import Literal, TypeAlias
 
 import sympy as sp
 from flint import fmpq
@@ -15,6 +17,8 @@ from symbolic_queues.measures.enclosure import EVERYTHING, INFINITY, Interval, R
 from symbolic_queues.measures.number import Number
 from symbolic_queues.systems import Computation, E, System
 from symbolic_queues.systems.exact import try_exactly
+
+Requirement: TypeAlias = Literal["certified"] | None
 
 _GUARD_BITS = 96
 # How far past the start the precision may rise: for cancellation, and for a rounding boundary.
@@ -32,6 +36,20 @@ def checked_digits(digits: int) -> int:
         raise InputError(f"digits must be a whole number of at least 1, not {digits!r}.")
     limits.check("digits", digits, "The number of digits")
     return index(digits)
+
+
+def required(numbers: Callable[[], list[Number]], require: Requirement, name: str) -> list[Number]:
+    """The numbers, or a refusal if one of them has not the status that is required."""
+    if require not in (None, "certified"):
+        raise InputError(f'require must be "certified" or left out, not {require!r}.')
+    found = numbers()
+    for x in found:
+        if require and x.status != require:
+            why = f" ({x.note})" if x.note else ""
+            raise NoMethodError(
+                f"A certified value was required, but {name} can only be {x.status} here{why}."
+            )
+    return found
 
 
 def evaluate(compute: Computation, digits: int, engine: str = "auto") -> list[Number]:
