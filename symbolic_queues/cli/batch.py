@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from symbolic_queues.cli.options import LogOptions, QueueOptions, StoreOptions, Text, flag, read_law
+from symbolic_queues.cli.logs import LogOptions
+from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text, flag, read_law
 from symbolic_queues.cli.output import OutputOptions
 from symbolic_queues.cli.queue import Show
 from symbolic_queues.errors import InputError, import_extra

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from symbolic_queues.cli.options import LogOptions
+from symbolic_queues.cli.logs import LogOptions
 from symbolic_queues.cli.output import OutputOptions
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from symbolic_queues.cli.options import LogOptions, StoreOptions, Text
+from symbolic_queues.cli.logs import LogOptions
+from symbolic_queues.cli.options import StoreOptions, Text
 from symbolic_queues.cli.output import OutputOptions, Plot, Steps
 from symbolic_queues.errors import InputError
 

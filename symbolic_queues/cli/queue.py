@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from symbolic_queues.cli.options import LogOptions, QueueOptions
+from symbolic_queues.cli.logs import LogOptions
+from symbolic_queues.cli.options import QueueOptions
 from symbolic_queues.cli.output import OutputOptions, Plot, Steps
 
 Show = Annotated[

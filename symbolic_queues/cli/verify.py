@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
+from symbolic_queues.cli.logs import LogOptions
 from symbolic_queues.cli.lot_size import LotSize
-from symbolic_queues.cli.options import LogOptions, QueueOptions, StoreOptions, Text, flag
+from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text, flag
 from symbolic_queues.cli.output import OutputOptions
 from symbolic_queues.errors import InputError
 
