@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import manual
 import pytest
 
 import symbolic_queues
@@ -79,3 +80,10 @@ def test_the_reference_is_complete():
         for name, size in limits.DEFAULTS.items()
         if f"| `{name.upper()}` | {size:,} |" not in page("limits.md")
     ] == []
+
+
+def test_the_declared_tables_are_current():
+    texts = {path.name: path.read_text("utf-8") for path in PAGES}
+    assert [name for name, text in texts.items() if manual.rewritten(text) != text] == [], (
+        "run tests/manual.py"
+    )

@@ -4,6 +4,7 @@ import base64
 import csv
 import json
 import pickle
+import re
 import subprocess
 import sys
 from importlib import import_module
@@ -83,6 +84,14 @@ def test_pickles_open(expression, stored):
             assert each == record.build(expression)
         else:
             assert (type(each), each.as_dict()) == (symbolic_queues.Number, stored["shown"])
+
+
+def test_new_pickles_name_public_paths():
+    for expression, stored in recorded("pickles"):
+        item = pickle.loads(base64.b64decode(stored["pickle"]))
+        paths = set(re.findall(rb"symbolic_queues[a-z_.]*", pickle.dumps(item, protocol=2)))
+        assert b"symbolic_queues" in paths or b"symbolic_queues.pickling" in paths, expression
+        assert paths <= {b"symbolic_queues", b"symbolic_queues.pickling"}, expression
 
 
 def test_pickles_open_before_the_package_is_imported():
