@@ -1,4 +1,5 @@
 from .catalogue import batch as batch
+from .chains import Chain as Chain
 from .data import Fit as Fit
 from .data import fit as fit
 from .errors import InputError as InputError

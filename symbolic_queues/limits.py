@@ -12,6 +12,7 @@ DEFAULTS = {
     "exact_digits": 20_000_000,
     "work": 500_000_000,
     "rows": 1_000_000,
+    "states": 2_000_000,
     "expression_length": 250_000,
     "nesting": 40,
     "literal_digits": 200_000,

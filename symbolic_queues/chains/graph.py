@@ -1,0 +1,167 @@
+"""The states and moves of a chain, stored by rows, with each distinct rate kept once."""
+
+import sys
+from array import array
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, pairwise
+from typing import Any, TypeAlias
+
+from sympy.utilities.iterables import strongly_connected_components
+
+from symbolic_queues import limits
+from symbolic_queues.caching import cached_property
+from symbolic_queues.chains.values import Value, element, is_zero, key
+from symbolic_queues.progress import track
+from symbolic_queues.systems import E, System
+
+State: TypeAlias = Any
+Moves: TypeAlias = Callable[[State], Iterable[tuple[State, Value]]]
+
+# Up to this many moves, plain Python is done sooner than SciPy is imported.
+_FEW_MOVES = 50_000
+_BATCH = 2048
+# What a state may take on average, in moves and in bytes, before it counts as several.
+_MOVES_EACH, _BYTES_EACH = 25, 500
+
+
+class BadMoveError(Exception):
+    """`explore` could not read a rate. The arguments are the two states and the cause."""
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """State i has the moves offsets[i] ≤ m < offsets[i + 1], to targets[m] at the rate rates[codes[m]].
+
+    Every rate is taken to be positive. Moves to the same state add up. A move to the state itself changes
+    nothing, so the chances of a chain in discrete time serve as rates: its generator is P − I.
+    """
+
+    states: tuple[State, ...]
+    offsets: "array[int]"
+    targets: "array[int]"
+    codes: "array[int]"
+    rates: tuple[Value, ...]
+
+    @staticmethod
+    def explore(starts: Iterable[State], moves: Moves, read: Callable[[Any], Value] | None = None) -> "Graph":
+        """All that is reached from `starts`, which come first. A move at the rate 0 is no move.
+
+        `read` turns each distinct rate into a value.
+        """
+        states = list(dict.fromkeys(starts))
+        numbers = {state: i for i, state in enumerate(states)}
+        offsets, targets, codes = array("q", [0]), array("i"), array("i")
+        rates: list[Value] = []
+        known: dict[Hashable, int] = {}
+        alive, done, size, most = [], 0, 0, limits.limit("states")
+        for _ in track(count(), "States", None):
+            for done in range(done, done + _BATCH):  # noqa: B020
+                if done == len(states):
+                    return Graph(tuple(states), offsets, targets, codes, tuple(rates))
+                for target, rate in moves(states[done]):
+                    name = rate if type(rate) is int else key(rate)
+                    code = known.get(name)
+                    if code is None:
+                        alive.append(rate)
+                        try:
+                            value = rate if read is None else read(rate)
+                        except ValueError as error:
+                            raise BadMoveError(states[done], target, error) from None
+                        code = known[name] = -1 if is_zero(value) else len(rates)
+                        rates += [value] * (code >= 0)
+                    if code < 0:
+                        continue
+                    number = numbers.get(target)
+                    if number is None:
+                        number = numbers[target] = len(states)
+                        states.append(target)
+                        if number >= most:
+                            limits.check("states", number + 1, "The number of states found so far")
+                    targets.append(number)
+                    codes.append(code)
+                offsets.append(len(targets))
+            done += 1
+            size += _BATCH * max(map(_bytes, (states[-1], *rates[-1:])))
+            room = max(len(targets) / _MOVES_EACH, size / _BYTES_EACH)
+            limits.check("states", room, f"The room that the first {done:,} states take, in ordinary states,")
+        raise AssertionError
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @cached_property
+    def index(self) -> dict[State, int]:
+        """The number of each state."""
+        return {state: i for i, state in enumerate(self.states)}
+
+    def moves(self, i: int, rates: Sequence[Value] | None = None) -> Iterator[tuple[int, Value]]:
+        """The moves from state number i, with another table of rates if one is given."""
+        span = slice(self.offsets[i], self.offsets[i + 1])
+        return zip(self.targets[span], map((rates or self.rates).__getitem__, self.codes[span]), strict=True)
+
+    def elements(self, system: System[E]) -> list[E]:
+        """The table of rates in a system."""
+        return [element(system, rate) for rate in self.rates]
+
+    def row(self, i: int, rates: Sequence[Value], loops: bool = False) -> dict[int, Value]:
+        """A state's whole rate to each other state, from a table of rates that can be added."""
+        row: dict[int, Value] = {}
+        for j, rate in self.moves(i, rates):
+            if loops or j != i:
+                row[j] = row[j] + rate if j in row else rate
+        return row
+
+    def rows(self, rates: Sequence[Value], loops: bool = False) -> list[dict[int, Value]]:
+        return [self.row(i, rates, loops) for i in range(len(self))]
+
+    def arrays(self) -> tuple[Any, Any, Any]:
+        """The source, the target and the code of each move to another state, for NumPy."""
+        import numpy as np
+
+        sources = np.repeat(np.arange(len(self), dtype=np.intc), np.diff(self.offsets))
+        targets, codes = np.asarray(self.targets), np.asarray(self.codes)
+        away = sources != targets
+        return sources[away], targets[away], codes[away]
+
+    def reached(self, starts: Iterable[int]) -> "Graph":
+        """The part that some states lead to. Its states are their numbers here."""
+        return Graph.explore(starts, self.moves)
+
+    @cached_property
+    def classes(self) -> list[tuple[Sequence[int], bool]]:
+        """The communicating classes in the order of their first states, and whether each is closed."""
+        size = len(self)
+        if len(self.targets) > _FEW_MOVES:
+            from scipy.sparse import csgraph, csr_array
+
+            sources, targets, _ = self.arrays()
+            pattern = csr_array((sources >= 0, (sources, targets)), shape=(size, size))
+            found, labels = csgraph.connected_components(pattern, connection="strong")
+            if found == 1:
+                return [(range(size), True)]
+            leaky = set(labels[sources[labels[sources] != labels[targets]]].tolist())
+            labels = labels.tolist()
+        else:
+            edges = [
+                (i, j) for i, span in enumerate(pairwise(self.offsets)) for j in self.targets[slice(*span)]
+            ]
+            parts = strongly_connected_components((range(size), edges))
+            labels = {i: label for label, part in enumerate(parts) for i in part}
+            leaky = {labels[i] for i, j in edges if labels[i] != labels[j]}
+        members: dict[int, list[int]] = {}
+        for i in range(size):
+            members.setdefault(labels[i], []).append(i)
+        return [(part, label not in leaky) for label, part in members.items()]
+
+    @property
+    def closed_classes(self) -> list[Sequence[int]]:
+        return [part for part, closed in self.classes if closed]
+
+
+def _bytes(item: Any) -> int:
+    """Roughly what a state or a rate holds that others do not share."""
+    if hasattr(item, "denominator"):
+        return sys.getsizeof(item.numerator) + sys.getsizeof(item.denominator)
+    large = [size for part in item if (size := sys.getsizeof(part)) > 200] if isinstance(item, tuple) else []
+    return sys.getsizeof(item) + sum(large)

@@ -1,0 +1,137 @@
+"""A chain at a finite time. Chains with absorbing states give the laws of waiting times."""
+
+from collections.abc import Iterable, Sequence
+from math import log2
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.chains.durations import Duration, Fixed, duration
+from symbolic_queues.chains.graph import Graph
+from symbolic_queues.chains.inversion import S, inverse
+from symbolic_queues.chains.long_run import Initial, Passage
+from symbolic_queues.chains.values import ImpreciseError, Value, around, element, grouped, is_zero
+from symbolic_queues.errors import NoMethodError
+from symbolic_queues.laws.base import LawView
+from symbolic_queues.systems import E, System
+
+_FEW_STATES = 12
+
+
+class Transient:
+    """A chain from its start. A time is a value, or in continuous time also a law with a finite mean.
+
+    In continuous time the errors are small beside 1, so a tiny value makes the caller raise the precision.
+
+    >>> from symbolic_queues import Measure
+    >>> graph = Graph.explore([2], lambda n: [(n - 1, n)])
+    >>> Measure(lambda system: Transient(graph, {0: 1}).mean(system, graph.states, sp.Symbol("t"))).exact()
+    2*exp(-t)
+    """
+
+    def __init__(self, graph: Graph, initial: Initial, discrete: bool = False) -> None:
+        self._size, self._discrete = len(graph), discrete
+        self._graph, self._initial = graph.reached(initial), dict(enumerate(initial.values()))
+
+    def probabilities(self, system: System[E], time: LawView | Value) -> list[E]:
+        """The chance of each state."""
+        law = [system.ratio(0)] * self._size
+        if self._by_transform(system, time):
+            found = [inverse(system, x, duration(time), self._discrete) for x in self.transforms(system)]
+        else:
+            found = self._law(system, time)
+        for i, chance in zip(self._graph.states, found, strict=True):
+            law[i] = chance
+        return law
+
+    def mean(self, system: System[E], values: Sequence[Value], time: LawView | Value) -> E:
+        """The mean of a function, which is given state by state."""
+        groups = grouped(values[i] for i in self._graph.states)
+        formula = self._by_transform(system, time)
+        law = self.transforms(system) if formula else self._law(system, time)
+        total = system.total(element(system, group.value) * group.mass(law) for group in groups)
+        return inverse(system, total, duration(time), self._discrete) if formula else total
+
+    def _by_transform(self, system: System[E], time: LawView | Value) -> bool:
+        return (
+            system.exact and not is_zero(time) and not (self._discrete and isinstance(time, int | sp.Integer))
+        )
+
+    def transforms(self, system: System[E]) -> list[E]:
+        return transforms(system, self._graph, self._initial)
+
+    def _law(self, system: System[E], time: Any) -> list[E]:
+        size = len(self._graph)
+        law = {i: element(system, chance) for i, chance in self._initial.items()}
+        if self._discrete:
+            element(system, time)  # a symbol has no value
+            law = self._after_steps(system, law, int(time))
+        elif not is_zero(time) and len(self._graph.targets):
+            try:
+                return self._after(system, law, duration(time))
+            except ImpreciseError:
+                return [system.unknown()] * size
+        return [law.get(i, system.ratio(0)) for i in range(size)]
+
+    def _after_steps(self, system: System[E], law: dict[int, E], steps: int) -> dict[int, E]:
+        graph = self._graph
+        rows = graph.rows(graph.elements(system), loops=True)
+        stepping, squaring = steps * len(graph.targets), len(graph) ** 3 * log2(steps + 1)
+        limits.check("work", 5 * min(stepping, squaring), f"The number of products for {steps:,} steps")
+        if system.exact:
+            system.check_length(min(max(steps, len(graph)), 1000))
+            digits = steps * max(len(str(system.expression(x))) for x in graph.elements(system)) / 3
+            limits.check(
+                "exact_digits",
+                digits * len(graph) * (graph.rates != (1,)),
+                "The number of digits in the exact law",
+            )
+        while steps:
+            if squaring >= stepping or steps % 2:
+                law, steps = _times(law, rows), steps - 1
+            else:
+                rows, steps = [_times(row, rows) for row in rows], steps // 2
+        return law
+
+    def _after(self, system: System[E], law: dict[int, E], time: Duration) -> list[E]:
+        graph, size, zero = self._graph, len(self._graph), system.ratio(0)
+        if not time.has_moment(1):
+            raise NoMethodError("The time must have a finite mean.")
+        rates, mean = graph.elements(system), time.moment(system, 1)
+        # Squaring takes a time that grows only as the logarithm of the number of moves made.
+        stiff = (
+            size <= 300 and max(map(system.magnitude, rates)) + system.magnitude(mean) > 2 * log2(size) + 2
+        )
+        if isinstance(time, Fixed) and (size <= _FEW_STATES or stiff):
+            matrix = [[row.get(j, zero) * mean for j in range(size)] for row in graph.rows(rates)]
+            for i, row in enumerate(matrix):
+                row[i] = -system.total(row)
+            power = system.matrix_exp(matrix)
+            return [system.total(x * power[i][j] for i, x in law.items()) for j in range(size)]
+        import numpy as np
+
+        from symbolic_queues.chains.uniformization import Uniformized, lower_ends
+
+        chain, start = Uniformized(system, size, graph.arrays(), graph.rates, time), np.zeros(size, object)
+        start[: len(law)], error = lower_ends(list(law.values()), chain.one)
+        swept, one = chain.sweep(start), system.ratio(chain.one)
+        return [around(system, x, swept.end_error + error * len(law)) / one for x in swept.end]
+
+
+def transforms(system: System[E], graph: Graph, initial: Initial) -> list[E]:
+    """The Laplace transform of each state's chance: the mean time there, if the chain is stopped at the rate `S`."""
+    size = len(graph)
+
+    def moves(i: int) -> Iterable[tuple[int, Value]]:
+        return [] if i == size else [*graph.moves(i), (size, S)]
+
+    return Passage(Graph.explore(range(size + 1), moves), initial, [[size]]).times(system)[:size]
+
+
+def _times(vector: dict[int, E], rows: list[dict[int, E]]) -> dict[int, E]:
+    result: dict[int, E] = {}
+    for i, x in vector.items():
+        for j, chance in rows[i].items():
+            result[j] = result[j] + x * chance if j in result else x * chance
+    return result
