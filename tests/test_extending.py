@@ -68,7 +68,7 @@ from symbolic_queues.cli import main
 for line in (
     "queue --show admitted_share --exact --format json",
     "queue --show admitted_share --exact --format latex",
-    "verify --quantity admitted_share --claim 0.5 --format json",
+    "verify --quantity admitted_share --claim 0.55 --format json",
 ):
     try:
         main([*line.split(), *map(str, {MM12})])

@@ -1,7 +1,7 @@
 """Lot sizes side by side, with the best marked."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -9,6 +9,7 @@ from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.measures import Measure, view
 from symbolic_queues.measures.declarations import usual
 from symbolic_queues.notation import printing
+from symbolic_queues.pickling import reduced
 
 if TYPE_CHECKING:
     from symbolic_queues.inventory.inventory import Inventory
@@ -41,6 +42,9 @@ class CostTable:
     notes: tuple[str, ...] = ()
     _open_ends: tuple[sp.Expr, ...] = ()
     """Those of `best` that win only as a limit from above."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(type(self), *(getattr(self, field.name) for field in fields(self)))
 
     @property
     def columns(self) -> tuple[str, ...]:
