@@ -38,13 +38,10 @@ def _report(fitted: "Fit", request: "Request", chosen: str) -> "Report":
 
     law = str(fitted.law) if chosen in ("json", "csv") else view(fitted.law).summary()
     facts = {"law": law, "events": fitted.events, "gaps": fitted.gaps, "time_unit": fitted.time_unit}
-    figures: dict[str, Cell] = {"mean_gap": request.result(fitted.mean_gap)}
-    if fitted.mean_quantity is not None:
-        figures["mean_quantity"] = request.result(fitted.mean_quantity)
-    figures["coefficient_of_variation"] = f"{fitted.coefficient_of_variation:.4g}"
-    figures["distance"] = f"{fitted.distance:.4g}"
-    if fitted.p_value is not None:
-        figures["p_value"] = f"{fitted.p_value:.2g}"
+    figures: dict[str, Cell] = {
+        name: figure if isinstance(figure, str) else request.result(figure)
+        for name, figure in fitted.figures().items()
+    }
     distances = {name: f"{distance:.4g}" for name, distance in fitted.distances}
     table = Table(["measure", "value"], [[name, cell] for name, cell in figures.items()])
     if chosen == "csv":  # it holds the first table and nothing else

@@ -10,43 +10,65 @@ if TYPE_CHECKING:
     from symbolic_queues.data import Fit
 
 Text = str | None
+Texts = list[str] | None
+
+
+def _name(what: str) -> Any:
+    return Option(metavar="NAME", help=what)
 
 
 @dataclass
 class LogOptions:
     """How a log of events is read and fitted."""
 
-    time_column: Annotated[Text, Option(metavar="NAME", help="The log's column of event times.")] = None
-    gap_column: Annotated[Text, Option(metavar="NAME", help="The log's column of gaps between events.")] = (
-        None
-    )
-    quantity_column: Annotated[Text, Option(metavar="NAME", help="The log's column of quantities.")] = None
+    time_column: Annotated[Text, _name("The log's column of event times.")] = None
+    gap_column: Annotated[Text, _name("The log's column of gaps between events.")] = None
+    start_column: Annotated[Text, _name("For durations, the column of the dates at which they start.")] = None
+    end_column: Annotated[Text, _name("For durations, the column of the dates at which they end.")] = None
+    quantity_column: Annotated[Text, _name("The log's column of quantities.")] = None
     where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Use only these rows of the log.")
+        Texts, Option(metavar="COLUMN=VALUE", help="Use only these rows. Also with != < <= > >=.")
     ] = None
+    since: Annotated[Text, Option("--from", metavar="DATE", help="The first day of the log's period.")] = None
+    until: Annotated[Text, Option("--to", metavar="DATE", help="The last day of the log's period.")] = None
+    open: Annotated[
+        Texts,
+        Option(
+            metavar="HOURS", help='Opening hours, as "mon-fri 08:00-18:00". Outside them the clock stops.'
+        ),
+    ] = None
+    totals: Annotated[
+        bool | None,
+        Option("--totals/--events", help="Whether a row is the total of a day, week or month, or one sale."),
+    ] = None
+    skip_bad_rows: Annotated[
+        bool, Option("--skip-bad-rows", help="Leave out rows that cannot be read, and count them.")
+    ] = False
     time_unit: Annotated[
         Text, Option(metavar="UNIT", help="The unit of time for the log, such as hours or days.")
     ] = None
     law: Annotated[
         Text,
-        Option(
-            metavar="NAME",
-            help="The law to fit: empirical (default), exponential, gamma, erlang or hyperexponential.",
+        _name(
+            "For the gaps: empirical (default), exponential, gamma, erlang or hyperexponential. "
+            "Or poisson, for events at the log's rate."
         ),
     ] = None
     date_order: Annotated[
-        Text, Option(metavar="ORDER", help="How dates are written, where that is ambiguous: dmy, mdy or ymd.")
+        Text,
+        Option(metavar="ORDER", help="How dates are written, where that is ambiguous: dmy, mdy, ymd or ym."),
     ] = None
     decimal: Annotated[
         Text, Option(metavar="MARK", help="The decimal mark, where that is ambiguous: point or comma.")
     ] = None
     delimiter: Annotated[Text, Option(metavar="MARK", help="What separates the file's cells.")] = None
-    encoding: Annotated[Text, Option(metavar="NAME", help="The file's text encoding.")] = None
-    sheet: Annotated[Text, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    encoding: Annotated[Text, _name("The file's text encoding.")] = None
+    sheet: Annotated[Text, _name("The sheet of a workbook.")] = None
 
     @property
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value}
+        values = asdict(self).items()
+        return {name: value for name, value in values if value or (name == "totals" and value is not None)}
 
     def fit(self, path: Path) -> "Fit":
         from symbolic_queues.data import fit

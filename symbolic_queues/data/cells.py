@@ -19,9 +19,23 @@ CLOCK = (
     r"(?: ?(?:z|utc|gmt|[ecmp][sd]t|ces?t|bst)\b)?(?: ?[-+]\d\d:?\d\d|[-+]\d\d)?"
 )
 CTIME = rf"[a-z]{{3}} {_MONTH} +\d\d? {CLOCK} \d{{4}}"
+YEAR = r"(?:19|20)\d\d"
+# A month, a quarter or a week.
+LABEL = (
+    rf"{YEAR}(?:[-/m](?:0?[1-9]|1[0-2])|年\d\d?月|[-/ ]{_MONTH}|[- ]?q[1-4]|[- ]?w\d\d?)"
+    rf"|(?:(?:0?[1-9]|1[0-2])[-/]|q[1-4][-/ ]?|{_MONTH}[-/, ]{{0,2}}){YEAR}|{_MONTH}-\d\d"
+)
+# The day that spreadsheets and pandas put before a time that has none.
+NO_DAY = r"(?:1899-12-3[01]|1900-01-01)[tT ]"
+UNSAVED = "#FORMULA!"
+"""Stands for a workbook's formula that has no saved value."""
+UNSAVED_PROBLEM = "the cell is a formula with no saved value. Open the workbook in a spreadsheet and save it."
+
 _KINDS = {
-    "date": re.compile(rf"{DATE}(?:[t ,:_].{{1,40}})?|\d{{8}}t\d{{4}}.{{0,20}}|{CTIME}", re.IGNORECASE),
-    "clock": re.compile(rf"(?:\d+ days?,? )?{CLOCK}", re.IGNORECASE),
+    "clock": re.compile(rf"(?:\d+ days?,? |{NO_DAY})?{CLOCK}", re.IGNORECASE),
+    "date": re.compile(
+        rf"{DATE}(?:[t ,:_].{{1,40}})?|\d{{8}}t\d{{4}}.{{0,20}}|{CTIME}|{LABEL}", re.IGNORECASE
+    ),
     "number": re.compile(
         r"[-+−]?[.,]?\d(?:[\d.,'’\xa0\u202f\u2009]| (?=\d{3}))*(?:e[-+]?\d+|/\d+)?(?:\s?[^\W\d_]{1,12}\.?)?",
         re.IGNORECASE,
@@ -36,12 +50,35 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Stored(str):
+    """A number that was stored as one. It has a decimal point, whatever the text beside it has."""
+
+    __slots__ = ()
+
+
+class Merged(Stored):
+    """A number that a merged cell repeats from the row above."""
+
+    __slots__ = ()
+
+
 class CellError(ValueError):
     """A cell that cannot be read. Whoever knows its row and column turns this into an `InputError`."""
 
-    def __init__(self, index: int, problem: str) -> None:
+    def __init__(self, index: int, problem: str, cause: str = "not readable") -> None:
         super().__init__(problem)
-        self.index = index
+        self.index, self.cause = index, cause
+
+
+Faults = dict[int, CellError]
+
+
+def reject(faults: Faults | None, index: int, problem: str, cause: str = "not readable") -> int:
+    """Note a bad cell and return a stand-in for its value, or raise if no faults are being collected."""
+    if faults is None:
+        raise CellError(index, problem, cause)
+    faults.setdefault(index, CellError(index, problem, cause))
+    return 0
 
 
 def kind_of(text: str) -> str | None:
@@ -86,4 +123,4 @@ def as_text(value: Any) -> str:
         from flint import fmpq  # Python refuses to print such long integers.
 
         return str(fmpq(value.numerator, value.denominator))
-    return str(value)
+    return Stored(value) if isinstance(value, float) else str(value)

@@ -1,59 +1,93 @@
-"""Which columns of a log hold the times or gaps, and which rows are wanted."""
+"""Which columns of a log hold its times, gaps or durations."""
 
 import re
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
-from symbolic_queues.data.cells import as_text, key, plain, quoted
+from symbolic_queues.data.cells import LABEL, key, quoted
 from symbolic_queues.data.header import column_kinds
 from symbolic_queues.data.table import Table
 from symbolic_queues.data.units import SECONDS, unit_in, unit_named, words
 from symbolic_queues.errors import InputError
 
-Where = str | Iterable[str] | Mapping[str, Any] | None
-
 DATE_WORDS = {"date", "dates", "datetime", "datum", "fecha"}
-TIME_WORDS = DATE_WORDS | {"time", "times", "timestamp", "timestamps", "epoch", "when", "zeit", "year"}
+TIME_WORDS = DATE_WORDS | {"time", "times", "timestamp", "timestamps", "ts", "epoch", "when", "zeit", "year"}
 GAP_WORDS = {"gap", "gaps", "interarrival", "interarrivals", "interval", "intervals", "headway", "headways"}
 QUANTITY_WORDS = {"quantity", "quantities", "qty", "units", "menge"}
 ITEM_WORDS = {"item", "sku", "product", "article", "part"}
 HEADER_WORDS = TIME_WORDS | GAP_WORDS | QUANTITY_WORDS | ITEM_WORDS | set(SECONDS) | {"rownames"}
 
 _LABELS = {"rownames", "rowname", "row", "index", "id", "no", "number", "unnamed", "price", "cost"}
-_OTHER_TIMES = {"lead", "service", "wait", "waiting", "processing", "repair"}
+_DURATIONS = {
+    "lead",
+    "service",
+    "processing",
+    "repair",
+    "duration",
+    "dauer",
+    "length",
+    "elapsed",
+    "talk",
+    "handle",
+}
+_OTHER_TIMES = _DURATIONS | {"wait", "waiting", "hold", "handling", "aht", "delay", "spent", "taken", "total"}
+_OTHER_TIMES |= {"downtime", "runtime", "response", "travel", "average", "avg", "wrap", "idle"}
+_OWN_CLOCK = r"(?<![\d:+-])(?!0?0:00(?::00(?:\.0+)?)?$)\d\d?:"
+_CALENDAR = DATE_WORDS | {"day", "week", "month", "quarter", "year"}
+
+
+class Moment(NamedTuple):
+    """The column of a time, or those of a date's parts, and any separate column for the time of day."""
+
+    columns: tuple[int, ...]
+    clock: int | None = None
+
+    @property
+    def all(self) -> tuple[int, ...]:
+        return self.columns if self.clock is None else (*self.columns, self.clock)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The columns to read. `kind` is "times", "gaps", or None if only the values can tell."""
+    """What to read. `kind` is "times", "gaps", "durations", or None if only the values can tell.
 
-    column: int
+    Durations are in one column, or run from the first of `moments` to the second.
+    """
+
+    moments: tuple[Moment, ...]
     kind: str | None
-    clock: int | None = None
+
+    @classmethod
+    def of(cls, column: int, kind: str | None, clock: int | None = None) -> "Choice":
+        return cls((Moment((column,), clock),), kind)
 
 
-def choose(
-    table: Table,
-    time_column: str | int | None,
-    gap_column: str | int | None,
-    kind: str | None,
-    taken: set[int | None],
-) -> Choice:
-    """The column that was named, or else the only one, outside `taken`, that can be meant."""
-    if time_column is not None and gap_column is not None:
-        raise InputError("Give --time-column or --gap-column, not both.")
-    if (kind == "times" and gap_column is not None) or (kind == "gaps" and time_column is not None):
+def choose(table: Table, named: dict[str, str | int], kind: str | None, taken: set[int | None]) -> Choice:
+    """The columns that the `named` options give, or else the only one, outside `taken`, that can be meant."""
+    meanings = {
+        ("--time-column",): "times",
+        ("--gap-column",): "durations" if kind == "durations" else "gaps",
+        ("--start-column", "--end-column"): "durations",
+    }
+    if not named:
+        found = _detect_durations(table, taken) if kind == "durations" else _detect(table, taken)
+        return replace(found, kind=kind or found.kind)
+    if (meaning := meanings.get(tuple(named))) is None:
+        if len(named) == 1:
+            raise InputError("--start-column and --end-column go together. Give both.")
+        raise InputError(f"Give {' or '.join(list(named)[:2])}, not both.")
+    if kind not in (None, meaning):
         raise InputError(f'kind="{kind}" contradicts the column that is named. Leave it out.')
-    if gap_column is not None:
-        return Choice(table.column(gap_column, "--gap-column"), "gaps")
-    if time_column is not None:
-        day, plus, clock = str(time_column).partition("+")
-        if plus and table.find(str(time_column)) is None:
-            return Choice(table.column(day, "--time-column"), "times", table.column(clock, "--time-column"))
-        return Choice(table.column(time_column, "--time-column"), "times")
-    found = _detect(table, taken)
-    return replace(found, kind=kind or found.kind)
+    return Choice(tuple(_moment(table, str(name), option) for option, name in named.items()), meaning)
+
+
+def _moment(table: Table, name: str, option: str) -> Moment:
+    """A column, or several joined as in date+time and year+month+day."""
+    names = [name] if table.find(name) is not None or option == "--gap-column" else name.split("+")
+    columns = tuple(table.column(part, option) for part in names)
+    is_part = len(columns) == 1 or (len(columns) < 4 and is_calendar(table.names[columns[-1]]))
+    is_clock = column_kinds(table.sample).get(columns[-1]) == "clock" and len(columns) > 1
+    return Moment(columns) if is_part and not is_clock else Moment(columns[:-1], columns[-1])
 
 
 def kind_named(name: str) -> str | None:
@@ -61,22 +95,48 @@ def kind_named(name: str) -> str | None:
     return None if (role := _role(name)) == "other" else role
 
 
+def is_calendar(name: str) -> bool:
+    """Whether a column is named like a date, or like a part of one."""
+    parts = set(words(name))
+    return bool(parts & _CALENDAR) and not parts & {"of", "per", "time"}
+
+
+def _detect_durations(table: Table, taken: set[int | None]) -> Choice:
+    kinds = column_kinds(table.sample)
+    free = [c for c in range(len(table.names)) if c not in taken and kinds.get(c) in ("number", "clock")]
+    candidates = (
+        [column for column in free if _DURATIONS & set(words(table.names[column]))]
+        or [column for column in free if unit_in(table.names[column]) or unit_named(table.units[column])]
+        or (free if "date" not in kinds.values() else [])
+    )
+    if len(candidates) != 1:
+        raise InputError(
+            f"{table.source} has no one column of durations among {table.labels(range(len(table.names)))}. "
+            "Name two columns of dates with --start-column and --end-column, or fit the file with --gap-column."
+        )
+    return Choice.of(candidates[0], "durations")
+
+
 def _detect(table: Table, taken: set[int | None]) -> Choice:
     kinds = {c: kind for c, kind in column_kinds(table.sample).items() if c < len(table.names)}
     free = [column for column in range(len(table.names)) if column not in taken]
+    # A filter on the dates does not stop them from being the log's times.
+    free += [c for c in kinds if c in taken and kinds[c] == "date" and "date" not in map(kinds.get, free)]
     roles = {column: _role(table.names[column]) for column in free}
     dates = [column for column in free if kinds.get(column) == "date"]
-    clocks = [column for column in free if kinds.get(column) == "clock" and roles[column] in ("times", None)]
     numbered = [c for c in free if kinds.get(c) == "number" and DATE_WORDS & set(words(table.names[c]))]
     days = dates + numbered
-    if len(days) == 1 and clocks and not any(":" in "".join(r.cells[days[0] :][:1]) for r in table.sample):
+    if len(days) > 1:  # A month or a week beside the dates only sums them up.
+        days = [column for column in days if not re.fullmatch(LABEL, table.values(column)[0], re.I)] or days
+    clocks = [c for c in free if c not in days and _is_time_of_day(table, c, kinds.get(c), roles[c])]
+    if len(days) == 1 and clocks and not any(re.search(_OWN_CLOCK, cell) for cell in table.values(days[0])):
         if len(clocks) > 1:
             day, clock = (table.names[column] or column + 1 for column in (days[0], clocks[0]))
             raise InputError(
                 f"{table.source} has several columns of clock times: {table.labels(clocks)}. "
                 f"Choose one, as in --time-column {quoted(f'{day}+{clock}')}."
             )
-        return Choice(days[0], "times", clocks[0])
+        return Choice.of(days[0], "times", clocks[0])
     values = [column for column in free if column in kinds]
     usable = [column for column in values if roles[column] != "other"]
     candidates = (
@@ -89,9 +149,12 @@ def _detect(table: Table, taken: set[int | None]) -> Choice:
         or (free if len(free) == 1 and roles[free[0]] != "other" else [])
     )
     if {"year", "month"} <= {key(table.names[column]) for column in values} and not days:
-        raise InputError(f"{table.source} has years and months in separate columns. Join them into dates.")
+        joined = "year+month" + "+day" * ("day" in map(key, table.names))
+        raise InputError(
+            f"{table.source} has years and months in separate columns. Give --time-column {joined}."
+        )
     if len(candidates) == 1:
-        return Choice(candidates[0], "times" if dates else roles[candidates[0]])
+        return Choice.of(candidates[0], "times" if dates else roles[candidates[0]])
     problem = (
         f"has several columns that may hold the events: {table.labels(candidates)}"
         if candidates
@@ -100,11 +163,20 @@ def _detect(table: Table, taken: set[int | None]) -> Choice:
     raise InputError(f"{table.source} {problem}. Choose one with --time-column or --gap-column.")
 
 
+def _is_time_of_day(table: Table, column: int, kind: str | None, role: str | None) -> bool:
+    """Whether a column holds clock readings that are not named as durations, or fractions of a day."""
+    if kind == "clock":
+        return role == "times" or (role is None and unit_in(table.names[column]) in (None, "hours"))
+    cells = table.values(column)
+    fractions = sum(bool(re.fullmatch(r"0|0?[.,]\d+|[\d.,]+e-0?\d", cell, re.IGNORECASE)) for cell in cells)
+    return role == "times" and not unit_in(table.names[column]) and fractions > 0.9 * len(cells) > 0
+
+
 def _role(name: str) -> str | None:
     parts = set(words(name))
     if parts & (GAP_WORDS | {"between", "inter"}) or ("since" in parts and parts & {"last", "previous"}):
         return "gaps"
-    if parts & _OTHER_TIMES:
+    if parts & _OTHER_TIMES and not parts & {"start", "end"}:
         return "other"
     if parts & TIME_WORDS or key(name) == "t":
         return "times"
@@ -112,31 +184,6 @@ def _role(name: str) -> str | None:
 
 
 def _counts_rows(table: Table, column: int) -> bool:
-    cells = ["".join(row.cells[column : column + 1]) for row in table.sample]
+    cells = table.values(column)
     counts = ([str(number) for number in range(first, first + len(cells))] for first in (0, 1))
-    return len(table.names) > 1 and cells in counts
-
-
-def conditions(where: Where) -> list[tuple[str, str]]:
-    """A filter as pairs of a column and a value."""
-    if where is None:
-        return []
-    if isinstance(where, Mapping):
-        return [
-            (str(name), as_text(value))
-            for name, values in where.items()
-            for value in (values if isinstance(values, list | tuple | set | frozenset) else [values])
-        ]
-    pairs = []
-    for text in where if isinstance(where, Iterable) and not isinstance(where, str) else [where]:
-        found = re.fullmatch(r"([^=]*[^=!<>])==?(.*)", str(text), re.DOTALL)
-        if found is None:
-            raise InputError(f"--where takes COLUMN=VALUE, as in item=bolt, not {quoted(str(text))}.")
-        pairs.append((found[1].strip(), found[2].strip()))
-    return pairs
-
-
-def comparable(text: str) -> str:
-    """A value as a filter sees it. Spreadsheets and pandas turn the code 1042 into 1042.0."""
-    text = plain(text).casefold().removesuffix(".")
-    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+    return len(table.names) > 1 and len(cells) == len(table.sample) and cells in counts

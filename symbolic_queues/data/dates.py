@@ -1,10 +1,13 @@
 """Date and clock cells, read as whole nanoseconds. The order of day and month is decided per column."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from itertools import islice
 
-from symbolic_queues.data.cells import CellError, plain, quoted
+from symbolic_queues.data.cells import NO_DAY, Faults, kind_of, plain, quoted, reject
 from symbolic_queues.errors import InputError
 
 SECOND = 10**9
@@ -20,7 +23,7 @@ _CLOCK = re.compile(
 _DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d)(?:[.,](\d{1,9}))?")
 _NUMERIC = re.compile(r"(\d{1,4})(?:[-/ ]|\. ?)(\d{1,2})(?:[-/ ]|\. ?)(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:年(\d\d?)月(\d\d?)日|(\d\d)(\d\d)(?:\.0+)?)")
-_COMPACT = re.compile(r"(\d{8}) ?(\d{6})")
+_COMPACT = re.compile(r"(\d{8}) ?(\d{6}|\d{4})")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-?\d\d-?\d\d(?:[T ]\d\d:?\d\d(?::?\d\d(?:\.\d{1,6})?)?(?:Z|[-+]\d\d:?\d\d)?)?")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2}
@@ -28,73 +31,101 @@ _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6
 
 
 def named_order(date_order: str | None) -> str | None:
-    """The order that the option names, as "dmy", "mdy" or "ymd"."""
+    """The order that the option names, as "dmy", "mdy" or "ymd", or "ym" for months such as 201203."""
     if date_order is None:
         return None
     text = re.sub(r"[^a-z]", "", str(date_order).lower())
-    for order, name in _ORDERS.items():
+    for order, name in (_ORDERS | {"ym": "year-month"}).items():
         if text in (order, name.replace("-", ""), name.partition("-")[0]):
             return order
-    raise InputError(f"--date-order must be day-first, month-first or year-first, not {quoted(text)}.")
+    raise InputError(
+        f"--date-order must be day-first, month-first, year-first or year-month, not {quoted(text)}."
+    )
 
 
-def read_dates(cells: Sequence[str], order: str | None = None, others: Iterable[str] = ()) -> list[int]:
+def read_dates(
+    cells: Sequence[str],
+    order: str | None = None,
+    others: Iterable[str] = (),
+    faults: Faults | None = None,
+    *,
+    local: bool = False,
+) -> list[int]:
     """A column of dates as nanoseconds from a fixed origin. `others` may help to settle the order.
+
+    With `local`, offsets from UTC are ignored, so that each time is the one on the wall.
 
     >>> first, second = read_dates(["1/2/2024 11:00 PM", "13/2/2024 11:00 PM"])
     >>> (second - first) // DAY
     12
     """
-    try:
-        return _read_iso(cells)
-    except (ValueError, TypeError):
-        pass
+    example, usual_zone, _ = usual_clock(cells)
+    if not (local and usual_zone):
+        with suppress(ValueError, TypeError):
+            return _read_iso(cells)
     days: dict[str, int] = {}  # Each day is read once, however many events it has.
-    firsts, clocks = [], []
-    first_zone = None
+    firsts, ticks = [], []
     for index, cell in enumerate(cells):
         try:
-            day, clock, zone = _split(cell)
+            day, clock, zone, offset = _split(cell)
         except ValueError:
-            raise CellError(index, _fault(cell)) from None
-        if index == 0:
-            first_zone = zone
-        elif zone != first_zone:
-            raise CellError(
-                index,
-                f"{quoted(cell)} and {quoted(cells[0])} cannot be put on one clock. "
-                "Give every time a UTC offset such as +01:00, or none.",
+            day, clock, zone, offset = "", 0, usual_zone, 0
+        if zone != usual_zone and kind_of(cell) == "date":
+            problem = (
+                f"{quoted(cell)} and {quoted(example)} cannot be put on one clock. "
+                "Give every time a UTC offset such as +01:00, or none."
             )
+            reject(faults, index, problem, "on another clock")
         firsts.append(days.setdefault(day, index))
-        clocks.append(clock)
-    order = order or _settle_order(days, others)
-    starts = {}
-    for day, index in days.items():
-        number = _day_number(day, order)
-        if number is None:
-            raise CellError(index, _fault(cells[index], order if _needs_order(day) else None))
-        starts[index] = number * DAY
-    return [starts[first] + clock for first, clock in zip(firsts, clocks, strict=True)]
+        ticks.append(clock if local else clock - offset)
+    order = order if order in _ORDERS else _settle_order(days, others)
+    starts = {first: _day_number(day, order) for day, first in days.items()}
+    doubts = {first: order for day, first in days.items() if _needs_order(day)}
+    for index, first in enumerate(firsts):
+        day_number = starts[first] or reject(
+            faults, index, _fault(cells[index], doubts.get(first)), "not a date"
+        )
+        ticks[index] += day_number * DAY
+    return ticks
 
 
-def read_clocks(cells: Sequence[str], *, durations: bool) -> list[int]:
+def usual_clock(cells: Iterable[str]) -> tuple[str, str | None, int]:
+    """The first date in the zone that most of the early ones have, that zone, and the date's UTC offset."""
+    found = []
+    for cell in islice(filter(None, cells), 200):
+        with suppress(ValueError):
+            day, _, zone, offset = _split(cell)
+            if zone or kind_of(day):
+                found.append((cell, zone, offset))
+    zones = Counter(zone for _, zone, _ in found)
+    return max(found, key=lambda entry: zones[entry[1]], default=("", None, 0))
+
+
+def is_day(text: str, order: str | None) -> bool:
+    """Whether a day exists in this order, or if none is given in any."""
+    return any(_day_number(text, each) for each in ([order] if order in _ORDERS else _ORDERS))
+
+
+def read_clocks(
+    cells: Sequence[str], faults: Faults | None, *, durations: bool, local: bool = False
+) -> list[int]:
     """A column of times of day, or of durations written as hours:minutes:seconds, in nanoseconds."""
-    values = []
-    for index, cell in enumerate(cells):
-        if found := _DURATION.fullmatch(plain(cell)):
+
+    def read(index: int, cell: str) -> int:
+        if found := _DURATION.fullmatch(text := re.sub(NO_DAY, "", plain(cell))):
             days, hours, minutes, seconds, part = found.groups("0")
-            values.append(int(days) * DAY + _nanoseconds(int(hours), minutes, seconds, part))
-            continue
+            return int(days) * DAY + _nanoseconds(int(hours), minutes, seconds, part)
         if durations:  # 2:30 could be hours or minutes.
-            raise CellError(index, f"{quoted(cell)} is not a duration written as hours:minutes:seconds.")
-        try:
-            day, clock, _ = _split(cell)
-        except ValueError:
-            day = cell
-        if day or not cell:
-            raise CellError(index, f"{quoted(cell)} is not a time of day. Correct it or delete the row.")
-        values.append(clock)
-    return values
+            return reject(
+                faults, index, f"{quoted(cell)} is not a duration written as hours:minutes:seconds."
+            )
+        with suppress(ValueError):
+            day, clock, _, offset = _split(text)
+            if cell and not day:
+                return clock if local else clock - offset
+        return reject(faults, index, f"{quoted(cell)} is not a time of day. Correct it or delete the row.")
+
+    return [read(index, cell) for index, cell in enumerate(cells)]
 
 
 def _read_iso(cells: Sequence[str]) -> list[int]:
@@ -107,8 +138,8 @@ def _read_iso(cells: Sequence[str]) -> list[int]:
     return [(datetime.fromisoformat(cell) - origin) // tick * 1000 + DAY for cell in cells]
 
 
-def _split(cell: str) -> tuple[str, int, str | None]:
-    """The text of the day, the nanoseconds since its midnight, and the zone that these refer to."""
+def _split(cell: str) -> tuple[str, int, str | None, int]:
+    """The text of the day, the nanoseconds since its midnight, their zone, and its offset from UTC."""
     if len(cell) > 100:
         raise ValueError
     text = " ".join(plain(cell).split())
@@ -119,7 +150,7 @@ def _split(cell: str) -> tuple[str, int, str | None]:
             text = datetime.fromisoformat(text).isoformat()
     found = _CLOCK.search(text)
     if found is None:
-        return text, 0, None
+        return text, 0, None, 0
     hour, minutes, seconds, part, half, zone, sign, zone_hours, zone_minutes = found.groups()
     hours = int(hour)
     if half:
@@ -129,16 +160,14 @@ def _split(cell: str) -> tuple[str, int, str | None]:
     clock = _nanoseconds(hours, minutes or "0", seconds or "0", part or "")
     if clock > DAY or (minutes or "") > "59" or (seconds or "") > "60":
         raise ValueError
-    zone = zone and zone.upper()
+    zone, offset = zone and zone.upper(), 0
     if sign:
         if int(zone_hours) > 23:
             raise ValueError
-        clock -= int(f"{sign}1") * _nanoseconds(int(zone_hours), zone_minutes or "0", "0", "")
-        zone = "UTC"
+        zone, offset = "UTC", int(f"{sign}1") * _nanoseconds(int(zone_hours), zone_minutes or "0", "0", "")
     elif zone in _ZONE_HOURS:
-        clock -= _ZONE_HOURS[zone] * 3600 * SECOND
-        zone = "UTC"
-    return (text[: found.start()] + text[found.end() :]).strip(), clock, zone
+        zone, offset = "UTC", _ZONE_HOURS[zone] * 3600 * SECOND
+    return (text[: found.start()] + text[found.end() :]).strip(), clock, zone, offset
 
 
 def _nanoseconds(hours: int, minutes: str, seconds: str, part: str) -> int:
@@ -155,7 +184,7 @@ def _needs_order(day: str) -> bool:
 def _settle_order(days: Iterable[str], others: Iterable[str]) -> str:
     doubtful = [day for day in days if _needs_order(day)]
     orders = _best_orders(doubtful, list(_ORDERS))
-    if len(orders) > 1:
+    if doubtful and len(orders) > 1:
         more = {re.split(r"[T, ]+(?=\d+:)", plain(cell))[0] for cell in others}
         orders = _best_orders(doubtful + [day for day in more if _needs_order(day)], orders)
     for day in doubtful:
@@ -189,13 +218,13 @@ def _day_number(text: str, order: str) -> int | None:
             parts = dict(zip("ymd" if len(found[1]) == 4 else order, found.groups(), strict=True))
             if len(parts["y"]) not in (2, 4):
                 return None
-            return date(_full_year(parts["y"]), int(parts["m"]), int(parts["d"])).toordinal()
+            return date(full_year(parts["y"]), int(parts["m"]), int(parts["d"])).toordinal()
         return _day_in_words(text, order)
     except (ValueError, ArithmeticError):
         return None
 
 
-def _full_year(digits: str) -> int:
+def full_year(digits: str) -> int:
     # The POSIX rule, so that the result does not depend on today's date.
     return int(digits) + (0 if len(digits) == 4 else 1900 if int(digits) >= 69 else 2000)
 
@@ -213,7 +242,7 @@ def _day_in_words(text: str, order: str) -> int | None:
     if first != second or first.time() != datetime.min.time():
         return None
     if str(first.year) not in text:
-        first = first.replace(year=_full_year(f"{first.year % 100:02}"))
+        first = first.replace(year=full_year(f"{first.year % 100:02}"))
     return first.toordinal()
 
 

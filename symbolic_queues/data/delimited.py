@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 
-from symbolic_queues.data.cells import CLOCK, CTIME, DATE, Row, key, kind_of, quoted
+from symbolic_queues.data.cells import CLOCK, CTIME, DATE, LABEL, Row, key, kind_of, quoted
 from symbolic_queues.data.numbers import split_unit
 from symbolic_queues.data.units import unit_named
 from symbolic_queues.errors import InputError
@@ -171,7 +171,7 @@ def _usual_width(lines: list[str], delimiter: str) -> tuple[int, int]:
 def _spaces_are_in_values(lines: list[str]) -> bool:
     """Whether lines such as "2.8 s", "1 234" or "Mon Jan 1 08:00:00 2024" hold one value each."""
     last = lines[-1]
-    if re.fullmatch(CTIME, last, re.IGNORECASE):
+    if re.fullmatch(f"{CTIME}|{LABEL}", last, re.IGNORECASE):
         return True
     if kind_of(last) != "number":
         return False

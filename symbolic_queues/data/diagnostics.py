@@ -5,15 +5,16 @@ These are statements about a sample, so doubles are enough. Gaps are scaled to a
 
 import math
 from collections.abc import Iterator
-from decimal import Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from symbolic_queues.data.fitting import Shape
+from symbolic_queues.data.fitting import Shape, squared_variation
 from symbolic_queues.data.log import Log
+from symbolic_queues.data.units import amount, figure
 
 Floats = NDArray[np.float64]
 
@@ -44,15 +45,91 @@ def p_value(distance: float, count: int) -> float:
     return float(special.kolmogorov((root + 0.12 + 0.11 / root) * distance))
 
 
+def rate_interval(log: Log, variation: Fraction | None) -> tuple[float, float] | None:
+    """A 95% interval for the log's rate. `variation` is the gaps' c², if their law was fitted.
+
+    The rate is taken for a multiple of a Poisson count with the same relative variance. For single events
+    that is Garwood's exact interval. A variance that is itself estimated widens it as Student's t does.
+    """
+    if log.rate is None or not 1e-300 < log.rate < 1e300:
+        return None
+    spread, sample = Fraction(1, log.count), 0
+    if log.are_totals and log.totals is not None and len(log.totals) > 1:
+        spread, sample = squared_variation(log.totals) / len(log.totals), len(log.totals)
+    elif log.sizes is not None:
+        spread *= Fraction(len(log.sizes) * sum(size * size for size in log.sizes), sum(log.sizes) ** 2)
+    elif variation is not None and len(log.gaps) >= 5:
+        spread, sample = spread * variation, len(log.gaps)
+    widening = (special.stdtrit(sample - 1, 0.975) / special.ndtri(0.975)) ** 2 if sample else 1
+    count = 1 / max(float(spread) * widening, 1e-12)
+    factors = special.gammaincinv([count, count + 1], [0.025, 0.975]) / count if spread else (1, 1)
+    low, high = (
+        Context(3, rounding).divide(end.numerator, end.denominator)
+        for rounding, factor in zip((ROUND_FLOOR, ROUND_CEILING), factors, strict=True)
+        for end in [log.rate * Fraction(max(float(factor), 0.001))]
+    )
+    return float(low), float(high)
+
+
 def contradictions(log: Log, gaps: Floats) -> Iterator[str]:
-    """What speaks against a renewal model, each with its figure."""
+    """What speaks against the model, each with its figure."""
+    if log.period is None:
+        return
+    if log.totals is not None:
+        yield from _of_totals(log, log.totals)
+        return
     yield from _coarseness(log)
     if len(gaps) >= _FEWEST and gaps.std() > 1e-9:
         yield from _trend(log, gaps)
-        yield from _correlation(gaps)
+        yield from _correlation(gaps, "gaps")
     if len(gaps) >= _FEWEST and 2 * log.gaps[-1] == sum(log.gaps):
         last = _length(log, log.gaps[-1])
         yield f"The last gap, {last}, is the sum of the others. If it is a total, delete it."
+
+
+def disagreement(log: Log, mean_gap: Fraction) -> Iterator[str]:
+    """A warning if gaps of this mean would give the log's period clearly more events than it has."""
+    if log.period is not None and log.period / mean_gap > max(
+        log.count * Fraction(11, 10), Fraction(log.count + 1)
+    ):
+        unit = log.unit.removesuffix("s")
+        yield (
+            f"The law of the gaps gives {figure(1 / mean_gap)} events per {unit}, but the log has "
+            f"{figure(log.count / log.period)} per {unit}: {log.events:,} in its period of {log.period_text}. "
+            "The gaps leave out the time before the first event and after the last. "
+            "--law poisson uses the log's rate, and --from and --to set the period."
+        )
+
+
+def _of_totals(log: Log, totals: list[int]) -> Iterator[str]:
+    """Whole days or months say little of gaps, but their totals should be steady and independent."""
+    assert log.sizes is not None
+    count, values = len(totals), scaled(totals)
+    if count < _FEWEST or values.std() < 1e-9:
+        return
+    z = float(np.corrcoef(values, np.arange(count))[0, 1]) * math.sqrt(count - 1)
+    early, late = (
+        Fraction(sum(part), len(part)) * log.size_step
+        for part in (totals[: count // 2], totals[count // 2 :])
+    )
+    if math.erfc(abs(z) / math.sqrt(2)) < LEVEL and 20 * abs(late - early) > early:
+        yield (
+            f"There is a trend: demand {'rises' if z > 0 else 'falls'} from {figure(early)} a {log.step} in the "
+            f"first half of the period to {figure(late)} in the second. The model has one steady rate, so fit "
+            "a steady stretch with --from and --to."
+        )
+    yield from _correlation(values, "totals")
+    if not log.are_totals:
+        total = sum(log.sizes)
+        shares = np.array([size / total for size in log.sizes])
+        ratio = float(values.var(ddof=1) / (count * np.sum(shares**2)))
+        if ratio > 1.25 and ratio > 1 + special.ndtri(1 - LEVEL) * math.sqrt(
+            2 / (count - 1) + np.sum(shares**4) / np.sum(shares**2) ** 2
+        ):
+            yield (
+                f"The totals for a {log.step} have {ratio:.2g} times the variance that Poisson events would give "
+                "them, so the law understates emergencies. To fit that variance, give --totals."
+            )
 
 
 def _trend(log: Log, gaps: Floats) -> Iterator[str]:
@@ -70,7 +147,7 @@ def _trend(log: Log, gaps: Floats) -> Iterator[str]:
         )
 
 
-def _correlation(gaps: Floats) -> Iterator[str]:
+def _correlation(gaps: Floats, what: str) -> Iterator[str]:
     # Ranks keep the test at its level when a few gaps are huge.
     _, which, counts = np.unique(gaps, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - counts / 2)[which]
@@ -79,7 +156,7 @@ def _correlation(gaps: Floats) -> Iterator[str]:
     z = (r + 1 / len(gaps)) * math.sqrt(len(gaps))
     if math.erfc(abs(z) / math.sqrt(2)) < LEVEL and abs(r) > 0.05:
         yield (
-            f"Successive gaps are correlated: their rank correlation is {r:.2f}. "
+            f"Successive {what} are correlated: their rank correlation is {r:.2f}. "
             "The model takes them to be independent."
         )
 
@@ -100,9 +177,4 @@ def _coarseness(log: Log) -> Iterator[str]:
 
 
 def _length(log: Log, ticks: int | Fraction) -> str:
-    value = ticks * log.tick
-    if value and not Fraction(1, 10**300) < value < 10**300:
-        text = format(Context(prec=3).divide(value.numerator, value.denominator), "g")
-    else:
-        text = f"{float(value):,.0f}" if 100 <= value < 10**9 else f"{float(value):.3g}"
-    return f"{text} {log.unit.removesuffix('s') if text == '1' else log.unit}"
+    return amount(ticks * log.tick, log.unit)

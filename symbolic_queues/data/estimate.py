@@ -5,81 +5,44 @@ import os
 import warnings
 from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from symbolic_queues.data import fitting
 from symbolic_queues.data.cells import quoted
-from symbolic_queues.data.columns import HEADER_WORDS, Choice, Where, choose, conditions, kind_named
-from symbolic_queues.data.dates import named_order
-from symbolic_queues.data.log import Log, read_log
-from symbolic_queues.data.numbers import named_mark
+from symbolic_queues.data.columns import HEADER_WORDS
+from symbolic_queues.data.filters import Where
+from symbolic_queues.data.log import Log
 from symbolic_queues.data.objects import is_frame, table_of
+from symbolic_queues.data.options import Name, Options
+from symbolic_queues.data.reading import NoEventsError, Reader
+from symbolic_queues.data.result import Fit
 from symbolic_queues.data.table import open_table
 from symbolic_queues.errors import InputError, ModelWarning
-from symbolic_queues.laws import CompoundPoisson, Law
-from symbolic_queues.measures import Measure, view
+from symbolic_queues.laws import DemandProcess, Exponential, Law
+from symbolic_queues.progress import track
 
-LAWS = ("empirical", *fitting.FAMILIES)
-
-
-@dataclass(frozen=True, repr=False)
-class Fit:
-    """A fitted law, with what the data say about it.
-
-    >>> result = fit([2, 7, 1, 6], kind="gaps", law="exponential", time_unit="min")
-    >>> result
-    <Fit exponential(rate=1/4), from 4 events, in minutes>
-    >>> result.mean_gap.exact(), round(result.coefficient_of_variation, 3)
-    (4, 0.736)
-    """
-
-    law: Law | CompoundPoisson
-    """The law of the gaps or, with quantities, the demand."""
-    events: int
-    """The number of rows used. A row of gaps is one event, with the gap before it."""
-    gaps: int
-    time_unit: str
-    coefficient_of_variation: float
-    """The gaps' sample standard deviation over their mean. It is near 1 for Poisson events."""
-    distance: float
-    """The Kolmogorov-Smirnov distance between the gaps and their fitted law."""
-    p_value: float | None
-    """The p-value of `distance`, on the high side since the law was fitted. The empirical law has none."""
-    distances: tuple[tuple[str, float], ...]
-    """The distance for each family that can be fitted, closest first."""
-    warnings: tuple[str, ...]
-    """Where the data contradict the model."""
-    notes: tuple[str, ...]
-    """How the data were read, and what the figures mean."""
-    _mean_gap: Fraction = field(kw_only=True)
-    _mean_quantity: Fraction | None = field(kw_only=True)
-
-    @property
-    def mean_gap(self) -> Measure:
-        """The sample mean of the gaps, which the fitted law has exactly."""
-        return Measure.of(self._mean_gap)
-
-    @property
-    def mean_quantity(self) -> Measure | None:
-        """The mean quantity per event, if quantities were given."""
-        return None if self._mean_quantity is None else Measure.of(self._mean_quantity)
-
-    def __repr__(self) -> str:
-        return f"<Fit {view(self.law).summary()}, from {self.events:,} events, in {self.time_unit}>"
+Source = str | os.PathLike[str] | Iterable[Any]
 
 
 def fit(
-    source: str | os.PathLike[str] | Iterable[Any],
+    source: Source,
     *,
     law: str = "empirical",
-    kind: Literal["times", "gaps"] | None = None,
+    kind: Literal["times", "gaps", "durations"] | None = None,
     quantities: Iterable[Any] | None = None,
-    time_column: str | int | None = None,
-    gap_column: str | int | None = None,
-    quantity_column: str | int | None = None,
+    time_column: Name = None,
+    gap_column: Name = None,
+    start_column: Name = None,
+    end_column: Name = None,
+    quantity_column: Name = None,
     where: Where = None,
+    since: Any = None,
+    until: Any = None,
+    open: str | Iterable[str] | None = None,
+    totals: bool | None = None,
+    skip_bad_rows: bool = False,
     time_unit: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -87,14 +50,18 @@ def fit(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Fit:
-    """Fit a law to the gaps between events. With quantities, the result is compound Poisson demand.
+    """Fit a law to the gaps between events, or to durations. With quantities, the result is a demand process.
 
     `source` is the path of a text table or an xlsx workbook, a data frame or a dictionary of
-    columns, or one sequence of numbers, dates or durations. `kind` says whether plain numbers are
-    "times" or "gaps", and `quantities` goes with a sequence. Columns are given by name, or by number
-    from 1. `where` selects rows, as "item=bolt" or {"item": "bolt"}. `law` is "empirical",
-    "exponential", "gamma", "erlang" or "hyperexponential". `time_unit` is the unit of the result:
-    data whose unit is known are converted to it. The other options settle what a file leaves open.
+    columns, or one sequence of numbers, dates or durations. `kind` says what plain numbers are, and
+    `quantities` goes with a sequence. Columns are given by name, or by number from 1. Durations run from
+    `start_column` to `end_column`. `where` selects rows, as "item=bolt", "qty>0" or {"item": "bolt"}.
+
+    A rate is counted over the period from `since` to `until`, by default that of all rows, and only in the
+    hours that are `open`, such as "mon-fri 08:00-18:00". `totals` says whether a row is the total of a day,
+    week or month. `law` is "empirical", "exponential", "gamma", "erlang" or "hyperexponential" for the gaps,
+    or "poisson" for events at the log's rate. `time_unit` is the unit of the result: data whose unit is known
+    are converted to it. The other options settle what a file leaves open.
 
     Where the data contradict the model, a `ModelWarning` is issued.
 
@@ -103,77 +70,114 @@ def fit(
     >>> print(fit([0, 3, 4, 12], kind="times", quantities=[1, 5, 1, 1]).law)
     compound_poisson(rate=1/4, sizes=[1, 5], probabilities=[3/4, 1/4])
     """
-    family = str(law).strip().lower()
-    if family not in LAWS:
-        raise InputError(f"--law {quoted(str(law))} cannot be fitted. Choose from {', '.join(LAWS)}.")
-    if kind not in (None, "times", "gaps"):
-        raise InputError(f'kind must be "times" or "gaps", not {quoted(str(kind))}.')
-    if family not in ("empirical", "exponential") and (quantities is not None or quantity_column is not None):
-        raise InputError("With quantities, demand is compound Poisson. Leave out --law, or the quantities.")
-    order, mark, filters = named_order(date_order), named_mark(decimal), conditions(where)
-    is_file = isinstance(source, str | os.PathLike)
-    is_sequence = not is_file and not is_frame(source)
-    if is_file and quantities is not None:
-        raise InputError("Name the file's column of quantities with quantity_column.")
-    named = [time_column, gap_column, quantity_column, *(name for name, _ in filters)]
-    expected = HEADER_WORDS | {name for name in named if isinstance(name, str) and not name.isdecimal()}
-    with (
-        open_table(
-            source, expected=expected, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=mark
-        )
-        if isinstance(source, str | os.PathLike)
-        else nullcontext(table_of(source, quantities))
-    ) as table:
-        if not table.sample:
-            raise InputError(f"There are no rows of events in {table.source}.")
-        quantity = 1 if quantities is not None else None
-        if quantity_column is not None:
-            quantity = table.column(quantity_column, "--quantity-column")
-        wanted: dict[int, list[str]] = {}
-        for name, value in filters:
-            wanted.setdefault(table.column(name, "--where"), []).append(value)
-        if is_sequence and time_column is None and gap_column is None:
-            choice = Choice(0, kind or kind_named(table.names[0]))
-            hint = 'give kind="times" or kind="gaps"'
-        else:
-            choice = choose(table, time_column, gap_column, kind, {*wanted, quantity})
-            label = table.labels([choice.column])
-            hint = f"give --time-column {label} or --gap-column {label}"
-        log = read_log(
-            table, choice, quantity, wanted, time_unit=time_unit, order=order, mark=mark, hint=hint
-        )
-    result = _fitted(log, family)
+    options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    reader = _read(source, options)
+    result = _fitted(reader.log(reader.rows), options.family)
+    result = replace(
+        result, warnings=(*reader.warnings, *result.warnings), notes=(*reader.notes, *result.notes)
+    )
     for message in result.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
     return result
 
 
+class Groups(NamedTuple):
+    """Each item's fit, or why it has none, and the notes on the file as a whole."""
+
+    fits: dict[str, Fit | InputError]
+    notes: list[str]
+
+
+def fit_groups(source: Source, group_by: str | int, **keywords: Any) -> Groups:
+    """A fit for each value of a column, from one reading. The other keywords are those of `fit`.
+
+    The items share the period of the whole log. Only warnings on the whole log are issued.
+
+    >>> log = {"time": [0, 1, 3, 4], "item": ["nut", "bolt", "bolt", "pin"]}
+    >>> print(fit_groups(log, "item", law="poisson").fits["bolt"].law)
+    exponential(rate=1/2)
+    """
+    options = Options(group_by=group_by, **keywords)
+    reader = _read(source, options)
+    groups, fits, idle = reader.groups(), dict[str, Fit | InputError](), []
+    for name, rows in track(groups.items(), "Fitting", len(groups)):
+        try:
+            fits[name] = _fitted(reader.log(rows), options.family)
+        except NoEventsError:
+            idle.append(name)
+        except InputError as error:
+            fits[name] = error
+    if not fits:
+        raise InputError("No item has any events in the period.")
+    if idle:
+        names = ", ".join(map(quoted, idle[:20])) + ", ..." * (len(idle) > 20)
+        reader.notes.append(f"Items with no demand in the period, left out: {len(idle):,} ({names}).")
+    for message in reader.warnings:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return Groups(fits, reader.notes)
+
+
+def _read(source: Source, options: Options) -> Reader:
+    is_file = isinstance(source, str | os.PathLike)
+    if is_file and options.quantities is not None:
+        raise InputError("Name the file's column of quantities with quantity_column.")
+    reading = {name: getattr(options, name) for name in ("sheet", "encoding", "delimiter", "decimal")}
+    with (
+        open_table(source, expected=HEADER_WORDS | options.names, **reading)
+        if isinstance(source, str | os.PathLike)
+        else nullcontext(table_of(source, options.quantities))
+    ) as table:
+        if not table.sample:
+            raise InputError(f"There are no rows of events in {table.source}.")
+        return Reader(table, options, is_sequence=not is_file and not is_frame(source))
+
+
 def _fitted(log: Log, family: str) -> Fit:
     from symbolic_queues.data import diagnostics  # It loads NumPy and SciPy.
 
-    count = len(log.gaps)
-    mean = Fraction(sum(log.gaps), count) * log.tick
-    variation = fitting.squared_variation(log.gaps)
-    law: Law | CompoundPoisson
-    if log.sizes is None:
+    notes, doubts, count = list(log.notes), list(log.warnings), len(log.gaps)
+    has_gaps = any(log.gaps)
+    mean = Fraction(sum(log.gaps), count) * log.tick if has_gaps else (log.period or 0) / Fraction(log.count)
+    variation = fitting.squared_variation(log.gaps) if has_gaps else Fraction(0)
+    if not has_gaps:
+        notes.append("No two events are apart in time, so the mean gap is the period over their number.")
+    of_gaps = has_gaps and log.sizes is None and family != "poisson"
+    law: Law | DemandProcess
+    if of_gaps:
         law = fitting.gap_law(family, log, mean, variation)
+        doubts += diagnostics.disagreement(log, mean)
     else:
-        law, family = fitting.demand_law(log.sizes, mean), "exponential"
-    gaps = diagnostics.scaled(log.gaps)
-    doubts = list(diagnostics.contradictions(log, gaps))
-    gaps.sort()
-    distances = {name: diagnostics.distance(gaps, shape) for name, shape in fitting.shapes(variation).items()}
+        law = Exponential(rate=log.rate) if log.sizes is None else fitting.demand_law(log, notes)
+        family = "exponential"
+    distances, p_value = {}, None
+    if has_gaps:
+        gaps = diagnostics.scaled(log.gaps)
+        doubts += diagnostics.contradictions(log, gaps)
+        gaps.sort()
+        distances = {
+            name: diagnostics.distance(gaps, shape) for name, shape in fitting.shapes(variation).items()
+        }
     distance = distances.get(family, 0.0)
-    p_value = None if family == "empirical" else diagnostics.p_value(distance, count)
-    if p_value is not None and p_value < diagnostics.LEVEL and distance > 0.02:
-        advice = "Compound Poisson demand assumes it." if log.sizes else "The empirical law follows the data."
-        doubts.append(
-            f"The {family} law fits the gaps poorly: Kolmogorov-Smirnov distance {distance:.3f}. {advice}"
+    if has_gaps and family != "empirical":
+        p_value = diagnostics.p_value(distance, count)
+        if p_value < diagnostics.LEVEL and distance > 0.02 and log.totals is None:
+            advice = "The empirical law follows the data."
+            if log.sizes is not None:
+                advice = (
+                    "Compound Poisson demand assumes it. --totals fits the variance of daily totals instead."
+                )
+            doubts.append(
+                f"The {family} law fits the {log.what}s poorly: Kolmogorov-Smirnov distance {distance:.3f}. {advice}"
+            )
+    interval = diagnostics.rate_interval(log, variation if of_gaps else None)
+    if interval is not None and not of_gaps:
+        error = f"With 95% confidence the rate is between {interval[0]:.15g} and {interval[1]:.15g}."
+    elif count >= 5:
+        error = (
+            f"The standard error of the mean {log.what} is about {100 * math.sqrt(variation / count):.1f}%."
         )
-    error = f"The standard error of the mean gap is about {100 * math.sqrt(variation / count):.1f}%"
-    caveat = "Certified digits describe the fitted model, not the sampling error. " + (
-        f"{error}." if count >= 5 else "The sample is too small to estimate that."
-    )
+    else:
+        error = "The sample is too small to estimate that."
     return Fit(
         law=law,
         events=log.events,
@@ -184,7 +188,10 @@ def _fitted(log: Log, family: str) -> Fit:
         p_value=p_value,
         distances=tuple(sorted(distances.items(), key=lambda pair: pair[1])),
         warnings=tuple(doubts),
-        notes=(*log.notes, caveat),
+        notes=(*notes, f"Certified digits describe the fitted model, not the sampling error. {error}"),
         _mean_gap=mean,
-        _mean_quantity=None if log.sizes is None else Fraction(sum(log.sizes), len(log.sizes)),
+        _mean_quantity=log.mean_quantity,
+        _period=log.period,
+        _rate=log.rate,
+        rate_interval=interval,
     )

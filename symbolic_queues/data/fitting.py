@@ -4,14 +4,26 @@ The mean and the variance are what a queue is most sensitive to. Unlike the like
 gamma law, they also survive the zero gaps of tied events.
 """
 
-from collections import Counter
-from decimal import Context, Decimal
+import math
+from collections import Counter, defaultdict
+from decimal import Context
 from fractions import Fraction
 from typing import NamedTuple
 
 from symbolic_queues.data.log import Log
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws import CompoundPoisson, Empirical, Erlang, Exponential, Gamma, Hyperexponential, Law
+from symbolic_queues.laws import (
+    Brownian,
+    CompoundPoisson,
+    ConstantFlow,
+    DemandProcess,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    Law,
+)
 
 FAMILIES = ("exponential", "gamma", "erlang", "hyperexponential")
 _STEADIEST = Fraction(1, 10**9)
@@ -53,7 +65,11 @@ def shapes(variation: Fraction) -> dict[str, Shape]:
 
 
 def _short(value: Fraction) -> Fraction:
-    return Fraction(Context(prec=4).create_decimal(Decimal(float(value))))
+    return Fraction(Context(prec=4).divide(value.numerator, value.denominator))
+
+
+def _root(value: Fraction) -> Fraction:
+    return Fraction(Context(prec=4).sqrt(Context(prec=9).divide(value.numerator, value.denominator)))
 
 
 def gap_law(family: str, log: Log, mean: Fraction, variation: Fraction) -> Law:
@@ -84,11 +100,85 @@ def gap_law(family: str, log: Log, mean: Fraction, variation: Fraction) -> Law:
     )
 
 
-def demand_law(sizes: list[int], mean_gap: Fraction) -> CompoundPoisson:
-    """Poisson events at the observed rate, each with one of the observed sizes."""
-    counts = sorted(Counter(sizes).items())
-    return CompoundPoisson(
-        rate=1 / mean_gap,
-        sizes=[size for size, _ in counts],
-        probabilities=[Fraction(count, len(sizes)) for _, count in counts],
+def demand_law(log: Log, notes: list[str]) -> DemandProcess:
+    """Demand with the log's mean, and with the sizes of its events or the variance of its totals."""
+    assert log.sizes is not None
+    assert log.period is not None
+    rate, step = log.count / log.period, log.size_step
+    counts = sorted(Counter(log.sizes).items())
+    total, squares = sum(log.sizes) * step, sum(size * size * count for size, count in counts) * step**2
+    if log.are_totals:
+        return _from_totals(log, total / log.period, notes)
+    shares = {size * step: Fraction(count, len(log.sizes)) for size, count in counts}
+    if all(size.denominator == 1 for size in shares):
+        return _batches({int(size): rate * share for size, share in shares.items()})
+    if squares < 25 * len(log.sizes):
+        notes.append(
+            "The quantities are not whole, so the law has their mean and variance, but not their sizes."
+        )
+        return _matched(rate * total / len(log.sizes), squares / total)
+    # This adds at most 1/4 to the mean square of a size, which is under 1%.
+    notes.append(
+        "The quantities are not whole. Each is shared between the whole sizes beside it, keeping its mean."
     )
+    rates: dict[int, Fraction] = defaultdict(Fraction)
+    for size, share in shares.items():
+        rates[math.floor(size)] += rate * share * (1 - size % 1)
+        rates[math.floor(size) + 1] += rate * share * (size % 1)
+    return _batches(rates)
+
+
+def _from_totals(log: Log, mean: Fraction, notes: list[str]) -> DemandProcess:
+    assert log.totals is not None
+    each = Fraction(sum(log.totals), len(log.totals)) * log.size_step
+    dispersion = squared_variation(log.totals) * each
+    # Whole items that are rare, or about as regular as chance makes them, are no fluid.
+    is_poisson = log.size_step == 1 and dispersion < 1 and (each < 1 or dispersion >= 0.95)
+    if is_poisson or len(log.totals) < 2:
+        notes.append("The totals do not vary more than Poisson demand for single items, so that is the law.")
+        return _batches({1: mean})
+    if dispersion < 1:
+        notes.append(
+            "No compound Poisson demand varies so little, so the law is that of a fluid. "
+            "For whole lot sizes, give --multiple-of 1."
+        )
+    return _matched(mean, dispersion)
+
+
+def _matched(mean: Fraction, dispersion: Fraction) -> DemandProcess:
+    """Demand whose mean is `mean` in a unit of time, and whose variance is `dispersion` times that.
+
+    For batches the ratio is E X²/E X. The two whole sizes around it give it, if it is at least 1.
+    """
+    if dispersion >= 1:
+        size, part = divmod(_short(dispersion), 1)
+        return _batches({size: mean * (1 - part) / size, size + 1: mean * part / (size + 1)})
+    if dispersion:
+        return Brownian(drift=mean, volatility=_root(mean * dispersion))
+    return ConstantFlow(rate=mean)
+
+
+def _batches(rates: dict[int, Fraction]) -> CompoundPoisson:
+    """From the rate of each size."""
+    sizes = sorted(size for size, rate in rates.items() if size and rate)
+    total = sum(rates[size] for size in sizes)
+    return CompoundPoisson(rate=total, sizes=sizes, probabilities=[rates[size] / total for size in sizes])
+
+
+def faster(law: Law | DemandProcess, factor: Fraction) -> Law | DemandProcess:
+    """A fitted law with its clock sped up by a factor.
+
+    >>> faster(Erlang(shape=2, rate=3), Fraction(2))
+    Erlang(shape=2, rate=6)
+    """
+    match law:
+        case Empirical():
+            return law.replace(values=[value / factor for value in law.values])
+        case Hyperexponential():
+            return law.replace(rates=[rate * factor for rate in law.rates])
+        case Brownian():
+            return Brownian(law.drift * factor, law.volatility * _root(factor))
+        case Exponential() | Erlang() | CompoundPoisson() | ConstantFlow():
+            return law.replace(rate=law.rate * factor)
+    assert isinstance(law, Gamma)
+    return Gamma(shape=law.shape, mean=law.mean.exact() / factor)

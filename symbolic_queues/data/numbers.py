@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import islice
 
-from symbolic_queues.data.cells import CellError, plain, quoted
+from symbolic_queues.data.cells import CellError, Faults, Stored, kind_of, plain, quoted, reject
 from symbolic_queues.errors import InputError, LimitError
 from symbolic_queues.limits import check
 
@@ -41,7 +42,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None = None) -> str:
     """
     doubtful = None
     for cell in cells:
-        if "," in cell or "." in cell or not cell.isascii():
+        if ("," in cell or "." in cell or not cell.isascii()) and not isinstance(cell, Stored):
             text = split_unit(plain(cell))[0]
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
             if len(marks) == 1:
@@ -62,7 +63,7 @@ def read_number(text: str, mark: str = ".") -> Fraction | None:
     >>> read_number("1.234,5", ",")
     Fraction(2469, 2)
     """
-    ratio = _ratio(plain(text.strip()), mark)
+    ratio = _ratio(plain(text.strip()), "." if isinstance(text, Stored) else mark)
     return None if ratio is None else Fraction(*ratio)
 
 
@@ -72,9 +73,10 @@ def split_unit(text: str) -> tuple[str, str]:
     return (text[: found.start()], found[1]) if found else (text, "")
 
 
-def read_numbers(cells: Sequence[str], mark: str) -> tuple[list[int], int, str]:
+def read_numbers(cells: Sequence[str], mark: str, faults: Faults | None = None) -> tuple[list[int], int, str]:
     """A column as numerators, their common denominator, and the unit typed beside every number, if any."""
-    units = [split_unit(plain(cell))[1] for cell in cells[:9]]
+    examples = list(islice(filter(kind_of, cells), 9))
+    units = [split_unit(plain(cell))[1] for cell in examples]
     unit = max(units, key=units.count, default="")  # the first cell may be the one with the slip
     numerators, denominators = [], []
     powers = [10**places for places in range(40)]
@@ -86,16 +88,17 @@ def read_numbers(cells: Sequence[str], mark: str) -> tuple[list[int], int, str]:
             continue
         text, own_unit = split_unit(plain(cell))
         try:
-            ratio = _ratio(text, mark)
+            ratio = _ratio(text, "." if isinstance(cell, Stored) else mark)
         except LimitError as error:
             raise CellError(index, str(error)) from error
         if ratio is None:
-            raise CellError(index, _fault(cell, text, mark))
-        if own_unit.lower().removesuffix("s") != unit.lower().removesuffix("s") or bool(own_unit) != bool(
-            unit
+            ratio = reject(faults, index, _fault(cell, text, mark), "not a number"), 1
+        elif own_unit.lower().removesuffix("s") != unit.lower().removesuffix("s") or (not own_unit) != (
+            not unit
         ):
-            raise CellError(
-                index, f"{quoted(cell)} does not have the same unit as {quoted(cells[units.index(unit)])}."
+            usual = quoted(examples[units.index(unit)] if examples else "1")
+            reject(
+                faults, index, f"{quoted(cell)} does not have the same unit as {usual}.", "in another unit"
             )
         numerators.append(ratio[0])
         denominators.append(ratio[1])

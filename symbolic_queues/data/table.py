@@ -3,10 +3,11 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
 
 from symbolic_queues.data.cells import Row, key, quoted
 from symbolic_queues.data.decoding import decode, open_bytes
@@ -49,6 +50,7 @@ class Table:
         passed = Counter({"Empty rows": self._empty_in_sample})
         empty = 0
         spanning: list[int] = []
+        inside = self._inside()
         for row in chain(self.sample, self._rest):
             cells = row.cells
             if not any(cells) and self.row_word == "row":
@@ -60,6 +62,12 @@ class Table:
             if cells == header or (cells[0][:1] == "#" and self._is_comment(cells)):
                 passed["Repeats of the header" if cells == header else "Comment lines"] += 1
                 continue
+            if len(inside) < len(cells) and self._is_stray(cells, inside):
+                passed["Rows with only stray cells beside the table"] += 1
+                continue
+            if self.delimiter is None and any(cells[width:]):
+                passed["Stray cells beside the table"] += sum(map(bool, cells[width:]))
+                row = Row(row.number, cells := cells[:width])
             if "\n" in "".join(cells) and self.row_word == "row":
                 spanning.append(row.number)
             if len(cells) != width:
@@ -106,6 +114,12 @@ class Table:
             f"Its columns are {self.labels(range(len(self.names)))}.{self.encoding_hint()}"
         )
 
+    def values(self, column: int) -> list[str]:
+        """The distinct cells of a column in the first rows, without the empty one."""
+        return list(
+            dict.fromkeys(cell for row in self.sample for cell in row.cells[column : column + 1] if cell)
+        )
+
     def encoding_hint(self) -> str:
         """A sentence for a message about a name that was not found, if the encoding was a guess."""
         return "".join(f" {note}" for note in self.notes if "--encoding" in note)
@@ -119,6 +133,21 @@ class Table:
         """The start of a message about a row, a column or a cell."""
         place = self.source if row is None else f"{self.source}, {self.row_word} {row}"
         return place if column is None else f"{place}, column {self.labels([column])}"
+
+    def _inside(self) -> list[int]:
+        """The columns of the table proper: all but the thinly filled ones that have no name or stand apart."""
+        filled = Counter(column for row in self.sample for column, cell in enumerate(row.cells) if cell)
+        inside: list[int] = []
+        apart = False
+        for column, name in enumerate(self.names):
+            apart |= bool(inside) and not name and not filled[column]
+            if (name and not apart) or 2 * filled[column] > len(self.sample):
+                inside.append(column)
+        return inside
+
+    def _is_stray(self, cells: list[str], inside: list[int]) -> bool:
+        is_grid = self.row_word == "row" and (self.delimiter is None or len(cells) == len(self.names))
+        return is_grid and bool(inside) and not any(cells[column] for column in inside if column < len(cells))
 
     def _is_comment(self, cells: list[str]) -> bool:
         # "#1042" is an order number and "#N/A" a spoilt value.
@@ -138,19 +167,23 @@ class Table:
         return cells[:width] + [""] * (width - len(cells))
 
 
+class Rows(NamedTuple):
+    """A file's rows as they were saved, empty ones included. A workbook has no `delimiter`."""
+
+    source: str
+    rows: Iterator[Row]
+    delimiter: str | None
+    notes: list[str]
+
+
 @contextmanager
 def open_table(
-    path: str | os.PathLike[str],
-    *,
-    expected: Iterable[str] = (),
-    sheet: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
+    path: str | os.PathLike[str], *, expected: Iterable[str] = (), **reading: str | None
 ) -> Iterator[Table]:
     """Open a text table or an xlsx workbook; `-` is standard input.
 
     `expected` lists names that the header may hold. They help to find it, and none is required.
+    The other keywords are those of `open_rows`.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -160,24 +193,40 @@ def open_table(
     ...         table.find("order-cost"), list(table.rows())
     (1, [Row(number=4, cells=['bolt', '2,5'])])
     """
-    source = os.fspath(path)
     keys = set(map(key, expected)) - {""}
+    with open_rows(path, keys, **reading) as saved:
+        yield _table(*saved, keys)
+
+
+@contextmanager
+def open_rows(
+    path: str | os.PathLike[str],
+    keys: Set[str] = frozenset(),
+    /,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> Iterator[Rows]:
+    """Open a file with no guess at a title or a header. The `keys` of likely names help to find the delimiter."""
+    source = os.fspath(path)
     notes: list[str] = []
     with ExitStack() as stack:
         stream = stack.enter_context(open_bytes(source))
         source = "standard input" if source == "-" else source
         if is_workbook(stream):
-            rows, delimiter = stack.enter_context(workbook_rows(stream, source, sheet, notes)), None
+            rows, delimiter = workbook_rows(stream, source, sheet, notes), None
         elif sheet is not None:
             raise InputError(f"{source} is not a workbook. Leave out --sheet.")
         else:
             text = stack.enter_context(decode(stream, source, encoding, notes))
-            rows, delimiter = text_rows(text, source, delimiter, keys, named_mark(decimal))
-        yield _table(source, rows, delimiter, keys, notes)
+            rows, delimiter = text_rows(text, source, delimiter, set(keys), named_mark(decimal))
+        yield Rows(source, rows, delimiter, notes)
 
 
 def _table(
-    source: str, rows: Iterator[Row], delimiter: str | None, keys: set[str], notes: list[str]
+    source: str, rows: Iterator[Row], delimiter: str | None, notes: list[str], keys: set[str]
 ) -> Table:
     head: list[Row] = []
     empty_before = []

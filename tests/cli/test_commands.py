@@ -145,7 +145,7 @@ def test_arguments_of_a_measure_may_be_named(run):
     ("text", "said"),
     [
         ("gap,qty\n1O,1\n2,1\n3,1\n4,1\n", "row 2, column 'gap'"),
-        ("gap,qty\n1,1\n2,1.5\n3,1\n", "row 3, column 'qty'"),
+        ("gap,qty\n1,1\n2,-1\n3,1\n", "row 3, column 'qty'"),
         ('gap,qty,note\n1,1,"a\n2,1,b\n3,1,c"\n4,1,d\n', "several lines: 1, from row 2"),
     ],
 )

@@ -123,7 +123,7 @@ def test_units_are_converted_only_where_they_are_known():
 @pytest.mark.parametrize("where", ["item=bolt", ["ITEM = BOLT"], {"item": "bolt"}])
 def test_one_items_demand(fit_text, where):
     result = fit_text(SALES, where=where, quantity_column="qty")
-    assert result.law == CompoundPoisson(rate="1/9", sizes=[2, 5], probabilities=["2/3", "1/3"])
+    assert result.law == CompoundPoisson(rate="3/19", sizes=[2, 5], probabilities=["2/3", "1/3"])
     assert (result.events, result.mean_quantity.exact()) == (3, 3)
     assert {
         "Row 8: passed over as a total.",
@@ -179,8 +179,8 @@ def test_options_settle_what_is_ambiguous(fit_text):
         (lines("time", [f"{hour}:00" for hour in (20, 21, 22, 23, 0, 1, 2)]), {}, "row 6, .* starts again"),
         (SALES, {"quantity_column": "qty"}, "row 4, column 'Qty': 'oops'"),
         (SALES, {"where": "item=rod"}, "matches no row .* 'bolt'"),
-        (SALES, {"where": "item!=rod"}, "COLUMN=VALUE"),
-        (SALES, {"where": "item=nut"}, "at least 2 rows"),
+        (SALES, {"where": "item<>rod"}, "COLUMN=VALUE"),
+        ("date\n2024-01-01\n", {}, "at least 2 rows"),
         (SALES, {"gap_column": 1}, "is a date, not a gap"),
         (SALES, {"gap_column": 1, "time_column": 1}, "not both"),
         (SALES, {"time_unit": "shifts"}, "--time-unit 'shifts' is not known"),
@@ -189,7 +189,7 @@ def test_options_settle_what_is_ambiguous(fit_text):
         ("date,amount\n5 Mai 2024,7\n9 Mai 2024,3\n1 Okt 2024,5\n", {}, "row 2, column 'date'"),
         ("year,month,day\n2023,1,5\n2024,3,2\n", {}, "separate columns"),
         ("date\n", {}, "no rows"),
-        ("date\n2024-01-01\n2024-01-01\n", {}, "two different times"),
+        ("date\n2024-01-01 09:00\n2024-01-01 09:00\n", {}, "two different times"),
     ],
 )
 def test_refusals_name_the_cause(fit_text, text, options, message):
