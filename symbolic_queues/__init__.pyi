@@ -27,6 +27,7 @@ from .laws import Hyperexponential as Hyperexponential
 from .laws import InverseGaussian as InverseGaussian
 from .laws import Law as Law
 from .laws import Lognormal as Lognormal
+from .laws import Markovian as Markovian
 from .laws import Pareto as Pareto
 from .laws import PhaseType as PhaseType
 from .laws import Transform as Transform

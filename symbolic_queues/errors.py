@@ -26,6 +26,8 @@ class FreeSymbolError(InputError):
         return (
             f"A number was asked for, but the answer depends on {', '.join(self.args)}. "
             "Give each symbol a value (subs in Python), or ask for the formula (--exact, or exact())."
+            + " In a law n is a plain symbol. It is the number present only in a queue's joining and speed."
+            * ("n" in self.args)
         )
 
 

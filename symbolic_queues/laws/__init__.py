@@ -18,6 +18,7 @@ from symbolic_queues.laws.gamma_passage import GammaPassage
 from symbolic_queues.laws.general import General
 from symbolic_queues.laws.inverse_gaussian import InverseGaussian
 from symbolic_queues.laws.lognormal import Lognormal
+from symbolic_queues.laws.markovian import Markovian
 from symbolic_queues.laws.mixtures import ErlangMixture, Hyperexponential
 from symbolic_queues.laws.pareto import Pareto
 from symbolic_queues.laws.phase_type import PhaseType
@@ -48,6 +49,7 @@ __all__ = [
     "Law",
     "LawView",
     "Lognormal",
+    "Markovian",
     "Pareto",
     "PhaseType",
     "Sum",

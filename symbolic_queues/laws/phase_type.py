@@ -258,6 +258,15 @@ class PhaseTypeView(LawView):
         return times
 
 
+def square(matrix: Any, name: str) -> tuple[tuple[sp.Expr, ...], ...]:
+    """A matrix of rates between phases."""
+    given = matrix.tolist() if isinstance(matrix, sp.MatrixBase) else matrix
+    rows = [parameters.listed(row, f"Each row of {name}") for row in parameters.listed(given, name)]
+    if any(len(row) != len(rows) for row in rows) or len(rows) > _MOST_PHASES:
+        raise InputError(f"{name} must be a square matrix of at most {_MOST_PHASES} rows.")
+    return tuple(tuple(parameters.real(x, f"Each entry of {name}") for x in row) for row in rows)
+
+
 class PhaseType(Law, name="phase_type"):
     """The time until a Markov chain leaves its phases, φ(θ) = a (θI − T)⁻¹ (−T1).
 
@@ -272,15 +281,9 @@ class PhaseType(Law, name="phase_type"):
     __view__ = Viewed(PhaseTypeView)
 
     def __init__(self, initial: Iterable[Parameter], generator: Iterable[Iterable[Parameter]]) -> None:
-        rows = [
-            parameters.listed(row, "Each row of generator")
-            for row in parameters.listed(generator, "generator")
-        ]
-        if any(len(row) != len(rows) for row in rows) or len(rows) > _MOST_PHASES:
-            raise InputError(f"generator must be a square matrix of at most {_MOST_PHASES} rows.")
-        rates = tuple(tuple(parameters.real(x, "Each entry of generator") for x in row) for row in rows)
+        rates = square(generator, "generator")
         self._define(
-            initial=parameters.probabilities(initial, "initial", len(rows), "generator"), generator=rates
+            initial=parameters.probabilities(initial, "initial", len(rates), "generator"), generator=rates
         )
         leaving = set()
         for i, row in enumerate(rates):

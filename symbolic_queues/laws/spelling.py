@@ -8,6 +8,7 @@ from symbolic_queues import limits
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import REGISTRY, Law, Named
 from symbolic_queues.laws.demand import DemandProcess
+from symbolic_queues.laws.markovian import Markovian
 from symbolic_queues.notation.parsing import Parser
 from symbolic_queues.notation.printing import brief
 
@@ -19,7 +20,7 @@ _OTHER_NAMES = {
 }
 
 
-def parse_law(text: str) -> Law | DemandProcess:
+def parse_law(text: str) -> Law | DemandProcess | Markovian:
     """The law or demand process that a text such as "erlang(shape=2, rate=rho)" names.
 
     The text is parsed, never executed. Any name in a parameter is a positive symbol.
@@ -31,7 +32,7 @@ def parse_law(text: str) -> Law | DemandProcess:
     parser = Parser(text)
     law = _law(parser)
     parser.finish()
-    assert isinstance(law, Law | DemandProcess)
+    assert isinstance(law, Law | DemandProcess | Markovian)
     return law
 
 
@@ -40,6 +41,10 @@ def as_law(value: object, role: str) -> Law:
     law = parse_law(value) if isinstance(value, str) else value
     if isinstance(law, DemandProcess):
         raise InputError(f"{law.name} describes demand, so it cannot be the {role}. Give the law of a time.")
+    if isinstance(law, Markovian):
+        raise InputError(
+            f"markovian describes a queue's arrivals, so it cannot be the {role}. Give the law of a time."
+        )
     if not isinstance(law, Law):
         raise InputError(f"The {role} must be a law, such as Exponential(rate=1), not {brief(value)}.")
     return law

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from symbolic_queues import limits
-from symbolic_queues.laws.base import poisson_weights
-from symbolic_queues.measures import Measure, MeasureArray, Parameter, parameters, view
-from symbolic_queues.numerics import series
+from symbolic_queues.measures import Measure, MeasureArray, parameters, view
 from symbolic_queues.queues.recurrence.transitions import Survival
 from symbolic_queues.queues.recurrence.unlimited_servers import departures
 from symbolic_queues.queues.solvers.choice import exponential_chain
@@ -107,21 +105,3 @@ def bradley_transition_matrix(queue: QueueView) -> MeasureArray:
     return MeasureArray(
         lambda system: view(matrix).values(system)[::-1], matrix.shape, "bradley_transition_matrix"
     )
-
-
-def waiting_time_cdf(queue: QueueView, at: Parameter = "t") -> Measure:
-    """P(wait ≤ t) for an admitted customer, who waits an Erlang(n − c + 1, cλ) time on finding n ≥ c.
-
-    >>> from symbolic_queues import Queue
-    >>> Queue(arrivals="exponential(rate=1)", service="exponential(rate=1)", capacity=2).waiting_time_cdf().exact()
-    (2*exp(t) - 1)*exp(-t)/2
-    """
-    t = parameters.nonnegative(at, "The time")
-
-    def compute(chain: ExponentialService[E]) -> E:
-        system, admitted = chain.system, chain.arrival_law()[:-1]
-        mean = chain.rate * chain.servers * system.number(t)
-        too_few = series.cumulative(poisson_weights(system.exp(-mean), mean, chain.places))
-        return 1 - system.dot(admitted[chain.servers :], too_few) / system.total(admitted)
-
-    return from_chain(queue, "waiting_time_cdf", compute, lambda system: system.ratio(1))

@@ -30,6 +30,7 @@ def mean_arrivals_between_balks_asymptote(queue: QueueView) -> Measure:
     (<28656.000 (certified)>, <28656.000 (certified)>)
     """
     rate, law = queue.service_rate("The asymptote"), queue.arrivals
+    queue.require_plain("The asymptote")
     if queue.servers != 1:
         raise NoMethodError("The asymptote is for one server.")
 

@@ -3,20 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
+import sympy as sp
+
 from symbolic_queues.measures import Measure, MeasureArray
+from symbolic_queues.numerics import series
 from symbolic_queues.queues.solvers.base import SteadyState
-from symbolic_queues.queues.solvers.choice import steady_state
+from symbolic_queues.queues.solvers.choice import ask
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
 
 
-def _solved(queue: QueueView, compute: Callable[[SteadyState[Any]], Any]) -> Measure:
-    return Measure(lambda system: compute(steady_state(system, queue)))
+def solved(queue: QueueView, compute: Callable[[SteadyState[Any]], Any]) -> Measure:
+    return Measure(lambda system: ask(system, queue, compute))
 
 
 def loss_probability(queue: QueueView) -> Measure:
-    """The chance that an arrival balks, 1/μ_KK."""
-    return _solved(queue, lambda state: state.loss())
+    """The share of arriving customers who do not join, 1/μ_KK."""
+    return solved(queue, lambda state: state.loss())
 
 
 def mean_arrivals_between_balks(queue: QueueView) -> Measure:
@@ -24,59 +27,101 @@ def mean_arrivals_between_balks(queue: QueueView) -> Measure:
 
     With one exponential server it is [z^(N−1)] 1/(φ(λ(1 − z)) − z) (Theorem 2.2.2).
     """
-    return _solved(queue, lambda state: state.arrivals_between_balks())
+    return solved(queue, lambda state: state.arrivals_between_balks())
 
 
 def mean_time_between_balks(queue: QueueView) -> Measure:
     """E V = μ_KK · E u (Theorems 2.3.2, 3.3.2 and 4.3.2)."""
-    return queue.times_gap(mean_arrivals_between_balks(queue))
+    if queue.population is None and not queue.batch_size:
+        return queue.times_gap(mean_arrivals_between_balks(queue))
+
+    def compute(state: SteadyState[E]) -> E:
+        count = state.arrivals_between_balks()
+        return count if count is sp.oo else count / state.arrival_rate
+
+    return solved(queue, compute)
 
 
 def throughput(queue: QueueView) -> Measure:
-    """Customers admitted per unit of time, (1 − loss)/E u."""
-    return _solved(queue, lambda state: state.throughput())
+    """Customers who join per unit of time, those who later give up included."""
+    return solved(queue, lambda state: state.throughput())
 
 
 def load(queue: QueueView) -> Measure:
-    """The work offered to each server, E service/(c · E u). With unlimited servers, to all of them."""
-    servers = int(queue.servers) if queue.servers.is_finite else 1
+    """The work offered to each server, E service/(c · E u), before anyone balks. With unlimited servers, to all.
 
-    def compute(system: System[E]) -> E:
-        state = SteadyState(system, queue)
-        return state.arrival_rate * state.mean_service / servers
+    A batch multiplies it by its mean size, and a population by the mean number who are away.
+    """
+    servers = sp.S.One if queue.servers is sp.oo else queue.servers
 
-    return Measure(compute, "load")
+    def compute(state: SteadyState[E]) -> E:
+        return state.arrival_rate * state.mean_service / state.system.number(servers)
+
+    if queue.population is not None:
+        return solved(queue, compute)
+    return Measure(lambda system: compute(SteadyState(system, queue)), "load")
+
+
+def utilization(queue: QueueView) -> Measure:
+    """The mean share of the servers that are busy. Of unlimited servers it is 0."""
+    return solved(queue, lambda state: state.utilization())
+
+
+def abandonment_probability(queue: QueueView) -> Measure:
+    """The share of all arriving customers who join and then give up."""
+    return solved(queue, lambda state: state.abandonment())
 
 
 def mean_waiting_time(queue: QueueView) -> Measure:
-    """The mean wait before service of an admitted customer. It is 0 where nobody is admitted."""
-    return _solved(queue, lambda state: state.mean_wait())
+    """The mean wait of a customer who joins, until service or giving up. It is 0 where nobody joins."""
+    return solved(queue, lambda state: state.mean_wait())
 
 
 def mean_time_in_system(queue: QueueView) -> Measure:
-    """The mean wait and service of an admitted customer."""
-    return _solved(queue, lambda state: state.mean_wait() + state.mean_service)
+    """The mean wait and service of a customer who joins."""
+    return solved(queue, lambda state: state.mean_time_in_system())
 
 
 def mean_number_in_system(queue: QueueView) -> Measure:
     """L, the time average of the number present: throughput times the mean time in system (Little)."""
-    return _solved(queue, lambda state: state.mean_number())
+    return solved(queue, lambda state: state.mean_number())
 
 
 def mean_number_waiting(queue: QueueView) -> Measure:
     """The time average of the number who wait: throughput times the mean wait (Little)."""
-    return _solved(queue, lambda state: state.throughput() * state.mean_wait())
+    return solved(queue, lambda state: state.mean_number_waiting())
+
+
+def distribution(
+    queue: QueueView,
+    name: str,
+    law: Callable[[SteadyState[Any]], list[Any]],
+    share: Callable[[SteadyState[Any], sp.Expr], Any],
+) -> MeasureArray:
+    """A law of the number present. It is listed up to the capacity or the population, if that is a number."""
+    last = queue.capacity if queue.capacity is not sp.oo or queue.population is None else queue.population
+
+    def listed(system: System[E]) -> list[E]:
+        return series.padded(system, ask(system, queue, law), int(last) + 1)
+
+    return MeasureArray(listed, (last + 1,), name, lambda n: solved(queue, lambda state: share(state, n)))
 
 
 def arrival_distribution(queue: QueueView) -> MeasureArray:
-    """The chance that an arrival finds 0, 1, ..., N customers: π_1, ..., π_K. The last is the loss."""
-    shape = (queue.size + 1,)
-    return MeasureArray(
-        lambda system: steady_state(system, queue).arrival_law(), shape, "arrival_distribution"
+    """The chance that an arrival finds 0, 1, ..., N customers: π_1, ..., π_K.
+
+    A member of a batch also finds those of its batch who have joined.
+    """
+    return distribution(
+        queue,
+        "arrival_distribution",
+        lambda state: state.arrival_law(),
+        lambda state, n: state.arrival_entry(n),
     )
 
 
 def time_distribution(queue: QueueView) -> MeasureArray:
     """p_0, ..., p_N, the share of time with each number present."""
-    shape = (queue.size + 1,)
-    return MeasureArray(lambda system: steady_state(system, queue).time_law(), shape, "time_distribution")
+    return distribution(
+        queue, "time_distribution", lambda state: state.time_law(), lambda state, n: state.time_entry(n)
+    )

@@ -1,27 +1,45 @@
-"""The queue that turns customers away when it is full."""
+"""The queue: its keywords, and the list of its measures."""
 
+from contextlib import suppress
 from typing import ClassVar
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import InputError
-from symbolic_queues.laws import Law, as_law
+from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.laws import Deterministic, Law, Markovian, as_law, parse_law
 from symbolic_queues.measures import Model, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.declarations import measure, method
 from symbolic_queues.notation import printing
-from symbolic_queues.queues import arrival_chain, asymptote, between_balks, by_formula, long_run, sizing
+from symbolic_queues.queues import (
+    arrival_chain,
+    asymptote,
+    between_balks,
+    by_formula,
+    long_run,
+    sizing,
+    waiting,
+)
+from symbolic_queues.queues.by_number import ByNumber, by_number
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.queues.work.work import Work
+
+_FIRST_STATES = 64
 
 
 class Queue(Model):
     """A queue whose arrivals balk when `capacity` customers are present, those in service included.
 
     `arrivals` is the law of the gaps u, with transform φ; `service` is the law of a service, of rate λ
-    if exponential; `servers` is c, or infinity; `capacity` is N, which is Bradley's K − 1. A departure
-    goes before an arrival at the same instant. Every measure is a long-run value.
+    if exponential; `servers` is c, or infinity; `capacity` is N, which is Bradley's K − 1, and by
+    default unlimited. A departure goes before an arrival at the same instant.
+
+    `joining` is the chance that an arrival who finds n joins, and `speed` the factor on each busy server's
+    rate. Each is a formula in n, a list whose last entry repeats, or in finite room a function.
+    `patience` is the exponential law of the time after which someone still waiting leaves.
+    With a `population`, `arrivals` is the exponential law of each source's time away.
+    `batch_size` is the law of the number who arrive together. They decide in turn.
 
     >>> from symbolic_queues import Erlang, Exponential
     >>> queue = Queue(arrivals=Erlang(shape=2, rate="rho"), service=Exponential(rate=1), servers=1, capacity=2)
@@ -35,24 +53,42 @@ class Queue(Model):
     service: Law
     servers: sp.Expr
     capacity: sp.Expr
+    joining: ByNumber | None
+    speed: ByNumber | None
+    patience: Law | None
+    population: sp.Expr | None
+    batch_size: Law | None
     __view__ = Viewed(QueueView)
     _parts: ClassVar = {"work": Work}
 
     def __init__(
-        self, *, arrivals: Law | str, service: Law | str, servers: Parameter = 1, capacity: Parameter
+        self,
+        *,
+        arrivals: Law | Markovian | str,
+        service: Law | str,
+        servers: Parameter = 1,
+        capacity: Parameter = None,
+        joining: Parameter = None,
+        speed: Parameter = None,
+        patience: Law | str | None = None,
+        population: Parameter = None,
+        batch_size: Parameter = None,
     ) -> None:
+        given = parse_law(arrivals) if isinstance(arrivals, str) else arrivals
+        room, sources = _count(capacity, "capacity", 0), _count(population, "population", 1)
+        most = min((int(x) for x in (room, sources) if x.is_Integer), default=None)
         self._define(
-            arrivals=as_law(arrivals, "law of the gaps"),
+            arrivals=given if isinstance(given, Markovian) else as_law(given, "law of the gaps"),
             service=as_law(service, "service law"),
-            servers=parameters.server_count(servers),
-            capacity=parameters.whole_or_symbolic(capacity, "capacity"),
+            servers=_servers(servers),
+            capacity=room,
+            joining=by_number(joining, "joining", None if most is None else range(max(most, 1))),
+            speed=by_number(speed, "speed", None if most is None else range(1, most + 1)),
+            patience=None if patience is None else as_law(patience, "patience"),
+            population=None if sources is sp.oo else sources,
+            batch_size=_batch_law(batch_size),
         )
-        if self.capacity.is_Integer:
-            limits.check("capacity", int(self.capacity), "The capacity")
-        if not view(self.service).has_moment(1):
-            raise InputError(
-                f"The service law {view(self.service).summary()} has an infinite mean. It needs a finite one."
-            )
+        _check(view(self))
 
     loss_probability = measure(long_run.loss_probability, r"1/\mu_{KK}", usual=True)
     mean_arrivals_between_balks = measure(long_run.mean_arrivals_between_balks, r"\mu_{KK}", usual=True)
@@ -65,6 +101,14 @@ class Queue(Model):
     mean_time_in_system = measure(long_run.mean_time_in_system, "W")
     throughput = measure(long_run.throughput)
     load = measure(long_run.load)
+    utilization = measure(long_run.utilization)
+    abandonment_probability = measure(long_run.abandonment_probability)
+    waiting_probability = measure(waiting.waiting_probability)
+    waiting_time_cdf = method(waiting.waiting_time_cdf)
+    waiting_time_quantile = method(waiting.waiting_time_quantile)
+    service_level = method(waiting.service_level)
+    mean_number_at = method(waiting.mean_number_at, "L(t)")
+    distribution_at = method(waiting.distribution_at, "p_n(t)")
     arrival_distribution = measure(long_run.arrival_distribution, r"\pi_{n+1}")
     time_distribution = measure(long_run.time_distribution, "p_n")
     smallest_capacity = method(sizing.smallest_capacity, kind="count")
@@ -75,7 +119,6 @@ class Queue(Model):
     departure_probability = method(arrival_chain.departure_probability, "b(n, k)")
     transition_matrix = measure(arrival_chain.transition_matrix, "P")
     bradley_transition_matrix = measure(arrival_chain.bradley_transition_matrix)
-    waiting_time_cdf = method(arrival_chain.waiting_time_cdf)
     mean_arrivals_to_first_balk = method(between_balks.mean_arrivals_to_first_balk, r"\mathrm{E}\,M_1")
     mean_time_to_first_balk = method(between_balks.mean_time_to_first_balk, r"\mathrm{E}\,V_1")
     arrivals_between_balks_generating_function = method(
@@ -102,4 +145,65 @@ class Queue(Model):
             "servers": printing.latex(self.servers),
             "capacity": printing.latex(self.capacity),
         }
+        for name, value in view(self).keywords.items():
+            if value is not None and name not in ("arrivals", *rows):
+                shown = printing.latex(value) if isinstance(value, sp.Expr) else value.latex()
+                rows[name.replace("_", " ")] = shown
         return printing.listing(rows)
+
+
+def _servers(value: Parameter) -> sp.Expr:
+    with suppress(InputError):
+        if (count := _count(value, "servers", 1)).free_symbols:
+            return count
+    return parameters.server_count(value)
+
+
+def _count(value: Parameter, name: str, least: int) -> sp.Expr:
+    """A whole number, a formula or infinity."""
+    with suppress(InputError):
+        if value is None or parameters.server_count(value) is sp.oo:
+            return sp.oo
+    count = parameters.whole_or_symbolic(value, name, least)
+    if count.is_Integer:
+        limits.check("capacity", int(count), f"The {name}")
+    return count
+
+
+def _batch_law(value: Parameter) -> Law | None:
+    if value is None:
+        return None
+    if not isinstance(value, Law) and not (isinstance(value, str) and "(" in value):
+        value = Deterministic(parameters.whole(value, "batch_size", 1))
+    law = as_law(value, "batch size")
+    if (atoms := view(law).atoms) is None or not all(sp.S(size).is_Integer for size, _ in atoms):
+        raise InputError(
+            "batch_size must be a whole number or a law of whole numbers, such as "
+            f"discrete(values=[1, 3], probabilities=[2/3, 1/3]), not {view(law).summary()}."
+        )
+    return None if [size for size, _ in atoms] == [1] else law
+
+
+def _check(queue: QueueView) -> None:
+    if not queue.service.has_moment(1):
+        raise InputError(
+            f"The service law {queue.service.summary()} has an infinite mean. It needs a finite one."
+        )
+    if queue.patience and queue.patience.exponential_rate is None:
+        raise NoMethodError(
+            f"There is no method for the patience {queue.patience.summary()}. "
+            "The nearest that works is exponential, with the same mean."
+        )
+    if queue.population is not None and queue.arrivals.exponential_rate is None:
+        raise NoMethodError(
+            "With a population, arrivals is the law of each source's time away. There is a method only where "
+            f"that is exponential, not {queue.arrivals.summary()}."
+        )
+    if queue.joining or queue.speed:
+        # The solvers check the later states as they reach them.
+        for n in range(
+            min(_FIRST_STATES, queue.size) if queue.most.is_Integer else _FIRST_STATES * queue.unlimited
+        ):
+            if queue.joining_at(n) == 0:
+                break
+            queue.speed_at(n + 1)

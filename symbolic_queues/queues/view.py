@@ -9,34 +9,128 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.discretise import summand
+from symbolic_queues.laws.markovian import MarkovianView
+from symbolic_queues.laws.phases import Phases, Stream, phases_of, stream_of
 from symbolic_queues.measures import Measure, View, parameters, view
+from symbolic_queues.queues.by_number import ByNumberView
 from symbolic_queues.systems import E, System
 
 if TYPE_CHECKING:
     from symbolic_queues.queues.queue import Queue
 
+EXTENSIONS = {
+    "unlimited": "unlimited room",
+    "symbolic_servers": "a symbol for the servers",
+    "markovian": "Markovian arrivals",
+    "joining": "joining",
+    "speed": "speed",
+    "patience": "patience",
+    "population": "a population",
+    "batch_size": "batches",
+}
+"""What a queue may have beyond Bradley's, and the words for it."""
+
 
 class QueueView(View):
-    """Renewal arrivals, identical servers, first come first served, and a finite capacity."""
+    """Identical servers, first come first served. A keyword that was not given is None."""
 
     public: "Queue"
     arrivals: LawView
     service: LawView
     servers: sp.Expr
     capacity: sp.Expr
+    joining: ByNumberView | None
+    speed: ByNumberView | None
+    patience: LawView | None
+    population: sp.Expr | None
+    batch_size: LawView | None
+
+    @cached_property
+    def most(self) -> sp.Expr:
+        """No more are ever present. A population or a chance of joining of 0 makes unlimited room finite."""
+        room = self.capacity if self.population is None else sp.Min(self.capacity, self.population)
+        return self.joining.end if room is sp.oo and self.joining else room
+
+    @property
+    def unlimited(self) -> bool:
+        return self.most is sp.oo
+
+    @property
+    def symbolic_servers(self) -> bool:
+        return bool(self.servers.free_symbols)
+
+    @property
+    def markovian(self) -> bool:
+        return isinstance(self.arrivals, MarkovianView)
+
+    @cached_property
+    def extensions(self) -> frozenset[str]:
+        """The keys of `EXTENSIONS` that this queue has."""
+        return frozenset(name for name in EXTENSIONS if getattr(self, name))
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is Bradley's queue: single renewal arrivals who balk only at a finite capacity."""
+        return not self.extensions
+
+    def require_plain(self, what: str, *allowed: str) -> None:
+        if found := [words for name, words in EXTENSIONS.items() if name in self.extensions - set(allowed)]:
+            raise NoMethodError(f"{what} is for a queue without {' or '.join(found)}.")
 
     @cached_property
     def size(self) -> int:
-        """N, for the methods that need a number."""
-        if not self.capacity.is_Integer:
+        """N, or `most` where that is less, for the methods that need a number."""
+        if self.unlimited:
+            raise NoMethodError("This needs a finite capacity, and the room is unlimited.")
+        if not self.most.is_Integer:
+            name = "capacity" if self.capacity.free_symbols else "population"
             raise NoMethodError(
-                f"There is no closed form for this with the symbolic capacity {self.capacity}. Give it a number."
+                f"There is no closed form for this with the symbolic {name} {getattr(self, name)}. Give it a number."
             )
-        return int(self.capacity)
+        return int(self.most)
+
+    def joining_at(self, n: int) -> sp.Expr:
+        """The chance that an arrival who finds n joins. Ask only for states that can be reached."""
+        if self.capacity.is_Integer and n >= self.capacity.p:
+            return sp.S.Zero
+        return self.joining.at(n) if self.joining else sp.S.One
+
+    def speed_at(self, n: int) -> sp.Expr:
+        """The factor on each busy server's rate, with n ≥ 1 present."""
+        return self.speed.at(n) if self.speed else sp.S.One
+
+    def sources_at(self, n: int) -> sp.Expr:
+        """The factor on the rate of arrivals: those who are away, or 1."""
+        return sp.S.One if self.population is None else self.population - n
+
+    @property
+    def patience_rate(self) -> sp.Expr:
+        """θ, the rate at which each waiting customer gives up."""
+        return self.patience.exponential_rate if self.patience else sp.S.Zero
+
+    @cached_property
+    def batches(self) -> dict[int, sp.Expr]:
+        """The chance of each number who arrive together."""
+        atoms = self.batch_size and self.batch_size.atoms
+        return {int(size): sp.S(chance) for size, chance in atoms or [(1, 1)]}
+
+    @cached_property
+    def stream(self) -> Stream | None:
+        """The phases of the arrivals, if they have some."""
+        return stream_of(self.arrivals)
+
+    @cached_property
+    def phases(self) -> Phases | None:
+        """The phases of a service, if it has some."""
+        return phases_of(self.service)
 
     @cached_property
     def working(self) -> int:
         """The most servers that can be busy."""
+        if self.symbolic_servers:
+            raise NoMethodError(
+                f"There is no closed form for this with {self.servers} servers. Give a number."
+            )
         return int(min(self.servers, self.size))
 
     @cached_property
@@ -52,7 +146,8 @@ class QueueView(View):
                 limits.check("formula_capacity", self.size, "The capacity for a formula")
 
     def service_rate(self, what: str) -> sp.Expr:
-        """λ, for `what` needs exponential service."""
+        """λ, for `what` needs Bradley's arrivals and exponential service."""
+        self.require_plain(what, "unlimited")
         if (rate := self.service.exponential_rate) is None:
             raise NoMethodError(
                 f"{what} needs exponential service, and this queue has {self.service.name} service."

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from typing import ClassVar, Generic
 
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.queues.view import QueueView
+from symbolic_queues.laws.base import poisson_weights
+from symbolic_queues.numerics import series
+from symbolic_queues.queues.quantile import quantile
+from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
 
 
@@ -27,17 +31,25 @@ EXPONENTIAL_SERVICE = Need("exponential service", lambda queue: queue.service.ex
 ONE_SERVER = Need("one server", lambda queue: 1 in (queue.servers, queue.capacity))
 NO_WAITING = Need(
     "no more places than servers",
-    lambda queue: queue.servers is sp.oo or (queue.capacity.is_Integer and queue.working == queue.size),
+    lambda queue: (
+        queue.servers is sp.oo or ((extra := queue.most - queue.servers).is_Integer and extra.p <= 0)
+    ),
 )
-SIZED = Need("a number for the capacity", lambda queue: queue.capacity.is_Integer)
+SIZED = Need("a number for the capacity", lambda queue: queue.most.is_Integer)
+UNLIMITED = Need("unlimited room", lambda queue: queue.unlimited)
 
 
 @dataclass
 class SteadyState(Generic[E]):
-    """The long run of one queue in one number system. Each method of solution is a subclass."""
+    """The long run of one queue in one number system. Each method of solution is a subclass.
+
+    Where a method raises NotImplementedError, the next solver that takes the queue is asked.
+    """
 
     takes: ClassVar[tuple[Need, ...]]
     """The queues that it solves."""
+    allows: ClassVar[tuple[str, ...]] = ()
+    """The keys of `EXTENSIONS` that it heeds. It is given no queue that has another."""
     gives: ClassVar[str]
     """The kind of formula and of value."""
     costs: ClassVar[str]
@@ -60,7 +72,7 @@ class SteadyState(Generic[E]):
         return sp.oo if self.system.is_zero(loss) else 1 / loss
 
     def mean_wait(self) -> E:
-        """Before service, per admitted customer."""
+        """Until service or giving up, per admitted customer."""
         raise NotImplementedError
 
     def arrival_law(self) -> list[E]:
@@ -71,10 +83,41 @@ class SteadyState(Generic[E]):
         """The share of time with 0, 1, ..., N customers."""
         raise NotImplementedError
 
+    def law_at(self, t: sp.Expr) -> list[E]:
+        """The chance of 0, 1, ..., N customers at a time. Each of these lists may stop where only zeros follow."""
+        raise NotImplementedError
+
+    # Where the room is unlimited or n is a symbol there are no lists, and a solver gives these instead.
+
+    def arrival_entry(self, n: sp.Expr) -> E:
+        return self._entry(self.arrival_law, n)
+
+    def time_entry(self, n: sp.Expr) -> E:
+        return self._entry(self.time_law, n)
+
+    def entry_at(self, t: sp.Expr, n: sp.Expr) -> E:
+        return self._entry(lambda: self.law_at(t), n)
+
+    def _entry(self, law: Callable[[], list[E]], n: sp.Expr) -> E:
+        if not (n.is_Integer and self.queue.most.is_Integer):
+            raise NotImplementedError
+        return self.system.total(law()[int(n) : int(n) + 1])
+
+    def mean_number_at(self, t: sp.Expr) -> E:
+        return self.system.total(share * n for n, share in enumerate(self.law_at(t)))
+
+    # The rest follows from the above.
+
     @cached_property
     def arrival_rate(self) -> E:
-        arrivals = self.queue.arrivals
-        return 1 / arrivals.moment(self.system, 1) if arrivals.has_moment(1) else self.system.ratio(0)
+        """Customers per unit of time, before any balk."""
+        system, queue = self.system, self.queue
+        if not queue.arrivals.has_moment(1):
+            return system.ratio(0)
+        rate = 1 / queue.arrivals.moment(system, 1)
+        if queue.population is not None:
+            return rate * system.dot(self.time_law(), map(system.number, map(queue.sources_at, count())))
+        return rate * queue.batch_size.moment(system, 1) if queue.batch_size else rate
 
     @cached_property
     def mean_service(self) -> E:
@@ -83,15 +126,83 @@ class SteadyState(Generic[E]):
     def throughput(self) -> E:
         return self.arrival_rate * (1 - self.loss())
 
+    def per_admitted(self, number: E) -> E:
+        """Little's law: the mean time that goes with a mean number."""
+        return number if number is sp.oo or self.system.is_zero(number) else number / self.throughput()
+
+    def mean_number_waiting(self) -> E:
+        """Little's law, which counts those who give up too."""
+        wait = self.mean_wait()
+        return wait if wait is sp.oo else self.throughput() * wait
+
+    def abandonment(self) -> E:
+        """Each waiting customer gives up at the rate θ."""
+        if not self.queue.patience:
+            return self.system.ratio(0)
+        return self.system.number(self.queue.patience_rate) * self.mean_wait() * (1 - self.loss())
+
+    def mean_busy(self) -> E:
+        """The mean number of busy servers."""
+        if self.queue.speed:
+            return self.system.total(p * min(n, self.queue.working) for n, p in enumerate(self.time_law()))
+        return (self.throughput() - self.arrival_rate * self.abandonment()) * self.mean_service
+
+    def utilization(self) -> E:
+        return self.mean_busy() * self.system.number(1 / self.queue.servers)
+
     def mean_number(self) -> E:
-        """Little's law."""
-        return self.throughput() * (self.mean_wait() + self.mean_service)
+        waiting = self.mean_number_waiting()
+        return waiting if waiting is sp.oo else waiting + self.mean_busy()
+
+    def mean_time_in_system(self) -> E:
+        if self.queue.speed or self.queue.patience:
+            return self.per_admitted(self.mean_number())
+        wait = self.mean_wait()
+        return wait if wait is sp.oo else wait + self.mean_service
+
+    @cached_property
+    def joined_law(self) -> list[E]:
+        """The chance that a customer who joins finds 0, 1, ... others."""
+        system, law = self.system, self.arrival_law()[: self.queue.size]
+        if self.queue.joining:
+            law = [
+                p if system.is_zero(p) else p * system.number(self.queue.joining_at(n))
+                for n, p in enumerate(law)
+            ]
+        return [] if system.is_zero(total := system.total(law)) else series.scaled(law, 1 / total)
+
+    def waiting_probability(self) -> E:
+        if NO_WAITING.holds(self.queue):
+            return self.system.ratio(0)
+        return self.system.total(self.joined_law[self.queue.working :])
+
+    def wait_cdf(self, t: sp.Expr) -> E:
+        """With exponential service, one who finds n ≥ c waits an Erlang(n − c + 1, cλ) time."""
+        system, queue = self.system, self.queue
+        if t == 0 or NO_WAITING.holds(queue):
+            return 1 - self.waiting_probability()
+        if queue.service.exponential_rate is None or queue.speed or queue.patience:
+            raise NotImplementedError
+        waiting = self.joined_law[queue.working :]
+        mean = system.number(queue.service.exponential_rate * queue.working) * system.number(t)
+        return 1 - system.dot(
+            waiting, series.cumulative(poisson_weights(system.exp(-mean), mean, len(waiting)))
+        )
+
+    def service_level(self, t: sp.Expr) -> E:
+        if self.queue.patience and t != 0 and not NO_WAITING.holds(self.queue):
+            raise NotImplementedError
+        return (1 - self.loss()) * self.wait_cdf(t)
+
+    def wait_quantile(self, share: sp.Expr) -> E:
+        return quantile(self.system, self.wait_cdf, share, self.mean_service)
 
 
 class NoRoom(SteadyState[E]):
     """Capacity 0 loses everyone."""
 
     takes = (Need("capacity 0", lambda queue: queue.capacity == 0),)
+    allows = tuple(name for name in EXTENSIONS if name != "unlimited")
     gives = "Formulas and certified values"
     costs = "Everyone is lost"
 
@@ -105,3 +216,6 @@ class NoRoom(SteadyState[E]):
         return [self.system.ratio(1)]
 
     time_law = arrival_law
+
+    def law_at(self, t: sp.Expr) -> list[E]:
+        return [self.system.ratio(1)]

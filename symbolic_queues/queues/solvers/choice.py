@@ -1,12 +1,14 @@
 """Which solver takes which queue."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.queues.solvers.base import NoRoom, SteadyState
+from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
 from symbolic_queues.queues.solvers.constant_service import ConstantService
 from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
@@ -17,9 +19,10 @@ from symbolic_queues.queues.solvers.exponential_service import (
 )
 from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
 from symbolic_queues.queues.solvers.symbolic_capacity import SummedBirthAndDeath, SummedPalmTakacs
-from symbolic_queues.queues.view import QueueView
+from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
 
+T = TypeVar("T")
 S = TypeVar("S", bound=SteadyState[Any])
 
 SOLVERS: list[type[SteadyState[Any]]] = [
@@ -35,28 +38,56 @@ SOLVERS: list[type[SteadyState[Any]]] = [
 ]
 """The first that takes a queue solves it."""
 
+_WITHOUT = {
+    "unlimited": "a finite capacity",
+    "symbolic_servers": "a number of servers",
+    "markovian": "independent gaps",
+    "population": "no population",
+}
+
+
+def _unmet(solver: type[SteadyState[Any]], queue: QueueView) -> list[str]:
+    """What would have to differ for a solver to take the queue."""
+    unheeded = (name for name in EXTENSIONS if name in queue.extensions and name not in solver.allows)
+    needs = [need for need in solver.takes if not (need is SIZED and queue.unlimited)]
+    return [need.words for need in needs if not need.holds(queue)] + [
+        _WITHOUT.get(name, f"no {EXTENSIONS[name]}") for name in unheeded
+    ]
+
+
+def methods_for(queue: QueueView, exact: bool = False) -> Iterator[type[SteadyState[Any]]]:
+    """The solvers that take a queue, the best first."""
+    for solver in SOLVERS:
+        heeded = queue.extensions <= set(solver.allows)
+        if heeded and all(need.holds(queue) for need in solver.takes) and not solver.defers(queue, exact):
+            if not exact and queue.most.free_symbols:
+                raise FreeSymbolError(*sorted(symbol.name for symbol in queue.most.free_symbols))
+            yield solver
+
 
 def method_for(queue: QueueView, exact: bool = False) -> type[SteadyState[Any]]:
-    for solver in SOLVERS:
-        if all(need.holds(queue) for need in solver.takes) and not solver.defers(queue, exact):
-            if not (exact or queue.capacity.is_Integer):
-                raise FreeSymbolError(*sorted(symbol.name for symbol in queue.capacity.free_symbols))
-            return solver
+    for solver in methods_for(queue, exact):
+        return solver
     raise NoMethodError(_refusal(queue))
 
 
-def _refusal(queue: QueueView) -> str:
+def _refusal(queue: QueueView, what: str = "") -> str:
     """It names the solvers that miss the queue by the fewest needs."""
-    unmet = [[need.words for need in solver.takes if not need.holds(queue)] for solver in SOLVERS[1:]]
+    unmet = [words for solver in SOLVERS[1:] if (words := _unmet(solver, queue))]
     nearest = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
     servers = (
         "one server"
         if queue.servers == 1
         else f"{'unlimited' if queue.servers is sp.oo else queue.servers} servers"
     )
+    more = "".join(
+        f"{EXTENSIONS[name]}, "
+        for name in sorted(queue.extensions - {"unlimited", "markovian", "symbolic_servers"})
+    )
+    room = "unlimited room" if queue.capacity is sp.oo else f"capacity {brief(queue.capacity)}"
     return (
-        f"There is no method for {queue.arrivals.name} gaps with {queue.service.name} service, {servers} and "
-        f"capacity {brief(queue.capacity)}. The nearest that work have {'; or '.join(nearest)}."
+        f"There is no method for {what}{queue.arrivals.name} gaps with {queue.service.name} service, {more}{servers} "
+        f"and {room}. The nearest that work have {'; or '.join(nearest)}."
         + " The verify command can simulate it, with --simulate."
         * (not queue.free_symbols)
     )
@@ -68,8 +99,14 @@ def solved_by(kind: type[S], system: System[Any], queue: QueueView) -> S:
     return queue.remember((kind, system), lambda: kind(system, queue))
 
 
-def steady_state(system: System[E], queue: QueueView) -> SteadyState[E]:
-    return solved_by(method_for(queue, system.exact), system, queue)
+def ask(system: System[E], queue: QueueView, question: Callable[[SteadyState[E]], T]) -> T:
+    """The answer of the first solver that has one."""
+    what = ""
+    for solver in methods_for(queue, system.exact):
+        with suppress(NotImplementedError):
+            return question(solved_by(solver, system, queue))
+        what = "this measure of "
+    raise NoMethodError(_refusal(queue, what))
 
 
 def exponential_chain(system: System[E], queue: QueueView) -> ExponentialService[E]:

@@ -16,6 +16,7 @@ class WorkView:
     """`service` is b, and `most` is A, the most work that an admitted arrival finds."""
 
     def __init__(self, queue: QueueView) -> None:
+        queue.require_plain("The chain of the work")
         if queue.service.constant is None or queue.working != 1:
             raise NoMethodError(
                 "The chain of the work needs deterministic service, one server and at least one place."
