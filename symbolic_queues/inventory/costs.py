@@ -17,7 +17,26 @@ def cost(policy: PolicyView) -> Measure:
     Theorems 5.4.1, 5.5.1 and 5.6.1. For a demand process, 1/ξ is E D(1).
     """
     fixed = sp.S.Zero if varies(policy.store.unit_cost) else policy.store.unit_cost
-    return Measure(lambda s: policy.objective(s) + s.number(fixed) * policy.store.demand_rate(s))
+
+    def terms(system: System[E]) -> sp.Expr:
+        prices, orders = policy.prices, system.expression(policy.order_rate(system))
+        total = prices["order_cost"] * orders + prices["unit_cost"] * policy.lot_size * orders
+        if prices["emergency_cost"] != 0:
+            total += prices["emergency_cost"] * orders * system.expression(policy.fraction(system))
+        if prices["holding_cost"] != 0:
+            total += prices["holding_cost"] * system.expression(policy.stock(system))
+        return total
+
+    def compute(system: System[E]) -> E:
+        total = policy.objective(system) + system.number(fixed) * policy.store.demand_rate(system)
+        return system.written(total, lambda: terms(system)) if system.exact and _is_general(policy) else total
+
+    return Measure(compute)
+
+
+def _is_general(policy: PolicyView) -> bool:
+    """Whether a price, v or K is a symbol. The formula then keeps a term for each price."""
+    return any(x.free_symbols for x in (*policy.prices.values(), policy.lot_size, policy.lots))
 
 
 def relative_cost(policy: PolicyView) -> Measure:
@@ -27,8 +46,11 @@ def relative_cost(policy: PolicyView) -> Measure:
     ratio = policy.prices["emergency_cost"] / policy.prices["order_cost"]
 
     def compute(system: System[E]) -> E:
-        extra = system.number(ratio) * policy.fraction(system) if ratio != 0 else 0
-        return (1 + extra) / system.number(policy.lot_size)
+        fraction = policy.fraction(system) if ratio != 0 else system.ratio(0)
+        value = (1 + system.number(ratio) * fraction) / system.number(policy.lot_size)
+        if not (system.exact and _is_general(policy)):
+            return value
+        return system.written(value, lambda: (1 + ratio * system.expression(fraction)) / policy.lot_size)
 
     return Measure(compute)
 

@@ -9,7 +9,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.errors import FreeSymbolError, InputError, ModelWarning
 from symbolic_queues.inventory import sensitivity
-from symbolic_queues.inventory.policy import Policy
+from symbolic_queues.inventory.policy import Policy, checked_policy
 from symbolic_queues.inventory.search import Search, order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
 from symbolic_queues.inventory.table import CostTable
@@ -19,10 +19,6 @@ from symbolic_queues.measures import Engine, Model, Parameter, Viewed, parameter
 from symbolic_queues.measures.solving import Roots
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.printing import brief
-
-
-def _is_whole(x: sp.Expr) -> bool:
-    return not x.free_symbols and parameters.sign(x - parameters.floor(x)) == 0
 
 
 class Inventory(Model):
@@ -109,19 +105,19 @@ class Inventory(Model):
             warnings.warn(caveat, ModelWarning, stacklevel=3)
         return caveats
 
-    def at(self, lot_size: Parameter) -> Policy:
-        """The policy of ordering lots of this size, with its cost and its other measures."""
-        v = parameters.real(lot_size, "The lot size")
-        if parameters.sign(v) in (0, -1) or parameters.sign(self.capacity - v) == -1:
-            raise InputError(
-                f"The lot size must be above 0 and at most the capacity {brief(self.capacity)}, not {brief(v)}."
-            )
-        if not (view(self).is_fluid or v.is_Integer):
-            raise InputError(f"Discrete items come in whole lots, so the lot size cannot be {brief(v)}.")
-        if self.multiple_of is not None and not _is_whole(v / self.multiple_of):
-            raise InputError(f"The lot size {brief(v)} is not a multiple of {brief(self.multiple_of)}.")
+    def at(self, lot_size: Parameter, lots: Parameter = None) -> Policy:
+        """The policy of ordering lots of this size, with its cost and its other measures.
+
+        The lot size v may be a symbol. `lots` stands in for K = ⌊S/v⌋, and may be a number or a symbol.
+
+        >>> store = Inventory(demand="exponential(rate=rho)", lead_time="exponential(rate=1)", capacity="S",
+        ...                   order_cost="C0", unit_cost="C1", emergency_cost="C2")
+        >>> store.at("v", lots=2).cost.exact()
+        C0*rho/v + C1*rho + C2*rho*(rho/(rho + 1))**v/v
+        """
+        policy = checked_policy(view(self), lot_size, lots)
         self._caveats()
-        return Policy(self, v)
+        return policy
 
     def best_lot_sizes(self, engine: Engine = "auto") -> tuple[int | sp.Expr, ...]:
         """Every lot size of least cost, in rising order.

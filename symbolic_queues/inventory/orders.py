@@ -30,10 +30,14 @@ class PolicyView(View):
     store: StoreView
     lot_size: sp.Expr
     open_end: bool
+    given_lots: sp.Expr | None = None
+    """K, where the user gave it in place of ⌊S/v⌋."""
 
     @cached_property
     def lots(self) -> sp.Expr:
         store, v = self.store, self.lot_size
+        if self.given_lots is not None:
+            return self.given_lots
         return -store.lots(-v) - 1 if self.open_end else store.lots(v)
 
     def _on_side(self, item: Any) -> Any:
@@ -107,8 +111,11 @@ class PolicyView(View):
                 )
                 + ' --model renewal (model="renewal" in Python). The verify command can simulate it, with --simulate.'
             )
-        if not self.lots.is_Integer:
-            raise NoMethodError("The actual model needs the capacity as a number of lots, not as a symbol.")
+        if not self.lots.is_Integer or not (store.is_fluid or self.lot_size.is_Integer):
+            raise NoMethodError(
+                "The package has no formula in the lot size or the capacity for the actual model of demand "
+                "that jumps. Give them numbers."
+            )
         return Deficit(self.lot_size, int(self.lots), store.servers, rate)
 
     def _from_deficit(self, system: System[E], chain: Deficit, index: int) -> E:

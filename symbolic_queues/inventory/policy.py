@@ -1,15 +1,17 @@
 """One lot size at one store."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import sympy as sp
 
+from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import costs
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.laws import Law
-from symbolic_queues.measures import Model, Viewed, view
+from symbolic_queues.measures import Model, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.declarations import measure
+from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues import Queue
 
 if TYPE_CHECKING:
@@ -34,8 +36,18 @@ class Policy(Model):
     open_end: bool
     __view__ = Viewed(PolicyView)
 
-    def __init__(self, store: "Inventory", lot_size: sp.Expr, open_end: bool = False) -> None:
-        self._define(store=store, lot_size=lot_size, open_end=open_end)
+    def __init__(
+        self, store: "Inventory", lot_size: sp.Expr, open_end: bool = False, given_lots: sp.Expr | None = None
+    ) -> None:
+        given = {} if given_lots is None else {"given_lots": given_lots}
+        self._define(store=store, lot_size=lot_size, open_end=open_end, **given)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's keywords changed, checked as by `Inventory.at`."""
+        changed = view(super().replace(**changes))
+        if changed.open_end:
+            return cast(Self, changed.public)
+        return cast(Self, checked_policy(changed.store, changed.lot_size, changed.given_lots))
 
     cost = measure(costs.cost, "C(v)", usual=True)
     relative_cost = measure(costs.relative_cost, "h(v)", usual=True)
@@ -60,7 +72,34 @@ class Policy(Model):
         return view(self).queue
 
     def __repr__(self) -> str:
-        return f"<Policy with lots of {'just above ' * self.open_end}{self.lot_size}>"
+        count = "" if view(self).given_lots is None else f"{self.lots} "
+        return f"<Policy with {count}lots of {'just above ' * self.open_end}{self.lot_size}>"
+
+
+def checked_policy(store: StoreView, lot_size: Parameter, lots: Parameter) -> Policy:
+    """The policy for what a user gave as v and K."""
+    v, size = parameters.real(lot_size, "The lot size"), store.capacity
+    if parameters.sign(v) in (0, -1) or parameters.sign(size - v) == -1:
+        raise InputError(
+            f"The lot size must be above 0 and at most the capacity {brief(size)}, not {brief(v)}."
+        )
+    if not (store.is_fluid or v.is_Integer or (v.free_symbols and _may_be_whole(v))):
+        raise InputError(f"Discrete items come in whole lots, so the lot size cannot be {brief(v)}.")
+    if store.multiple_of is not None and not _may_be_whole(v / store.multiple_of):
+        raise InputError(f"The lot size {brief(v)} is not a multiple of {brief(store.multiple_of)}.")
+    if lots is None:
+        return Policy(store.public, v)
+    count, held = parameters.whole_or_symbolic(lots, "lots", 1), store.lots(v)
+    if parameters.sign(size - count * v) == -1 or (count.is_Integer and held.is_Integer and count != held):
+        raise InputError(
+            f"The capacity {brief(size)} holds {brief(held)} lots of {brief(v)}, not {brief(count)}. "
+            "Leave lots out, or give a symbol for the capacity."
+        )
+    return Policy(store.public, v, given_lots=None if count == held else count)
+
+
+def _may_be_whole(x: sp.Expr) -> bool:
+    return x.is_integer is not False if x.free_symbols else parameters.sign(x - parameters.floor(x)) == 0
 
 
 def policy_at(store: StoreView, lot_size: sp.Expr, open_end: bool = False) -> PolicyView:

@@ -108,7 +108,7 @@ class LawView(NamedView):
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         raise NotImplementedError
 
-    def sum_of(self, count: int) -> "LawView":
+    def sum_of(self, count: int | sp.Expr) -> "LawView":
         """The law of the sum of several copies."""
         kind: Callable[..., Law] = cast(Any, REGISTRY["sum"])
         return view(kind(law=self.public, count=count))
@@ -118,6 +118,14 @@ class LawView(NamedView):
 
     def expansion(self, system: System[E], rate: E, count: int) -> list[E]:
         return self.weights(system, rate, rate, count)
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr | None:
+        """α_j for a symbol j ≥ 0, if the law has a better formula than a derivative of φ."""
+        return None
+
+    def tail_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr | None:
+        """The same for k_j = 1 − α_0 − ... − α_j."""
+        return None
 
     def has_moment(self, order: int) -> bool:
         return True
@@ -302,16 +310,23 @@ class Law(Named):
         t = parameters.real(at, "The argument of the distribution function")
         return Measure(lambda system: view(self).below(system, t, strict=False), "distribution function")
 
-    def sum_of(self, count: int) -> "Law":
-        """The law of the sum of `count` independent copies, whose transform is φ^count.
+    def sum_of(self, count: Parameter) -> "Law":
+        """The law of the sum of `count` independent copies, whose transform is φ^count. It may be a symbol.
 
         >>> from symbolic_queues import Exponential
         >>> Exponential(rate=2).sum_of(3)
         Erlang(shape=3, rate=2)
         """
-        copies = parameters.whole(count, "count", 1)
-        limits.check("capacity", copies, "The number of copies")
+        copies = copy_count(count)
         return self if copies == 1 else view(self).sum_of(copies).public
+
+
+def copy_count(count: Parameter) -> int | sp.Expr:
+    copies = parameters.whole_or_symbolic(count, "count", 1)
+    if not copies.is_Integer:
+        return copies
+    limits.check("capacity", int(copies), "The number of copies")
+    return int(copies)
 
 
 def step(system: System[E], x: sp.Expr, strict: bool) -> E:

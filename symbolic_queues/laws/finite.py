@@ -70,7 +70,7 @@ class DeterministicView(FiniteView):
     def atoms(self) -> Atoms:
         return ((as_fraction(self.value), 1),)
 
-    def sum_of(self, count: int) -> LawView:
+    def sum_of(self, count: int | sp.Expr) -> LawView:
         return view(Deterministic(self.value * count))
 
 

@@ -51,7 +51,7 @@ class GammaFamilyView(LawView):
             prod((shape + j for j in range(order)), start=system.ratio(1)) / system.number(self.rate) ** order
         )
 
-    def sum_of(self, count: int) -> LawView:
+    def sum_of(self, count: int | sp.Expr) -> LawView:
         kind = Gamma if isinstance(self.public, Gamma) else Erlang
         return view(kind(shape=self.shape * count, rate=self.rate))
 

@@ -26,7 +26,7 @@ class InverseGaussianView(LawView):
             terms.append(unit * (terms[j] * (2 * j - 1) / shape + terms[j - 1] * rate / j) / (j + 1))
         return terms[:count]
 
-    def sum_of(self, count: int) -> LawView:
+    def sum_of(self, count: int | sp.Expr) -> LawView:
         return view(InverseGaussian(self.mean * count, self.shape * count**2))
 
     @property

@@ -1,7 +1,7 @@
 """The sum of several copies of a law whose family is not closed under addition."""
 
 from collections import defaultdict
-from typing import cast
+from typing import Any, cast
 
 import sympy as sp
 from flint import fmpq
@@ -9,11 +9,11 @@ from flint import fmpq
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law, LawView, merged
+from symbolic_queues.laws.base import Atoms, Law, LawView, copy_count, merged
 from symbolic_queues.laws.phase_type import rational_distribution
 from symbolic_queues.laws.plain import Array, Function, Plain, Random
 from symbolic_queues.laws.uniform import UniformView
-from symbolic_queues.measures import Viewed, parameters, view
+from symbolic_queues.measures import Parameter, Viewed, view
 from symbolic_queues.numerics import series
 from symbolic_queues.systems import E, Exact, System
 
@@ -24,10 +24,20 @@ _HIGHEST_DEGREE = 6
 
 class SumView(LawView):
     law: LawView
-    count: int
+    count: Any
+    """An int, or a formula."""
+
+    @property
+    def counted(self) -> bool:
+        return isinstance(self.count, int)
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         single = self.law.weights(system, damping, rate, count)
+        if not self.counted:
+            copies, logarithm = system.number(self.count), series.logarithm(system, single, system.ratio(0))
+            return series.exponential(
+                system, series.scaled(logarithm, copies), system.power(single[0], copies)
+            )
         if count == 1:
             return [
                 system.power(single[0], system.ratio(self.count)) if system.exact else single[0] ** self.count
@@ -43,7 +53,7 @@ class SumView(LawView):
         limits.check("formula_capacity", order * system.exact, "The order of an exact moment of a sum")
         return super().moment(system, order)
 
-    def sum_of(self, count: int) -> LawView:
+    def sum_of(self, count: int | sp.Expr) -> LawView:
         return view(Sum(self.law.public, self.count * count))
 
     def has_moment(self, order: int) -> bool:
@@ -51,7 +61,7 @@ class SumView(LawView):
 
     @property
     def degree(self) -> int | None:
-        return self.law.degree and self.law.degree * self.count
+        return self.law.degree * self.count if self.counted and self.law.degree else None
 
     def polynomials(self, system: System[E]) -> tuple[list[E], list[E]]:
         top, bottom = (series.power(system, part, self.count) for part in self.law.polynomials(system))
@@ -84,13 +94,13 @@ class SumView(LawView):
 
     @property
     def erlang(self) -> tuple[int, sp.Expr] | None:
-        single = self.law.erlang
+        single = self.law.erlang if self.counted else None
         return single and (single[0] * self.count, single[1])
 
     @cached_property
     def atoms(self) -> Atoms | None:
         single = self.law.atoms
-        if single is None:
+        if single is None or not self.counted:
             return None
         # Irrational values cost far more, as they are added by SymPy and compared in balls.
         cost = len(single) * (3000 if any(isinstance(value, sp.Expr) for value, _ in single) else 100)
@@ -110,10 +120,12 @@ class SumView(LawView):
     @property
     def has_cdf(self) -> bool:
         if isinstance(self.law, UniformView):
-            return self.count <= _MOST_UNIFORM_COPIES
+            return bool(self.counted and self.count <= _MOST_UNIFORM_COPIES)
         return self.law.has_cdf and (self.degree or _HIGHEST_DEGREE + 1) <= _HIGHEST_DEGREE
 
     def distribution(self, system: System[E], t: E) -> E:
+        if not self.counted:
+            return super().distribution(system, t)
         if isinstance(self.law, UniformView):
             limits.check("work", self.count**2 * 50, f"The number of steps for {self.count:,} uniform times")
             return self.law.distribution_of_sum(system, t, self.count)
@@ -140,11 +152,10 @@ class Sum(Law, name="sum"):
     """The sum of `count` independent copies of `law`. `Law.sum_of` builds it."""
 
     law: Law
-    count: int
+    count: int | sp.Expr
     __view__ = Viewed(SumView)
 
-    def __init__(self, law: Law, count: int) -> None:
+    def __init__(self, law: Law, count: Parameter) -> None:
         if not isinstance(law, Law):
             raise InputError("sum takes a law and a count, as in sum(law=uniform(low=0, high=1), count=3).")
-        self._define(law=law, count=parameters.whole(count, "count", 1))
-        limits.check("capacity", self.count, "The number of copies")
+        self._define(law=law, count=copy_count(count))

@@ -118,7 +118,9 @@ def whole(value: Parameter, name: str, least: int = 0, most: int | None = None) 
 
 def whole_or_symbolic(value: Parameter, name: str, least: int = 0) -> sp.Expr:
     expr = real(value, name)
-    return nonnegative(expr, name) if expr.free_symbols else sp.Integer(whole(expr, name, least))
+    if expr.free_symbols and expr.is_integer is not False:
+        return positive(expr, name) if least else nonnegative(expr, name)
+    return sp.Integer(whole(expr, name, least))
 
 
 def server_count(value: Parameter) -> sp.Expr:

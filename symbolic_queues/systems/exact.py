@@ -5,7 +5,7 @@ always right, but one that is not formally zero may still vanish.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import lcm
 from typing import Any
 
@@ -34,6 +34,7 @@ class Exact(System[fmpq]):
         self._index: dict[tuple[sp.Expr, sp.Expr], int] = {}
         self._largest: dict[int, sp.Rational] = defaultdict(int)
         self._symbols: dict[str, sp.Symbol] = {}
+        self._forms: dict[int, tuple[fmpq, Callable[[], sp.Expr]]] = {}
 
     def check_length(self, count: int) -> None:
         super().check_length(count)
@@ -57,6 +58,12 @@ class Exact(System[fmpq]):
         if any(first.assumptions0.get(fact, truth) != truth for fact, truth in x.assumptions0.items()):
             raise InputError(f"Two symbols are named {x.name}, and their assumptions conflict. Rename one.")
         return first
+
+    def written(self, x: fmpq, form: Callable[[], sp.Expr]) -> fmpq:
+        if isinstance(x, RationalFunction):
+            x = RationalFunction(x.frame, x.numerator, x.denominator)  # a copy, known by its identity
+            self._forms[id(x)] = x, form
+        return x
 
     def call(self, function: Any, *arguments: fmpq) -> fmpq:
         return self.number(decisions.build(function, *map(self.expression, arguments)))
@@ -125,14 +132,17 @@ class Exact(System[fmpq]):
             return x
         if not isinstance(x, RationalFunction):
             return sp.Rational.from_coprime_ints(int(x.numerator), int(x.denominator))
+        if id(x) in self._forms:
+            return decisions.rebuilt(self._forms[id(x)][1](), self._named)
         generators = [
             Generator(base, unit, root)
             for (base, unit), root in zip(self._index, self._frame.roots, strict=True)
         ]
         expr = as_formula(*x.within(self._frame), generators)
         if any(isinstance(base, sp.Piecewise) for base, _ in self._index) and expr.has(sp.Piecewise):
-            pieces = sp.piecewise_fold(expr).args
-            return sp.Piecewise(*((tidy(piece.expr), piece.cond) for piece in pieces))
+            folded = sp.piecewise_fold(expr)
+            if isinstance(folded, sp.Piecewise):
+                return sp.Piecewise(*((tidy(piece.expr), piece.cond) for piece in folded.args))
         return expr
 
 
@@ -143,7 +153,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
 
 
 def no_formula(reason: str) -> NoFormulaError:
-    return NoFormulaError(f"There is no exact formula: {reason}. Ask for a value instead.")
+    return NoFormulaError(f"The package has no exact formula for this: {reason}. Ask for a value instead.")
 
 
 def try_exactly(compute: Computation, most_terms: int) -> list[sp.Expr] | None:

@@ -123,6 +123,14 @@ class System(ABC, Generic[E]):
             return self.exp(self.number(expr.as_base_exp()[1]))
         return self.leaf(expr)
 
+    def written(self, x: E, form: Callable[[], sp.Expr]) -> E:
+        """x, whose formula is `form()` for as long as nothing more is done to it."""
+        return x
+
+    def formula(self, expr: sp.Expr) -> E:
+        """As `number`, but the formula stays as it is written."""
+        return self.written(self.number(expr), lambda: expr)
+
     def exp(self, x: E) -> E:
         return self.call(sp.exp, x)
 
