@@ -8,13 +8,14 @@ import sympy as sp
 from symbolic_queues.inventory.policy import Policy
 from symbolic_queues.measures import Measure, view
 from symbolic_queues.measures.declarations import usual
+from symbolic_queues.measures.tables import Table, Tabular
 from symbolic_queues.notation import printing
 from symbolic_queues.pickling import reduced
 
 if TYPE_CHECKING:
     from symbolic_queues.inventory.inventory import Inventory
 
-_NOTEBOOK_ROWS = 60
+_SHOWN_ROWS = 60
 
 
 def readable_lot(lot_size: int | sp.Expr) -> str:
@@ -28,11 +29,20 @@ def readable_lot(lot_size: int | sp.Expr) -> str:
 
 
 @dataclass(frozen=True)
-class CostTable:
+class CostTable(Tabular):
     """Lot sizes in rising order, as `Inventory.cost_table` gives them.
 
     `rows` are policies, and `best` the winning lot sizes, which is empty where symbols remain or the
     lot sizes were listed. `proved` says whether the choice is proved, and `notes` why not.
+
+    >>> from symbolic_queues import Inventory
+    >>> store = Inventory(demand="exponential(rate=1)", lead_time="exponential(rate=1)", capacity=3,
+    ...                   order_cost=1, emergency_cost=10)
+    >>> print(store.cost_table())
+    lot size  cost     relative cost  emergency fraction  best
+    1         4.33333  4.33333        0.333333
+    2         5.50000  5.50000        1.00000
+    3         3.66667  3.66667        1.00000             yes
     """
 
     store: "Inventory"
@@ -58,6 +68,28 @@ class CostTable:
     def is_best(self, row: Policy) -> bool:
         return row.lot_size in self.best and row.open_end == (row.lot_size in self._open_ends)
 
+    def _table(self, whole: bool = True) -> Table:
+        """Each flag has a column only where it says something."""
+        rows, columns = self.rows if whole else self._shown, self.columns
+        flags = {"open_end": [row.open_end for row in rows], "best": [*map(self.is_best, rows)]}
+        flags = {name: column for name, column in flags.items() if any(column)}
+        cells = (
+            [row.lot_size, *(getattr(row, name) for name in columns), *marks]
+            for row, *marks in zip(rows, *flags.values(), strict=True)
+        )
+        cut = [f"These are {len(rows)} of {len(self.rows):,} rows. to_frame() has them all."]
+        return Table(("lot_size", *columns, *flags), cells, (*self.notes, *cut * (rows != self.rows)))
+
+    @property
+    def _shown(self) -> tuple[Policy, ...]:
+        """Of a long table, the rows around the best."""
+        best = next((i for i, row in enumerate(self.rows) if self.is_best(row)), 0)
+        first = max(0, min(best - _SHOWN_ROWS // 2, len(self.rows) - _SHOWN_ROWS))
+        return self.rows[first : first + _SHOWN_ROWS]
+
+    def _shown_table(self) -> Table:
+        return self._table(whole=False)
+
     def _repr_latex_(self) -> str:
         def cell(measure: Measure) -> str:
             if self.store.free_symbols:
@@ -66,9 +98,9 @@ class CostTable:
             return (r"\approx " if number.status != "certified" else "") + printing.number_latex(str(number))
 
         lines = [" & ".join(rf"\text{{{name.replace('_', ' ')}}}" for name in ("lot_size", *self.columns))]
-        for row in self.rows[:_NOTEBOOK_ROWS]:
+        for row in self._shown:
             lot = printing.latex(row.lot_size) + "^{+}" * row.open_end + r"\,{}^{\ast}" * self.is_best(row)
             lines.append(" & ".join([lot, *(cell(getattr(row, name)) for name in self.columns)]))
         lines[1] = r"\hline " + lines[1]
-        body = r" \\ ".join(lines + [r"\vdots"] * (len(self.rows) > _NOTEBOOK_ROWS))
+        body = r" \\ ".join(lines + [r"\vdots"] * (len(self.rows) > _SHOWN_ROWS))
         return rf"$\begin{{array}}{{r{'l' * len(self.columns)}}} {body} \end{{array}}$"

@@ -13,7 +13,7 @@ from flint import arb
 from symbolic_queues import limits
 from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.numerics.taylor import taylor
-from symbolic_queues.systems.numeric import Numeric, complex_roots
+from symbolic_queues.systems.numeric import Numeric, complex_roots, compound
 
 Function = Callable[[arb], arb]
 
@@ -23,7 +23,8 @@ _QUIET_TERMS = 32
 _FINEST_LEVEL = 11
 
 
-def value(system: Numeric, expr: Any) -> arb:
+@compound.register(sp.Sum | sp.Product | sp.Integral | sp.Subs | sp.RootSum)
+def _value(expr: Any, system: Numeric) -> arb:
     if names := {symbol.name for symbol in expr.free_symbols} - system.ranges.keys():
         raise FreeSymbolError(*sorted(names))
     if isinstance(expr, sp.RootSum):

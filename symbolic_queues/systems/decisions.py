@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy as sp
 from flint import arb
+from mpmath import libmp, mp
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, NoMethodError
@@ -31,6 +32,14 @@ def ball(constant: sp.Expr, bits: int = 64) -> Any:
             return system.number(constant)
         except (NoMethodError, UnprovedError):
             return arb.nan()
+
+
+def accurate(constant: sp.Expr, bits: int) -> sp.Float | None:
+    """A real constant as a float whose bits are right, if balls can give one."""
+    for extra in _PRECISIONS:
+        if (x := ball(constant, bits + extra)).rel_accuracy_bits() > bits and isinstance(x, arb):
+            return sp.Float(mp.make_mpf(libmp.from_man_exp(*map(int, x.mid().man_exp()))), precision=bits)
+    return None
 
 
 def _precisions(constant: sp.Expr) -> Iterator[int]:

@@ -29,10 +29,9 @@ class _Held(OwnFunction):
     def _eval_evalf(self, prec: int) -> Any:
         if self.free_symbols:
             return None
-        from symbolic_queues.measures import Measure
+        from symbolic_queues.systems.decisions import accurate  # which evaluates with this module
 
-        measure = Measure(lambda system: system.number(self))
-        return sp.Float(measure.evaluate(prec // 3 + 1).value, precision=prec)
+        return accurate(self, prec)
 
 
 class gamma(_Held, sp.gamma):

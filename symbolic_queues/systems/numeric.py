@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, reduce, singledispatch
 from math import prod
 from typing import Any, Self
 
@@ -62,7 +62,6 @@ _CONSTANTS: dict[Any, Callable[[], Any]] = {
     sp.I: lambda: acb(0, 1),
 }
 _SIGNS = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
-_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Subs, sp.RootSum)
 
 
 @cache
@@ -144,11 +143,7 @@ class Numeric(System[Any]):
             return self.from_ball(_root(expr))
         if isinstance(expr, sp.Piecewise):
             return self._cases(expr.args)
-        if isinstance(expr, _BINDERS):
-            from symbolic_queues.numerics import binders
-
-            return binders.value(self, expr)
-        return self.call(_known(expr.func), *map(self.number, expr.args))
+        return compound(expr, self)
 
     def call(self, function: Any, *arguments: Any) -> Any:
         function = _known(function)
@@ -201,6 +196,12 @@ class Numeric(System[Any]):
             decisive, parts = isinstance(condition, sp.Or), [self._holds(part) for part in condition.args]
             return decisive if decisive in parts else None if None in parts else not decisive
         return bool(condition) if condition in (sp.true, sp.false) else self._holds(_plain(condition))
+
+
+@singledispatch
+def compound(expr: sp.Expr, system: Numeric) -> Any:
+    """The value of a function. What needs a method of its own, as an integral does, registers that here."""
+    return system.call(_known(expr.func), *map(system.number, expr.args))
 
 
 def _plain(condition: Any) -> Any:

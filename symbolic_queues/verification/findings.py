@@ -8,6 +8,7 @@ import sympy as sp
 
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.measures import Number
+from symbolic_queues.measures.tables import Table, Tabular
 from symbolic_queues.queues import Queue
 
 Verdict: TypeAlias = Literal["agrees", "disagrees", "undecided"]
@@ -65,7 +66,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Tabular):
     """What `verify` found. It is true only if the `verdict` is "agrees".
 
     Each of `checks` has a `quantity`, its own `verdict`, its `routes` and any `claim`.
@@ -88,6 +89,21 @@ class Verification:
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"
+
+    def _table(self) -> Table:
+        """A row for each route, and one for a claim."""
+        lots = any(check.lot_size is not None for check in self.checks)
+        rows = []
+        for check in self.checks:
+            head = [check.quantity, *[check.lot_size] * lots]
+            for route in check.routes:
+                found = ", ".join(map(str, route.lot_sizes)) or route.number
+                rows.append([*head, route.name, found, route.outcome, route.digits, route.note])
+            if claim := check.claim:
+                said = f"{claim.text}: {claim.reason}"
+                rows.append([*head, "claim", None, claim.verdict, claim.digits_right, said])
+        columns = ["quantity", *["lot_size"] * lots, "route", "value", "outcome", "digits", "note"]
+        return Table(columns, rows, (*self.notes, f"Verdict: {self.verdict}."))
 
     def __repr__(self) -> str:
         return f"<Verification: {self.verdict}, {len(self.checks)} checked>"
