@@ -1,15 +1,30 @@
 """Which columns of a catalogue are options, and which are only carried through."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Sequence
 from difflib import get_close_matches
+from functools import partial
 from itertools import count
 from typing import Any
 
 from symbolic_queues.data.cells import key, quoted
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import InputError, ModelWarning
 
-QUEUE = ("arrivals", "arrivals_from", "service")
+_NEWER_QUEUE = (
+    "kendall",
+    "arrival_rate",
+    "service_rate",
+    "joining",
+    "speed",
+    "patience",
+    "population",
+    "batch_size",
+)
+DASHED = (*_NEWER_QUEUE, "emergency_target", "require")
+"""These count only under a heading with its dashes. Catalogues older than they are may have such words as data."""
+
+QUEUE = ("arrivals", "arrivals_from", "service", *_NEWER_QUEUE)
 STORE = (
     "demand",
     "demand_from",
@@ -21,9 +36,10 @@ STORE = (
     "multiple_of",
     "lot_size",
     "model",
+    "emergency_target",
 )
 SHARED = ("capacity", "servers")
-REQUEST = ("show", "digits", "exact", "engine")
+REQUEST = ("show", "digits", "exact", "engine", "require")
 LOG = (
     "time_column",
     "gap_column",
@@ -41,15 +57,23 @@ LOG = (
 
 OPTIONS = (*QUEUE, *STORE, *SHARED, *REQUEST)
 LOG_PATHS = ("arrivals_from", "demand_from")
-NUMBERS = (*SHARED, *(name for name in STORE if name.endswith("_cost")), "multiple_of", "lot_size", "digits")
+NUMBERS = (
+    *SHARED,
+    *(name for name in OPTIONS if name.endswith(("_cost", "_rate", "_target"))),
+    "multiple_of",
+    "lot_size",
+    "population",
+    "digits",
+)
 
+_warn = partial(warnings.warn, category=ModelWarning)
 _NOT_PER_ROW = {key(name) for name in ("all", "break_even", "ratio_ranges")}
 _UNIT = re.compile(r"[(\[][^(\[]*[)\]]$")
 
 
 def spelt(option: str) -> str:
     """An option as the command line and the manual spell it."""
-    return option.replace("_", "-")
+    return "--" * (option in DASHED) + option.replace("_", "-")
 
 
 def distinct(names: Sequence[Any]) -> list[Any]:
@@ -74,6 +98,7 @@ def option_columns(
     defaults: Collection[str] = (),
     carry: Iterable[str] = (),
     extra: Iterable[str] = (),
+    note: Callable[[str], None] = _warn,
 ) -> dict[str, int]:
     """The position of each option among the column names. A name that is nearly an option is refused.
 
@@ -81,20 +106,32 @@ def option_columns(
     {'lead_time': 1, 'order_cost': 2, 'capacity': 3}
     """
     kept = set(map(key, carry))
-    bare = {i: key(_UNIT.sub("", name.strip())) for i, name in enumerate(names) if key(name) not in kept}
+    bare = {
+        i: key(_UNIT.sub("", name.strip().removeprefix("'--")))
+        for i, name in enumerate(names)
+        if key(name) not in kept
+    }
     known = [*OPTIONS, *extra]
     if any(path in defaults or key(path) in bare.values() for path in LOG_PATHS):
         known += LOG
     found: dict[str, int] = {}
+    plain: list[int] = []
     by_key = {key(option): option for option in known}
     for index, name in bare.items():
         if name not in by_key:
             continue
-        if (first := found.setdefault(by_key[name], index)) != index:
+        if by_key[name] in DASHED and not names[index].lstrip(" '").startswith("--"):
+            plain.append(index)
+        elif (first := found.setdefault(by_key[name], index)) != index:
             raise InputError(
                 f"Columns {first + 1} and {index + 1} of {source} are both {spelt(by_key[name])}. Rename one."
             )
     missing = _missing(known, found, defaults)
+    for index in plain:
+        if bare[index] in missing:
+            heading = spelt(missing[bare[index]])
+            note(f"The column {quoted(names[index])} is only carried through. To use it, head it {heading}.")
+    missing = {name: option for name, option in missing.items() if option not in DASHED}
     for index, name in bare.items():
         if name not in by_key and (problem := _doubt(name, missing)):
             raise InputError(

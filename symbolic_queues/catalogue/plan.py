@@ -10,12 +10,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
-from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, listed
+from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, shown_by
 from symbolic_queues.catalogue.solve import is_yes
 from symbolic_queues.errors import InputError
-from symbolic_queues.measures.declarations import plain_name, usual
-from symbolic_queues.queues import Queue
-from symbolic_queues.reports.queue_report import MEASURES
 
 # Progress files hold a digest that began with the first version number, so this never changes.
 _SALT = b"0.1.0"
@@ -62,10 +59,7 @@ class Plan:
             stock = ["mean_stock"] * (options.get("holding_cost", "0") != "0")
             self._wanted[kind] |= dict.fromkeys(["cost", "relative_cost", "emergency_fraction", *stock])
         elif kind == "queue":
-            for text in listed(options.get("show", ())) or usual(Queue):
-                name, bracket, _ = text.partition("(")
-                if (name := plain_name(name)) in MEASURES:
-                    self._wanted[kind][text if bracket else name] = None
+            self._wanted[kind] |= dict.fromkeys(shown_by(options))
 
     def entries(self) -> Iterator[Entry]:
         """The rows, from the first. Only one such pass can be under way."""

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from symbolic_queues.catalogue.columns import (
+    DASHED,
     LOG,
     LOG_PATHS,
     NUMBERS,
@@ -26,7 +27,11 @@ from symbolic_queues.data.table import Table, open_table
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import Inventory
 from symbolic_queues.laws import parse_law
+from symbolic_queues.measures.declarations import usual
+from symbolic_queues.measures.quantity import name_in
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.usual import queue_from, usual_measures
+from symbolic_queues.reports.queue_report import MEASURES, label_of
 
 Kind = Literal["queue", "lot-size"]
 
@@ -144,11 +149,15 @@ def open_catalogue(
     """
     defaults, carry, extra = defaults or {}, list(carry), list(extra)
     reading = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
-    with open_table(path, expected=[*OPTIONS, *extra], **reading) as table:
+    with open_table(
+        path, expected=[*(name for name in OPTIONS if name not in DASHED), "kendall", *extra], **reading
+    ) as table:
         for name in carry:
             if key(name) not in map(key, table.names):
                 raise InputError(f"--carry: {table.source} has no column {quoted(name)}.")
-        options = option_columns(table.names, table.source, defaults=defaults, carry=carry, extra=extra)
+        options = option_columns(
+            table.names, table.source, defaults=defaults, carry=carry, extra=extra, note=table.notes.append
+        )
         if not options:
             raise InputError(
                 f"No column of {table.source} is named like an option. It needs a header with names such as "
@@ -204,13 +213,17 @@ def model_of(options: Mapping[str, Any]) -> tuple[Queue | Inventory, Fit | None]
         raise InputError("There is no model. Give demand and lead-time, or arrivals and service.")
     needed = _NEEDED[kind]
     flow, log = needed[0], f"{needed[0]}_from"
-    if missing := [spelt(name) for name in needed if name not in options and f"{name}_from" not in options]:
+    implied = (
+        _NEEDED["queue"] if "kendall" in options else ("emergency_cost",) * ("emergency_target" in options)
+    )
+    given = {*implied, *(name.removesuffix("_from") for name in options)}
+    if missing := [spelt(name) for name in needed if name not in given]:
         raise InputError(f"Missing {', '.join(missing)}.")
     if flow in options and log in options:
         raise InputError(f"Give {flow} or {spelt(log)}, not both.")
     names = {*_OWN[kind], *SHARED} - {log, "lot_size", "show"}
     keywords = {name: value for name, value in options.items() if name in names}
-    for name in needed[:2]:
+    for name in (*needed[:2], "patience"):
         if isinstance(keywords.get(name), str):
             with about(name):
                 keywords[name] = parse_law(keywords[name])
@@ -224,4 +237,15 @@ def model_of(options: Mapping[str, Any]) -> tuple[Queue | Inventory, Fit | None]
         with about(log):
             fitted = fit(options[log], **reading)
         keywords[flow] = fitted.law
-    return (Queue if kind == "queue" else Inventory)(**keywords), fitted
+    return queue_from(**keywords) if kind == "queue" else Inventory(**keywords), fitted
+
+
+def shown_by(options: Mapping[str, Any]) -> list[str]:
+    """The keys of a queue's results. Only a row that needs it has its model built, and no log is read."""
+    if texts := listed(options.get("show", ())):
+        return [label_of(text) for text in texts if name_in(text) in MEASURES]
+    if options.keys().isdisjoint(DASHED) and str(options.get("capacity", 0)).isdecimal():
+        return usual(Queue)
+    own = {name: value for name, value in options.items() if name != "arrivals_from"}
+    queue = model_of(own | {"arrivals": "exponential(rate=1)"} if len(own) < len(options) else own)[0]
+    return usual_measures(cast(Queue, queue))

@@ -23,6 +23,7 @@ Answer: TypeAlias = dict[str, Any]
 _YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "0.0"), False
 )
+_WORDS = ("inf", "infinity", "oo", "∞", "unlimited", "best")
 _WARNINGS = threading.Lock()
 
 
@@ -49,8 +50,7 @@ def request_of(options: Mapping[str, Any]) -> Request:
     chosen: dict[str, Any] = {}
     if "digits" in options:
         chosen["digits"] = parameters.whole(options["digits"], "digits", 1)
-    if "engine" in options:
-        chosen["engine"] = str(options["engine"]).lower()
+    chosen |= {name: str(options[name]).lower() for name in ("engine", "require") if name in options}
     if "exact" in options:
         chosen["exact"] = is_yes(options["exact"])
         if chosen["exact"] is None:
@@ -82,7 +82,7 @@ def _answer(options: Mapping[str, Any]) -> Answer:
 def _check_numbers(options: Mapping[str, Any], request: Request) -> None:
     """Name the column of a cell such as "n/a", which the model takes for a formula."""
     for name in NUMBERS:
-        if name != "servers" and isinstance(options.get(name), str):
+        if name != "servers" and isinstance(options.get(name), str) and options[name].lower() not in _WORDS:
             with about(name):
                 symbols = parameters.real(options[name], "The value").free_symbols
                 if not request.exact and any(symbol.name != LOT for symbol in symbols):
@@ -93,6 +93,8 @@ def _store_answer(store: Inventory, lot_size: Any, request: Request) -> Answer:
     if lot_size is None and request.exact and store.free_symbols:
         raise InputError("With symbols, no lot size is best. Give a lot-size, or a value for each symbol.")
     table = store.cost_table("rivals" if lot_size is None else [lot_size], request.engine)
+    if request.require and table.best and not table.proved:
+        raise InputError("A certified answer was required, but the choice of the lot size is not proved.")
     policy = next(row for row in table.rows if lot_size is not None or table.is_best(row))
     results = {name: request.result(getattr(policy, name)) for name in table.columns}
     # The rivals are not shown, so neither is what the table says of them.

@@ -37,14 +37,15 @@ def _overview(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Exact formulas and certified values for queues that turn customers away, and the best lot size.
+    """Exact formulas and certified values for queues, and the best lot size.
 
     \b
     Examples:
-      symbolic-queues queue --arrivals "erlang(shape=2, rate=rho)" --service "exponential(rate=1)" \\
-          --capacity 3 --exact
-      symbolic-queues lot-size --demand "exponential(rate=0.8)" --lead-time "exponential(rate=1)" \\
-          --capacity 8 --order-cost 1 --emergency-cost 10
+      symbolic-queues queue M/M/3 --arrival-rate 2 --service-rate 1
+      symbolic-queues queue E2/M/1/3 --exact
+      symbolic-queues lot-size --demand "exponential(rate=0.8)" \\
+          --lead-time "exponential(rate=1)" --capacity 8 \\
+          --order-cost 1 --emergency-cost 10
 
     Exit status: 0 done; 1 verify found a disagreement or could not decide; 2 input refused.
     """

@@ -1,4 +1,4 @@
-"""How every command reads its arguments."""
+"""How every command reads its arguments, and shows them."""
 
 import sys
 from collections import Counter
@@ -6,11 +6,12 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+_WIDEST_FLAG = 26
+
 
 class Command(TyperCommand):
-    """An option that is given twice keeps its last value, and says so."""
-
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """An option that is given twice keeps its last value, and says so."""
         values, _, given = self.make_parser(ctx).parse_args(list(args))
         for option, times in Counter(given).items():
             if times > 1 and not (option.multiple or getattr(option, "is_flag", False)):
@@ -20,3 +21,16 @@ class Command(TyperCommand):
                     file=sys.stderr,
                 )
         return super().parse_args(ctx, args)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """Each group under its heading. Typer's own panels need Rich, which is slow to load."""
+        headings = getattr(self.callback, "headings", {})
+        groups: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for option in self.get_params(ctx):
+            if record := option.get_help_record(ctx):
+                own = "Arguments" if option.param_type_name == "argument" else "Options"
+                groups.setdefault(headings.get(option.name, own), []).append(record)
+        for heading, records in groups.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records, col_max=_WIDEST_FLAG)

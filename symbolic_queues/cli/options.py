@@ -1,6 +1,6 @@
 """The groups of options that commands share."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -19,7 +19,10 @@ Text = str | None
 
 Capacity = Annotated[
     Text,
-    Option(metavar="N", help="The most customers present, those in service included; or the most stock."),
+    Option(
+        metavar="N",
+        help="The most customers, those in service included (default: inf); or the most stock.",
+    ),
 ]
 Servers = Annotated[str, Option(metavar="C", help="A positive whole number, or inf.")]
 
@@ -68,16 +71,53 @@ class QueueOptions:
         Path | None, Option(metavar="FILE", help="A log of arrivals, in place of a law.")
     ] = None
     service: Annotated[Text, Option(metavar="LAW", help="The law of a service time.")] = None
+    kendall: Annotated[Text, Option(metavar="NOTATION", help="Kendall's notation, as E2/M/1/5.")] = None
+    arrival_rate: Annotated[
+        Text, Option(metavar="RATE", help="For the notation: 1/mean gap; by default lambda.")
+    ] = None
+    service_rate: Annotated[
+        Text, Option(metavar="RATE", help="For the notation: 1/mean service; by default mu.")
+    ] = None
+    servers: Annotated[Text, Option(metavar="C", help="A positive whole number, or inf; by default 1.")] = (
+        None
+    )
     capacity: Capacity = None
-    servers: Servers = "1"
+    joining: Annotated[
+        Text,
+        Option(
+            metavar="CHANCE",
+            help="The chance that an arrival who finds n joins: a formula in n, or a list for n = 0, 1, ...",
+        ),
+    ] = None
+    speed: Annotated[
+        Text, Option(metavar="FACTOR", help="The factor on each busy server's rate, written like --joining.")
+    ] = None
+    patience: Annotated[
+        Text, Option(metavar="LAW", help="The exponential law of the time until someone waiting gives up.")
+    ] = None
+    population: Annotated[
+        Text, Option(metavar="N", help="So many sources. The arrivals are then each one's time away.")
+    ] = None
+    batch_size: Annotated[
+        Text, Option(metavar="LAW", help="How many arrive together: a number, or a discrete law.")
+    ] = None
+
+    def with_notation(self, notation: Text) -> "QueueOptions":
+        if notation is not None and self.kendall is not None:
+            raise InputError(f"Kendall's notation is given twice, as {notation} and {self.kendall}.")
+        return self if notation is None else replace(self, kendall=notation)
 
     def build(self, log: LogOptions) -> "tuple[Queue, Fit | None]":
-        from symbolic_queues.queues import Queue
+        from symbolic_queues.queues.usual import queue_from
 
-        require(arrivals=self.arrivals or self.arrivals_from, service=self.service, capacity=self.capacity)
-        service = read_law("service", self.service)
-        arrivals, fitted = _law_or_fit("arrivals", self.arrivals, self.arrivals_from, log)
-        return Queue(arrivals=arrivals, service=service, servers=self.servers, capacity=self.capacity), fitted
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        if not given.keys() & {"kendall", "arrival_rate", "service_rate"}:
+            require(arrivals=self.arrivals or self.arrivals_from, service=self.service)
+        given |= {name: read_law(name, given[name]) for name in ("service", "patience") if name in given}
+        fitted, path = None, given.pop("arrivals_from", None)
+        if path or self.arrivals is not None or log.given:
+            given["arrivals"], fitted = _law_or_fit("arrivals", self.arrivals, path, log)
+        return queue_from(**given), fitted
 
 
 @dataclass

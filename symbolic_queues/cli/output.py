@@ -33,6 +33,9 @@ class OutputOptions:
         Literal["auto", "mpmath", "arb"],
         Option(help="arb proves its digits, and auto uses it; mpmath estimates them."),
     ] = "auto"
+    require: Annotated[
+        Literal["certified"] | None, Option(help="Refuse rather than estimate or simulate.")
+    ] = None
     format: Annotated[
         Format | None, Option(help="By default a table, or what the output's name ends in.")
     ] = None
@@ -69,7 +72,7 @@ class OutputOptions:
                 for path in inputs
             ):
                 raise InputError(f"--output {self.output} is also an input. Name another file.")
-        return Request(self.digits, self.exact, self.engine, symbolic=latex)
+        return Request(self.digits, self.exact, self.engine, symbolic=latex, require=self.require)
 
     def check_plot(self, plot: Path | None, kind: str | None, *inputs: Path | None) -> None:
         """Refuse, before the work starts, a picture that cannot be drawn."""
@@ -100,6 +103,8 @@ class OutputOptions:
         """
         from symbolic_queues.reports import formats
 
+        if self.require and report.data.get("proved") is False and report.data.get("best"):
+            raise InputError(f"A certified answer was required, but there is only this. {report.conclusion}.")
         if fitted is not None:
             report.description.append(("data", f"{fitted.events:,} events"))
             report.description.append(("time unit", fitted.time_unit))

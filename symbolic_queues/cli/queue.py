@@ -2,15 +2,19 @@
 
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from symbolic_queues.cli.logs import LogOptions
-from symbolic_queues.cli.options import QueueOptions
+from symbolic_queues.cli.options import QueueOptions, Text
 from symbolic_queues.cli.output import OutputOptions, Plot, Steps
+from symbolic_queues.errors import InputError
 
 Show = Annotated[
     list[str] | None,
     Option(metavar="MEASURE", help="Compute only this. Repeat it for more, and give arguments in brackets."),
+]
+Notation = Annotated[
+    Text, Argument(metavar="NOTATION", help="Kendall's notation, as M/M/c, E2/D/1/5 or M/M/c+M.")
 ]
 
 
@@ -18,50 +22,75 @@ def queue_command(
     model: QueueOptions,
     out: OutputOptions,
     log: LogOptions,
+    notation: Notation = None,
     show: Show = None,
+    solve: Annotated[
+        list[str] | None,
+        Option(metavar="MEASURE=X", help="The values of the model's symbol at which a measure is X."),
+    ] = None,
+    solve_for: Annotated[Text, Option(metavar="SYMBOL", help="Which symbol, if there are several.")] = None,
+    between: Annotated[Text, Option(metavar="LOW,HIGH", help="Where to look for those values.")] = None,
     steps: Steps = False,
     plot: Plot = None,
     plot_kind: Annotated[
         Literal["distribution", "loss", "path"] | None,
-        Option(help="The law of the number present (default), loss against capacity, or a sample path."),
+        Option(
+            metavar="KIND",
+            help="distribution (default) of the number present, loss against capacity, or a sample path.",
+        ),
     ] = None,
 ) -> None:
-    """The loss, the time between balks and other measures of one queue.
+    """The loss, the wait and other measures of one queue.
 
     \b
     Examples:
-      symbolic-queues queue --arrivals "deterministic(value=5/4)" --service "exponential(rate=1)" \\
-          --capacity 1000 --digits 50
-      symbolic-queues queue --arrivals "erlang(shape=2, rate=rho)" --service "exponential(rate=1)" \\
-          --capacity 3 --show loss_probability --exact --format latex
-      symbolic-queues queue --arrivals "exponential(rate=10)" --service "exponential(rate=1)" \\
-          --servers 12 --capacity 20 --show "waiting_time_cdf(1/2)" --show "smallest_capacity(1e-6)"
+      symbolic-queues queue M/M/3 --arrival-rate 2 --service-rate 1
+      symbolic-queues queue E2/M/1/3 --show loss_probability --exact
+      symbolic-queues queue --arrivals "deterministic(value=5/4)" \\
+          --service "exponential(rate=1)" --capacity 1000 --digits 50
+      symbolic-queues queue M/M/c --arrival-rate 10 --service-rate 1/3 \\
+          --show "fewest_servers(service_level=(1/3, 0.8))"
+      symbolic-queues queue M/M/15/15 --service-rate 1 \\
+          --solve loss_probability=0.01
 
     \b
     Laws:
-      exponential(rate= or mean=)         erlang(shape=, rate= or mean=)
-      gamma(shape=, scale=, rate= or mean=)   deterministic(value=)
-      uniform(low=, high=)                hyperexponential(probabilities=[], rates=[])
-      discrete(values=[], probabilities=[])   phase_type(initial=[], generator=[[]])
-      empirical(values=[])                inverse_gaussian(mean=, shape=)
-      weibull(shape=, scale=)             lognormal(mu=, sigma=)
-      pareto(shape=, scale=)              transform(1/(1+s)^2)    general()
-    Any other name in a parameter is a positive symbol. @FILE reads a law from a file.
+      exponential(rate= or mean=)     erlang(shape=, rate= or mean=)
+      deterministic(value=)           gamma(shape=, scale=, rate= or mean=)
+      uniform(low=, high=)            discrete(values=[], probabilities=[])
+      empirical(values=[])            phase_type(initial=[], generator=[[]])
+      weibull(shape=, scale=)         inverse_gaussian(mean=, shape=)
+      lognormal(mu=, sigma=)          pareto(shape=, scale=)
+      transform(1/(1+s)^2)            general(mean=, variance=)
+      hyperexponential(probabilities=[], rates=[])
+      markovian(d0=[[]], d1=[[]]), for arrivals
+    Any other name in a parameter is a positive symbol. @FILE reads a law.
 
     \b
     Some measures:
-      loss_probability, mean_arrivals_between_balks, mean_time_between_balks,
-      mean_number_in_system, mean_waiting_time (these five by default), throughput,
-      arrival_distribution, time_distribution, transition_matrix, alpha(j),
-      mean_time_to_first_balk(state), variance_of_time_between_balks,
-      fewest_servers(target), work.wald_root, work.loss_bounds
+      loss_probability, abandonment_probability, waiting_probability,
+      mean_waiting_time, mean_time_in_system, mean_number_in_system,
+      mean_number_waiting, utilization, throughput, service_level(t),
+      waiting_time_quantile(p), mean_number_at(t), time_distribution[n],
+      mean_time_between_balks, transition_matrix, smallest_capacity(loss),
+      fewest_servers(loss), fewest_servers(mean_waiting_time=W),
+      fewest_servers(abandonment_probability=P)
     """
+    from symbolic_queues.measures.quantity import split
     from symbolic_queues.reports.queue_report import queue_report
 
     out.check_plot(plot, plot_kind, model.arrivals_from)
     request = out.request(model.arrivals_from, steps=steps)
-    queue, fitted = model.build(log)
-    report = queue_report(queue, show or (), request)
+    if any(len(split(equation, "=")) != 2 for equation in solve or ()):
+        raise InputError("--solve takes a measure and its value, as in loss_probability=0.01.")
+    if (solve_for or between) and not solve:
+        raise InputError("--solve-for and --between go with --solve.")
+    low, comma, high = (between or "").partition(",")
+    if between and not comma:
+        raise InputError("--between takes two ends, as in 1,100.")
+    queue, fitted = model.with_notation(notation).build(log)
+    asked = [*(show or ()), *(solve or ())]
+    report = queue_report(queue, asked, request, solve_for, (low, high) if between else None)
     if plot is not None:
         from symbolic_queues import plot_distribution, plot_loss, plot_path
 

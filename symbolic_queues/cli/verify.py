@@ -12,6 +12,7 @@ from symbolic_queues.cli.logs import LogOptions
 from symbolic_queues.cli.lot_size import LotSize
 from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text, flag
 from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.cli.queue import Notation
 from symbolic_queues.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def verify_command(
     simulation: SimulationOptions,
     out: OutputOptions,
     log: LogOptions,
+    notation: Notation = None,
     lot_size: LotSize = None,
     quantity: Annotated[
         Text, Option("--quantity", "--show", metavar="MEASURE", help="Check only this, or best_lot_size.")
@@ -65,10 +67,12 @@ def verify_command(
 
     \b
     Examples:
-      symbolic-queues verify --arrivals "weibull(shape=2, scale=1)" --service "exponential(rate=1)" \\
-          --capacity 5 --simulate
-      symbolic-queues verify --demand "exponential(rate=0.8)" --lead-time "exponential(rate=1)" \\
-          --capacity 8 --order-cost 1 --emergency-cost 10 --lot-size 4 --quantity relative_cost --claim 0.3475
+      symbolic-queues verify M/M/5+M --arrival-rate 4 --service-rate 1 \\
+          --patience "exponential(mean=2)" --simulate
+      symbolic-queues verify --demand "exponential(rate=0.8)" \\
+          --lead-time "exponential(rate=1)" --capacity 8 --order-cost 1 \\
+          --emergency-cost 10 --lot-size 4 \\
+          --quantity relative_cost --claim 0.3475
       symbolic-queues verify --claims table.csv
 
     A decimal agrees if it is within one unit of its last digit; a fraction or formula must be equal.
@@ -81,20 +85,22 @@ def verify_command(
     from symbolic_queues.verification.findings import only_simulated
 
     request = out.request(queue.arrivals_from, store.demand_from, claims)
-    settings = simulation.settings(out)
+    settings, queue = simulation.settings(out), queue.with_notation(notation)
     of_queue, of_store = _given(queue), _given(store) | ({} if lot_size is None else {"lot_size": lot_size})
     if claims is not None:
         asked = {
             name: value for name, value in (("quantity", quantity), ("claim", claim)) if value is not None
         }
         raise Exit(_check_table(claims, of_queue | of_store | asked, settings, out, log))
-    only_queue, only_store = sorted(of_queue.keys() - of_store), sorted(of_store.keys() - of_queue)
+    only_queue, only_store = sorted(of_queue.keys() - vars(store)), sorted(of_store.keys() - vars(queue))
     if only_queue and only_store:
         raise InputError(
             f"{flag(only_queue[0])} is for a queue and {flag(only_store[0])} for a store. Give one."
         )
     if not only_queue and not only_store:
-        raise InputError("Give a queue (--arrivals), a store (--demand) or a table (--claims). See --help.")
+        raise InputError(
+            "Give a queue (M/M/1, or --arrivals), a store (--demand) or a table (--claims). See --help."
+        )
     model: Any
     model, fitted = queue.build(log) if only_queue else store.build(log)
     found = verify_with(model if lot_size is None else model.at(lot_size), quantity, claim, settings)

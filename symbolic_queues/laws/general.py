@@ -7,7 +7,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.errors import FreeSymbolError, InputError
 from symbolic_queues.laws.base import Law, LawView
-from symbolic_queues.measures import Viewed
+from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.systems import E, System
@@ -15,6 +15,14 @@ from symbolic_queues.systems import E, System
 
 class GeneralView(LawView):
     notation: str | None
+
+    def moment(self, system: System[E], order: int) -> E:
+        mean, variance = self.keywords.get("mean"), self.keywords.get("variance")
+        if order == 1 and mean is not None:
+            return system.number(mean)
+        if order == 2 and variance is not None:
+            return system.number(variance) + self.moment(system, 1) ** 2
+        return super().moment(system, order)
 
     def expansion(self, system: System[E], rate: E, count: int) -> list[E]:
         if self.notation and system.exact:
@@ -49,6 +57,7 @@ class General(Law, name="general"):
     """An unspecified law, for formulas in φ and its derivatives.
 
     With `notation="alpha"`, the coefficients of φ(λ(1 − z)) are the symbols alpha_0, alpha_1, ...
+    A `mean` and a `variance` stand for its first moments, which are all that M/G/1, M/G/c/c and M/G/∞ need.
 
     >>> from symbolic_queues import Exponential, Queue
     >>> queue = Queue(arrivals=General(notation="alpha"), service=Exponential(rate="lambda"), capacity=2)
@@ -59,7 +68,14 @@ class General(Law, name="general"):
     notation: str | None
     __view__ = Viewed(GeneralView)
 
-    def __init__(self, notation: str | None = None) -> None:
+    def __init__(
+        self, notation: str | None = None, *, mean: Parameter = None, variance: Parameter = None
+    ) -> None:
         if str(notation) not in ("None", "phi", "alpha"):
             raise InputError(f"The notation of general is phi or alpha, not {brief(notation)}.")
         self._define(notation="alpha" if str(notation) == "alpha" else None)
+        # These two are no attributes, which would hide the moments of the same names.
+        if mean is not None:
+            view(self).keywords["mean"] = parameters.positive(mean, "The mean")
+        if variance is not None:
+            view(self).keywords["variance"] = parameters.nonnegative(variance, "The variance")

@@ -2,25 +2,17 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import wraps
-from itertools import zip_longest
 from operator import attrgetter
 from typing import Any, Concatenate, Literal, ParamSpec, Protocol, TypeVar, cast
 
-from symbolic_queues.errors import InputError
 from symbolic_queues.measures.measure import Measure
 from symbolic_queues.measures.model import view
-from symbolic_queues.notation.parsing import parse
-from symbolic_queues.notation.printing import brief
 
 R = TypeVar("R", covariant=True)
 P = ParamSpec("P")
-
-_ARGUMENT = re.compile(r"(?:[^,(]|\([^()]*\)|\()+")
-_FORM = re.compile(r"([\w.\- ]+)(?:\((.*)\))?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -97,30 +89,3 @@ def find(model: object, name: str, *arguments: Any, **keywords: Any) -> Any:
 
 def plain_name(text: str) -> str:
     return re.sub(r"[- ]+", "_", text.strip().lower())
-
-
-def read_measure(text: str, known: Mapping[str, Declared]) -> tuple[str, list[Any]]:
-    """The name in a text, and its arguments with any defaults that are not None."""
-    form = _FORM.fullmatch(text.strip())
-    name = plain_name(form[1] if form else text.partition("(")[0])
-    if name not in known:
-        close = [full for full in sorted(known) if name and full.startswith(name)] or get_close_matches(
-            name[:100], known, 1
-        )
-        hint = f"Did you mean {close[0]}?" if close else f"The measures are: {', '.join(sorted(known))}."
-        raise InputError(f"There is no measure {brief(name)!r}. {hint}")
-    wanted = known[name].parameters
-    given = []
-    for parameter, text in zip_longest(wanted, _ARGUMENT.findall(form[2] or "") if form else []):
-        if text is not None:  # a keyword is taken in its own place
-            given.append(parse(re.sub(rf"^\s*{parameter.name}\s*=", "", text) if parameter else text))
-    defaults = [p.default for p in wanted[len(given) :] if p.default is not None]
-    if (
-        not form
-        or len(given) > len(wanted)
-        or inspect.Parameter.empty in defaults
-        or any(isinstance(x, list) for x in given)
-    ):
-        spelled = f"({', '.join(p.name for p in wanted)})" * bool(wanted)
-        raise InputError(f"Write this measure as {name}{spelled}.")
-    return name, [*given, *(parse(str(default)) for default in defaults)]

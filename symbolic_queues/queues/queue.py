@@ -1,7 +1,7 @@
 """The queue: its keywords, and the list of its measures."""
 
 from contextlib import suppress
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import sympy as sp
 
@@ -17,6 +17,7 @@ from symbolic_queues.queues import (
     asymptote,
     between_balks,
     by_formula,
+    kendall,
     long_run,
     sizing,
     waiting,
@@ -89,6 +90,22 @@ class Queue(Model):
             batch_size=_batch_law(batch_size),
         )
         _check(view(self))
+
+    @classmethod
+    def kendall(
+        cls, notation: str, *, arrival_rate: Parameter = None, service_rate: Parameter = None, **keywords: Any
+    ) -> Self:
+        """The queue of Kendall's notation, arrivals/service/servers[/capacity[/population]], with +M for patience.
+
+        The laws are M, D, Ek, G and GI. A rate is 1/mean, by default the symbol `lambda` or `mu`. The capacity
+        counts those in service. A letter is a symbol, unless one of the constructor's keywords gives its value.
+
+        >>> Queue.kendall("E2/M/1/5", arrival_rate=1)
+        Queue(arrivals=Erlang(shape=2, rate=2), service=Exponential(rate='mu'), servers=1, capacity=5)
+        >>> Queue.kendall("M/M/c/c", arrival_rate=2, service_rate=1, servers=3).loss_probability.exact()
+        4/19
+        """
+        return cls(**kendall.keywords(notation, arrival_rate, service_rate, **keywords))
 
     loss_probability = measure(long_run.loss_probability, r"1/\mu_{KK}", usual=True)
     mean_arrivals_between_balks = measure(long_run.mean_arrivals_between_balks, r"\mu_{KK}", usual=True)

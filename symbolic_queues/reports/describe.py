@@ -12,6 +12,11 @@ from symbolic_queues.measures import Engine, Measure, view
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 
+
+def why_growing(queue: Any) -> str:
+    return ""
+
+
 _SHORT = 40
 _MODELS = {
     "actual": "actual (the deficit chain, which keeps each overshoot)",
@@ -41,21 +46,65 @@ def _briefly(measure: Measure, engine: Engine) -> str:
 
 
 def _servers(servers: sp.Expr) -> str:
-    return printing.text(servers) if servers.is_finite else "unlimited"
+    return "unlimited" if servers is sp.oo else printing.text(servers)
 
 
-def describe_queue(queue: Queue, engine: Engine) -> list[tuple[str, str]]:
-    places = queue.capacity - queue.servers if queue.servers.is_finite else sp.S.Zero
-    load = "load" if queue.servers == 1 else "load per server" if queue.servers.is_finite else "offered load"
-    return [
-        ("arrivals", view(queue.arrivals).summary()),
+def _by_number(values: Any, meaning: str) -> str:
+    text = printing.brief(values, 2 * _SHORT)
+    listed = " for n = 0, 1, ..., the last repeating" * (len(values.values) > 1)
+    return f"{text}{listed}: {meaning}"
+
+
+def describe_queue(queue: Queue, engine: Engine, staffing: bool = False) -> list[tuple[str, str]]:
+    """What was understood. Where the question is the `staffing`, the servers given play no part."""
+    arrivals, servers, capacity = view(queue.arrivals).summary(), queue.servers, queue.capacity
+    if queue.population is not None:
+        arrivals += ": the time that each source is away"
+    elif view(queue).markovian:
+        arrivals += ": gaps that depend on one another"
+    lines = [
+        (
+            "arrivals",
+            arrivals + ": the gaps between batches" * bool(queue.batch_size and not queue.population),
+        ),
         ("service", view(queue.service).summary()),
-        ("servers", _servers(queue.servers)),
-        ("capacity", f"{printing.text(queue.capacity)}, counting those in service"),
-        ("waiting places", printing.text(max(places, sp.S.Zero) if places.is_number else places)),
-        ("mean gap", _briefly(queue.arrivals.mean, engine)),
-        (load, _briefly(queue.load, engine)),
+        ("servers", "to be found" if staffing else _servers(servers)),
+        ("capacity", _servers(capacity) + ", counting those in service" * (capacity is not sp.oo)),
     ]
+    if capacity is not sp.oo and not staffing:
+        places = sp.S.Zero if servers is sp.oo else capacity - servers
+        lines.append(
+            ("waiting places", printing.text(max(places, sp.S.Zero) if places.is_number else places))
+        )
+    if queue.population is not None:
+        lines.append(
+            ("population", f"{printing.text(queue.population)} sources; one who is present sends no more")
+        )
+    if queue.batch_size:
+        lines.append(
+            ("batch size", f"{view(queue.batch_size).summary()}: they arrive together, and decide in turn")
+        )
+    if queue.joining:
+        lines.append(("joining", _by_number(queue.joining, "the chance that an arrival who finds n joins")))
+    if queue.speed:
+        lines.append(
+            ("speed", _by_number(queue.speed, "the factor on each busy server's rate, with n present"))
+        )
+    if queue.patience:
+        mean = _briefly(queue.patience.mean, engine)
+        lines.append(
+            ("patience", f"{view(queue.patience).summary()}: those who wait give up after {mean} on average")
+        )
+    if queue.population is None:
+        lines.append(("mean gap", _briefly(queue.arrivals.mean, engine)))
+        offered = queue.replace(servers=1) if staffing else queue
+        name = (
+            "offered load" if staffing or servers is sp.oo else "load" if servers == 1 else "load per server"
+        )
+        lines.append((name, _briefly(offered.load, engine)))
+    if not staffing and (why := why_growing(view(queue))):
+        lines.append(("long run", why))
+    return lines
 
 
 def describe_store(store: Inventory, engine: Engine) -> list[tuple[str, str]]:

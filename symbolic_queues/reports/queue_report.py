@@ -2,75 +2,139 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
-from symbolic_queues.errors import ModelWarning
-from symbolic_queues.measures import Measure, MeasureArray, declarations
+from symbolic_queues.errors import InputError, ModelWarning
+from symbolic_queues.measures import Measure, MeasureArray, declarations, parameters
 from symbolic_queues.measures.measure import unproved
+from symbolic_queues.measures.model import symbols_in
+from symbolic_queues.measures.quantity import Quantity, name_in, read, split
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.usual import usual_measures
 from symbolic_queues.reports.describe import describe_queue, model_data
-from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Table
+from symbolic_queues.reports.report import SCHEMA, Report, Request, Result, Table
 
 MEASURES = declarations.declared(Queue)
 
 
-def measures_named(queue: Queue, text: str, engine: str = "auto") -> dict[str, Measure | MeasureArray]:
-    """The measure that a text names. A pair of bounds gives two."""
-    name, arguments = declarations.read_measure(text, MEASURES)
-    label, each = text.strip() if "(" in text else name, MEASURES[name]
-    if each.kind == "count":
-        return {label: _count(queue, name, arguments, engine)}
-    found = declarations.find(queue, name, *(map(str, arguments) if each.kind == "by name" else arguments))
-    if each.kind == "bounds":
-        return {f"{label}.{end}": measure for end, measure in zip(("lower", "upper"), found, strict=True)}
-    return {label: found} | (measures_named(queue, each.approximates) if each.approximates else {})
+def label_of(text: str) -> str:
+    """The key of a result: a bare name as it is declared, and anything more as it was typed."""
+    return text.strip() if set(text) & set("([=") else name_in(text)
 
 
-def _count(queue: Queue, name: str, arguments: list[Any], engine: str) -> Measure:
-    """A capacity or a number of servers, which is only as sure as the comparisons behind it."""
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", ModelWarning)
-        found = declarations.find(queue, name, *arguments, engine=engine)
-    reason = "a loss that was compared with the target is not proved"
-    return unproved(found, reason) if doubts else Measure.of(found)
-
-
-def queue_report(queue: Queue, names: Iterable[str], request: Request) -> Report:
-    """The named measures, and by default the usual five."""
-    measures = {
-        label: measure
-        for name in list(names) or declarations.usual(Queue)
-        for label, measure in measures_named(queue, name, request.engine).items()
-    }
-    rows: list[list[Cell]] = []
-    data: dict[str, Any] = {}
-    matrices: dict[str, tuple[int, tuple[int, ...]]] = {}
-    for label, measure in measures.items():
-        results = request.results(measure)
-        if isinstance(measure, Measure):
-            data[label] = results[0]
-            rows.append([label, results[0]])
-            continue
-        width = measure.shape[-1]
-        if len(measure.shape) == 2:
-            matrices[label] = (len(rows), measure.shape)
-        data[label] = (
-            results
-            if len(measure.shape) == 1
-            else [results[i : i + width] for i in range(0, len(results), width)]
-        )
-        for index, result in zip(product(*map(range, measure.shape)), results, strict=True):
-            rows.append([f"{label}[{', '.join(map(str, index))}]", result])
+def queue_report(
+    queue: Queue,
+    names: Iterable[str],
+    request: Request,
+    symbol: str | None = None,
+    between: tuple[str, str] | None = None,
+) -> Report:
+    """The named measures, and by default the usual ones. An equation is solved for `symbol`, `between` two ends."""
+    texts = {label_of(text): split(text, "=") for text in list(names) or usual_measures(queue)}
+    asked = {label: read(sides[0], MEASURES) for label, sides in texts.items()}
+    found = _Results(queue, request)
+    for label, quantity in asked.items():
+        if targets := texts[label][1:]:
+            found.solve(label, quantity, "=".join(targets), symbol, between)
+        else:
+            found.add(label, quantity)
+    sought = {quantity.name for quantity in asked.values()}
+    description = describe_queue(queue, request.engine, staffing=sought == {"fewest_servers"})
     return Report(
         title="Queue",
-        description=describe_queue(queue, request.engine),
-        tables=[Table(["measure", "value"], rows, matrices=matrices)],
-        data={"schema": SCHEMA, "model": model_data(queue), "results": data},
-        notes=[
-            f"{label} is an approximation, and no bound. Its status is only that of its own digits."
-            for label in measures
-            if (each := MEASURES.get(declarations.plain_name(label.partition("(")[0])))
-            and each.approximates is not None
-        ],
+        description=description,
+        tables=[found.table],
+        data={"schema": SCHEMA, "model": model_data(queue), "results": found.data}
+        | {declarations.plain_name(label): text for label, text in description if label == "long run"},
+        notes=found.notes,
     )
+
+
+@dataclass
+class _Results:
+    queue: Queue
+    request: Request
+    table: Table = field(default_factory=lambda: Table(["measure", "value"], []))
+    data: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, label: str, quantity: Quantity) -> None:
+        each = MEASURES[quantity.name]
+        if label in self.data:
+            return
+        if each.kind == "count" and not quantity.index:
+            self._single(label, _whole(self.request.result(self._count(quantity))))
+        elif each.kind == "bounds":
+            for end, bound in zip(("lower", "upper"), quantity.of(self.queue), strict=True):
+                self._single(f"{label}.{end}", self.request.result(bound))
+        elif isinstance(found := quantity.of(self.queue), MeasureArray):
+            self._array(label, found)
+        else:
+            self._single(label, self.request.result(found))
+        if each.approximates is not None:
+            self.notes.append(
+                f"{label} is an approximation, and no bound. Its status is only that of its own digits."
+            )
+            if each.approximates:
+                self.add(each.approximates, Quantity(each.approximates))
+
+    def solve(
+        self, label: str, quantity: Quantity, target: str, symbol: str | None, between: tuple[str, str] | None
+    ) -> None:
+        measure = quantity.of(self.queue) if MEASURES[quantity.name].kind == "measure" else None
+        if not isinstance(measure, Measure):
+            raise InputError(f"{quantity.name} is not a single measure, so it cannot be solved for a value.")
+        free = {x.name for x in symbols_in((self.queue, quantity.arguments))}
+        if symbol is None and len(free) != 1:
+            raise InputError(
+                f"{label} needs one symbol to solve for, and there are {', '.join(sorted(free))}. "
+                "Give the others values, or choose one with --solve-for."
+                if free
+                else f"{label} needs a symbol to solve for. Write one in place of a number, as --arrival-rate a."
+            )
+        symbol = symbol or free.pop()
+        roots = measure.solve(parameters.real(target, "The target"), symbol, between)
+        self.data[label] = [_whole(replace(self.request, symbolic=True).result(root)) for root in roots]
+        self.table.rows += [[f"{symbol} at {label}", result] for result in self.data[label]]
+        if not roots:
+            self.notes.append(f"No value of {symbol} was found at which {label}.")
+        if not roots.complete:
+            self.notes.append(f"Values of {symbol} were {roots.note}.")
+
+    def _single(self, label: str, result: Result) -> None:
+        self.data[label] = result
+        self.table.rows.append([label, result])
+
+    def _array(self, label: str, array: MeasureArray) -> None:
+        results, width = self.request.results(array), array.shape[-1]
+        self.data[label] = results
+        if len(array.shape) == 2:
+            self.table.matrices[label] = (len(self.table.rows), array.shape)
+            self.data[label] = [results[i : i + width] for i in range(0, len(results), width)]
+        for index, result in zip(product(*map(range, array.shape)), results, strict=True):
+            self.table.rows.append([f"{label}{list(index)}", result])
+
+    def _count(self, quantity: Quantity) -> Measure:
+        """A capacity or a number of servers, which is only as sure as the comparisons behind it."""
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", ModelWarning)
+            found = quantity.whole(self.queue, engine=self.request.engine)
+        reason = "a value that was compared with the target is not proved"
+        measure = unproved(found, reason) if doubts else Measure.of(found)
+        measure.name = quantity.name
+        return measure
+
+
+def _whole(result: Result) -> Result:
+    """An answer that is exactly a whole number, with no decimals."""
+    number = result.number
+    if (
+        number is None
+        or not 0 <= number.value < 1e15
+        or not number.lower == number.upper == int(number.value)
+    ):
+        return result
+    text = str(int(number.value))
+    return replace(result, number=replace(number, digits=len(text), _text=text))

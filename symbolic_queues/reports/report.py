@@ -7,8 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, NoFormulaError
-from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, view
-from symbolic_queues.measures.precision import checked_digits
+from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, Requirement, view
+from symbolic_queues.measures.precision import checked_digits, required
 from symbolic_queues.notation import printing
 
 SCHEMA = 1
@@ -44,9 +44,11 @@ class Request:
     engine: Engine = "auto"
     symbolic: bool = False
     """Whether a measure that holds symbols gives its formula even without `exact`."""
+    require: Requirement = None
 
     def __post_init__(self) -> None:
         checked_digits(self.digits)
+        required(list, self.require, "")
 
     def results(self, measure: Measure | MeasureArray) -> list[Result]:
         """One result, or one for each entry, row after row."""
@@ -60,7 +62,9 @@ class Request:
         try:
             if any(formula is not None and formula.free_symbols for formula in formulas):
                 raise FreeSymbolError
-            numbers = view(measure).numbers(self.digits, self.engine)
+            numbers = required(
+                lambda: view(measure).numbers(self.digits, self.engine), self.require, measure.name
+            )
         except FreeSymbolError:
             if self.symbolic and not self.exact:
                 return replace(self, exact=True).results(measure)

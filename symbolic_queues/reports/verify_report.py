@@ -7,6 +7,7 @@ from typing import Any
 
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.measures import view
+from symbolic_queues.measures.precision import required
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.describe import describe_queue, describe_store, model_data
@@ -79,9 +80,7 @@ def _with_formula(found: Verification, check: Check) -> Check:
     if check.formula is not None or check.quantity == quantities.BEST:
         return check
     model = Policy(found.model, check.lot_size) if isinstance(found.model, Inventory) else found.model
-    formulas = view(
-        quantities.named(subject_of(model), check.quantity)[0].of(subject_of(model))
-    ).short_formulas(5000)
+    formulas = view(quantities.named(subject_of(model), check.quantity)[0].of(model)).short_formulas(5000)
     return replace(check, formula=formulas[0]) if formulas else check
 
 
@@ -135,6 +134,9 @@ def _conclusion(found: Verification) -> str:
 def verify_report(found: Verification, request: Request, simulation: dict[str, int] | None = None) -> Report:
     """`simulation` holds the seed and the run length, if there was one."""
     model = found.model
+    for check in found.checks:
+        numbers = [check.reference.number] if check.reference and check.reference.number else []
+        required(numbers.copy, request.require, _label(check))
     if isinstance(model, Queue):
         description, data = describe_queue(model, request.engine), model_data(model)
     else:

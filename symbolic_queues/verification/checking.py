@@ -13,13 +13,14 @@ from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Number, Parameter, 
 from symbolic_queues.measures.declarations import plain_name
 from symbolic_queues.measures.model import symbols_in
 from symbolic_queues.measures.precision import checked_digits
+from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import claims, formula_claims, optimum, quantities
 from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
-from symbolic_queues.verification.quantities import BEST, Quantity, Subject, subject_of
+from symbolic_queues.verification.quantities import BEST, Subject, subject_of
 from symbolic_queues.verification.routes import Settings, by_every_route, compared
 
 _MOST_SIMULATED_LOTS = 30
@@ -175,7 +176,9 @@ def _judge(text: str, truth: Number, solved: Subject | None, quantity: Quantity,
     if not claims.is_finite(text):
         return claims.judge_not_finite(text, truth)
     if decimal := claims.printed(text):
-        return claims.judge_decimal(text, decimal, truth, quantity.of(solved) if solved else None, engine)
+        return claims.judge_decimal(
+            text, decimal, truth, quantity.of(solved.public) if solved else None, engine
+        )
     if solved is None:
         return formula_claims.judge_against(text, formula_claims.read(text), truth)
     return formula_claims.judge_formula(text, formula_claims.read(text), solved, quantity, engine)
@@ -197,7 +200,7 @@ def _check_formulas(
             notes.append(f"The routes need numbers, so they are compared at {formula_claims.spelt(point)}.")
     checks = []
     for key in wanted:
-        formula = next(iter(view(key.of(model)).short_formulas(5000) or ()), None)
+        formula = next(iter(view(key.of(model.public)).short_formulas(5000) or ()), None)
         routes = [
             Route(SOLVER, "reference"),
             Route("other routes", "skipped", note="they need a law in numbers"),

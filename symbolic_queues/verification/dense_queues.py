@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from symbolic_queues.laws.plain import Array, Real
+from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification.elimination import blank, long_run, stationary
 from symbolic_queues.verification.integrals import Integrals, Integrator, by_transform
-from symbolic_queues.verification.quantities import Quantity
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 Values = dict[Quantity, Real]

@@ -13,6 +13,7 @@ from symbolic_queues.laws import LawView
 from symbolic_queues.measures import Engine, Measure, Number, declarations, parameters, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.measures.model import symbols_in
+from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.queues.recurrence.decay_rate import mean_against
@@ -20,7 +21,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import Balls, E, System, decisions
 from symbolic_queues.systems.exact import try_exactly
 from symbolic_queues.verification.findings import Claim
-from symbolic_queues.verification.quantities import Quantity, Subject
+from symbolic_queues.verification.quantities import Subject
 
 Point = dict[str, sp.Expr]
 
@@ -57,7 +58,7 @@ def points(
         try:
             concrete = at(model, point)
             for quantity in quantities:
-                quantity.at(point).of(concrete)
+                quantity.at(point).of(concrete.public)
         except InputError:
             continue
         if all(_holds(model, concrete, quantity) for quantity in quantities):
@@ -136,7 +137,7 @@ def read(text: str) -> sp.Expr:
 
 
 def judge_formula(text: str, claim: sp.Expr, model: Subject, quantity: Quantity, engine: Engine) -> Claim:
-    measure = quantity.of(model)
+    measure = quantity.of(model.public)
     truth = next(iter(view(measure).short_formulas(_MOST_TERMS) or ()), None)
     known = {symbol.name: symbol for symbol in symbols_in((model, quantity.arguments, truth))}
     _require_known(claim, list(known))
@@ -151,7 +152,9 @@ def judge_formula(text: str, claim: sp.Expr, model: Subject, quantity: Quantity,
         try:
             claimed = value_at(claim, model, point)
             # An unspecified law has symbols of its own.
-            actual = value_at(truth, model, point) if others else quantity.at(point).of(at(model, point))
+            actual = (
+                value_at(truth, model, point) if others else quantity.at(point).of(at(model, point).public)
+            )
             side, proved = sign_of(view(actual - claimed).value, engine)
             if side in (-1, 1):
                 reason = _refutation(point, claimed, actual, engine) + " (an estimate)" * (not proved)

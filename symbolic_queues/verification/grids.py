@@ -15,12 +15,13 @@ from symbolic_queues.laws.demand import GammaProcessView
 from symbolic_queues.laws.plain import Array
 from symbolic_queues.laws.sums import SumView
 from symbolic_queues.measures import Number
+from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import stores
 from symbolic_queues.verification.dense_queues import Values, summary
 from symbolic_queues.verification.elimination import stationary
 from symbolic_queues.verification.integrals import by_quadrature, by_transform
-from symbolic_queues.verification.quantities import Quantity, Subject
+from symbolic_queues.verification.quantities import Subject
 from symbolic_queues.verification.workspace import SkippedError, Workspace, between
 
 Solver: TypeAlias = Callable[[int, int], Values]

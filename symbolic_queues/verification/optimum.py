@@ -18,6 +18,7 @@ from symbolic_queues.inventory.table import readable_lot
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures import Engine, Measure, Number, parameters, view
 from symbolic_queues.measures.comparison import sign_of
+from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.notation import printing
 from symbolic_queues.progress import track
 from symbolic_queues.verification import claims, formula_claims
@@ -31,7 +32,7 @@ from symbolic_queues.verification.findings import (
     verdict_of,
     worst,
 )
-from symbolic_queues.verification.quantities import BEST, Quantity
+from symbolic_queues.verification.quantities import BEST
 from symbolic_queues.verification.routes import Settings, independent
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.measures import Engine, Measure, Number, number, view
+from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
@@ -18,7 +19,7 @@ from symbolic_queues.verification import dense_queues, grids, stores
 from symbolic_queues.verification.ciw_runs import simulate
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
-from symbolic_queues.verification.quantities import Quantity, Subject
+from symbolic_queues.verification.quantities import Subject
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 Found: TypeAlias = Mapping[Quantity, Number | str]
@@ -120,9 +121,13 @@ def _solver(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> F
     first = wanted[0]
     if first.index and len(wanted) > 1:  # the entries of an array share their work
         return dict(
-            zip(wanted, view(first.whole(model)).numbers(settings.digits, settings.engine), strict=True)
+            zip(
+                wanted, view(first.whole(model.public)).numbers(settings.digits, settings.engine), strict=True
+            )
         )
-    return {quantity: quantity.of(model).evaluate(settings.digits, settings.engine) for quantity in wanted}
+    return {
+        quantity: quantity.of(model.public).evaluate(settings.digits, settings.engine) for quantity in wanted
+    }
 
 
 def independent(

@@ -230,7 +230,7 @@ def test_a_law_from_a_file_and_from_a_log(run, tmp_path):
         ([*MM1, "--output", "no/such/folder.json"], "no folder"),
         ([*MM1, "--output", "result.xlsx"], "writes text"),
         ([*STORE, "--demand", "exponential(rate=r)", "--exact"], "--lot-size or --all"),
-        (MM1[:3], "Missing --service, --capacity"),
+        (MM1[:3], "Missing --service"),
         ([*STORE, "--all", "--lot-size", 2], "only one of"),
         ([*STORE, "--lot-size", 2.5], "whole lots"),
     ],
