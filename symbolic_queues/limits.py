@@ -18,6 +18,7 @@ DEFAULTS = {
     "literal_digits": 200_000,
     "exponent": 100_000,
     "file_bytes": 500_000_000,
+    "worker_wait": 60,
 }
 
 

@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import CancelledError, Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from symbolic_queues.errors import InputError, import_extra
+from symbolic_queues.limits import limit, variable
 from symbolic_queues.notation.printing import brief
 
 PATIENCE = 10
@@ -16,21 +18,51 @@ PATIENCE = 10
 
 
 class _OnCluster(Executor):
-    """Dask's own executor waits for ever if the scheduler goes while a result is being fetched."""
+    """Dask's own executor waits for ever if the last worker goes, or the scheduler while a result is fetched."""
 
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self._waiting = client, set[asyncio.Task[Any]]()
+        self._watch = self._start(self._watch_workers(limit("worker_wait")))
+
+    def _start(self, job: Coroutine[Any, Any, Any]) -> Future[Any]:
+        return asyncio.run_coroutine_threadsafe(job, self._client.loop.asyncio_loop)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         async def result() -> Any:
-            if self._client.status != "running":
+            if self._client.status != "running" or self._watch.done():
                 raise asyncio.CancelledError
+            task = asyncio.current_task()
+            assert task is not None
+            self._waiting.add(task)
             try:
                 return await self._client.submit(fn, *args, pure=False, **kwargs)
             except (OSError, CancelledError):
                 raise asyncio.CancelledError from None
+            finally:
+                self._waiting.remove(task)
 
-        return asyncio.run_coroutine_threadsafe(result(), self._client.loop.asyncio_loop)
+        return self._start(result())
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._watch.cancel()
+
+    async def _watch_workers(self, seconds: int) -> None:
+        """Cancel the rows once there has been no worker for so long."""
+        state, deadline = "has no workers yet", None
+        while deadline is None or time.monotonic() < deadline:
+            with suppress(OSError, AttributeError):  # Dask itself cancels the rows of a lost scheduler.
+                if await self._client.scheduler.ncores():
+                    state, deadline = "has lost its last worker", None
+                elif deadline is None:
+                    deadline = time.monotonic() + seconds
+                    print(
+                        f"Note: The cluster {state}. Waiting {seconds:,} s for one. "
+                        f"To wait longer, set the environment variable {variable('worker_wait')}.",
+                        file=sys.stderr,
+                    )
+            await asyncio.sleep(0.5)
+        for task in list(self._waiting):
+            task.cancel()
 
 
 @contextmanager
@@ -58,10 +90,8 @@ def cluster(address: str) -> Iterator[tuple[Executor, int]]:
                 "An address looks like tcp://127.0.0.1:8786."
             ) from None
         try:
-            threads = sum(client.nthreads().values())
-            if not threads:
-                print("Note: The cluster has no workers yet. Waiting for one.", file=sys.stderr)
-            yield _OnCluster(client), threads
+            with _OnCluster(client) as executor:
+                yield executor, sum(client.nthreads().values())
         finally:
             client.close()
 

@@ -4,24 +4,57 @@ import hashlib
 import json
 import pickle
 import tempfile
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
 from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, shown_by
-from symbolic_queues.catalogue.solve import is_yes
+from symbolic_queues.catalogue.solve import Answer, is_yes, solve
 from symbolic_queues.errors import InputError
 
-# Progress files hold a digest that began with the first version number, so this never changes.
+# Progress files of format 1 hold a digest that began with the first version number.
 _SALT = b"0.1.0"
 
 
-class Plan:
-    """The rows wait in a temporary file, so memory stays flat and the input may change or be a pipe.
+class Work(ABC):
+    """Rows to be solved, whose progress can be kept."""
 
-    `measures` are the results that some row will have. `digest` changes with anything that could change them.
+    count: int
+    digest = ""
+    """What a progress file of format 1 knew these rows by."""
+
+    @abstractmethod
+    def entries(self) -> Iterator[Entry]:
+        """The rows, from the first. Only one such pass can be under way."""
+
+    @staticmethod
+    def solve(options: Mapping[str, Any]) -> Answer:
+        """A row's answer. This runs in a worker."""
+        return solve(options)
+
+    def identity(self, entry: Entry) -> object:
+        """All that could change a row's answer, as JSON data or as objects that print whole."""
+        return [entry.options, entry.error]
+
+    def key(self, entry: Entry) -> str:
+        return hashlib.sha256(_spelt(self.identity(entry))).hexdigest()[:32]
+
+
+def _spelt(identity: object) -> bytes:
+    return json.dumps(identity, sort_keys=True, default=str).encode()
+
+
+def has_log(entry: Entry) -> bool:
+    return any(name in entry.options for name in LOG_PATHS)
+
+
+class Plan(Work):
+    """The rows wait in a temporary file, so they take no memory and the input may change or be a pipe.
+
+    `measures` are the results that some row will have.
     """
 
     def __init__(self, catalogue: Catalogue, spool: IO[bytes]) -> None:
@@ -33,17 +66,19 @@ class Plan:
         digest = hashlib.sha256(_SALT)
         for entry in catalogue.entries():
             pickle.dump(entry, spool)
-            digest.update(json.dumps([entry.options, entry.error], sort_keys=True, default=str).encode())
+            digest.update(_spelt([entry.options, entry.error]))
             self.count += 1
             with suppress(InputError):  # The row will say so itself.
                 self._expect(entry.options)
         if not self.count:
             raise InputError(f"{catalogue.table.source} has no rows under its header.")
+        self._contents: dict[Path, bytes] = {}
         for path in sorted(self.logs):
             with suppress(OSError, ValueError):
                 if path.is_file():
                     with path.open("rb") as log:
-                        digest.update(hashlib.file_digest(log, "sha256").digest())
+                        self._contents[path] = hashlib.file_digest(log, "sha256").digest()
+                    digest.update(self._contents[path])
         if not self.logs:
             self.used -= set(LOG)
         self.digest, self.notes = digest.hexdigest(), catalogue.table.notes
@@ -61,8 +96,11 @@ class Plan:
         elif kind == "queue":
             self._wanted[kind] |= dict.fromkeys(shown_by(options))
 
+    def identity(self, entry: Entry) -> object:
+        logs = [self._contents.get(Path(entry.options[name])) for name in LOG_PATHS if name in entry.options]
+        return [entry.options, entry.error, logs]
+
     def entries(self) -> Iterator[Entry]:
-        """The rows, from the first. Only one such pass can be under way."""
         self._spool.seek(0)
         for _ in range(self.count):
             yield pickle.load(self._spool)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack
 from itertools import islice
@@ -15,20 +15,23 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.notation.printing import brief
 
 Answers = Generator[tuple[Entry, Answer], None, None]
+Solver = Callable[[Mapping[str, Any]], Answer]
 
 ROWS_PER_WORKER = 16
 """Enough to keep the others busy behind a slow row."""
 
 
-def answers(entries: Iterable[Entry], executor: Executor | None, size: int) -> Answers:
+def answers(
+    entries: Iterable[Entry], executor: Executor | None, size: int, solver: Solver = solve
+) -> Answers:
     """Each entry with its answer. Without an executor the rows are solved here, one by one."""
     if executor is None:
         for entry in entries:
-            yield entry, failure(entry.error) if entry.error else solve(entry.options)
+            yield entry, failure(entry.error) if entry.error else solver(entry.options)
         return
     entries = iter(entries)
     with ExitStack() as stack:
-        window = _Window(executor, stack)
+        window = _Window(executor, stack, solver)
         stack.callback(window.cancel)
         while True:
             for entry in islice(entries, size - len(window.rows)):
@@ -39,8 +42,8 @@ def answers(entries: Iterable[Entry], executor: Executor | None, size: int) -> A
 
 
 class _Window:
-    def __init__(self, executor: Executor, stack: ExitStack) -> None:
-        self.executor, self.stack = executor, stack
+    def __init__(self, executor: Executor, stack: ExitStack, solver: Solver) -> None:
+        self.executor, self.stack, self.solver = executor, stack, solver
         self.rows: deque[tuple[Entry, Future[Answer]]] = deque()
 
     def submit(self, entry: Entry) -> Future[Answer]:
@@ -49,7 +52,7 @@ class _Window:
             future.set_result(failure(entry.error))
             return future
         try:
-            return self.executor.submit(solve, entry.options)
+            return self.executor.submit(self.solver, entry.options)
         except BrokenExecutor as error:
             future.set_exception(error)
         except Exception as error:  # It is shut down, or has lost its cluster. Earlier rows still come first.

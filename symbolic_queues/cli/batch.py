@@ -28,7 +28,9 @@ File = Annotated[
 ]
 Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Solve the rows in this many local processes.")]
 Scheduler = Annotated[Text, Option(metavar="ADDRESS", help="Solve the rows on this Dask cluster.")]
-Resume = Annotated[bool, Option("--resume", help="Continue the interrupted run that had this --output.")]
+Resume = Annotated[
+    bool, Option("--resume", help="Keep the unchanged rows of the last run with this --output.")
+]
 Carry = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="Carry this column through, though it looks like an option."),
@@ -134,7 +136,7 @@ def _to_file(run: "Run", layout: "Layout", out: OutputOptions, chosen: str, resu
     from symbolic_queues.catalogue.journal import open_journal
 
     assert out.output is not None
-    with open_journal(out.output, run.plan.digest, resume) as journal:
+    with open_journal(out.output, run.work, resume) as journal:
         _say([journal.note] if journal.note else [])
         try:
             _write(run.through(journal), layout, out, chosen)
@@ -142,6 +144,8 @@ def _to_file(run: "Run", layout: "Layout", out: OutputOptions, chosen: str, resu
             if journal.done:
                 _say([f"Rows kept in {journal.path}: {journal.done:,}. Add --resume to go on."])
             raise
+        if run.errors and journal.done:
+            _say([f"The good rows are kept in {journal.path}. Mend the others, and add --resume."])
 
 
 def _write(solved: "Solved", layout: "Layout", out: OutputOptions, chosen: str) -> None:

@@ -11,6 +11,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
+from unittest import mock
 
 import dask
 import distributed
@@ -18,6 +19,7 @@ import psutil
 import pytest
 
 from symbolic_queues.catalogue import cluster
+from symbolic_queues.catalogue.plan import Plan
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs named pipes and POSIX signals")
 
@@ -113,7 +115,15 @@ def test_a_stopped_run_keeps_its_rows_and_resumes(start, run, name):
     assert sorted(os.listdir()) == ["in.csv", "log.csv", "out.csv"]
 
 
-def test_resuming_is_refused_once_a_log_has_changed(run, monkeypatch):
+def mark_as_kept():
+    PROGRESS.write_text(PROGRESS.read_text().replace('"notes": [', '"notes": ["kept", ').replace(", ]", "]"))
+
+
+def kept():
+    return [row["notes"].startswith("kept") for row in results()]
+
+
+def test_only_the_row_of_a_log_that_has_changed_is_solved_again(run, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
@@ -124,14 +134,45 @@ def test_resuming_is_refused_once_a_log_has_changed(run, monkeypatch):
         assert run(*TO_FILE).code == 130
     assert OUTPUT.read_text() == "old"
     LOG.write_text(GAPS)
-    assert "have changed" in run(*TO_FILE, "--resume").err
-    assert "Starting again" in run(*TO_FILE).err
-    assert losses() == TEXTBOOK
+    mark_as_kept()
+    assert "Add --resume" in run(*TO_FILE).err
+    assert "11 of 12" in run(*TO_FILE, "--resume").err
+    assert (losses(), kept()) == (TEXTBOOK, [n != 5 for n in range(1, 13)])
+
+
+def test_mending_adding_and_moving_rows_keeps_the_others(run):
+    Path("in.csv").write_text("capacity\n2\n-1\n3\n")
+    assert run(*TO_FILE).code == 2
+    mark_as_kept()
+    again = run(*TO_FILE)
+    assert (again.code, "add --resume" in again.err, any(kept())) == (2, True, False)
+    mark_as_kept()
+    Path("in.csv").write_text("capacity,remark\n4,new\n3,\n2,\n1,mended\n")
+    assert run(*TO_FILE, "--resume").code == 0
+    assert (losses(), kept(), PROGRESS.exists()) == (TEXTBOOK[3::-1], [False, True, True, False], False)
+
+
+def test_the_first_format_resumes_without_its_rows_from_logs(run):
+    LOG.unlink()
+    LOG.write_text(GAPS)
+    Path("in.csv").write_text(f"capacity,arrivals-from\n1,\n2,{LOG}\n3,\n-4,\n")
+    digests = []
+    with mock.patch.object(Plan, "identity", lambda plan, entry: digests.append(plan.digest) or entry.number):
+        run(*TO_FILE)
+    mark_as_kept()
+    answers = [json.loads(line) for line in PROGRESS.read_text().splitlines()[1:4]]
+    lines = [{"symbolic-queues progress": 1, "digest": digests[0]}]
+    lines += [{name: value for name, value in answer.items() if name != "key"} for answer in answers]
+    PROGRESS.write_text("".join(json.dumps(line) + "\n" for line in lines))
+    assert run(*TO_FILE, "--resume").code == 2
+    Path("in.csv").write_text(Path("in.csv").read_text().replace("-4", "4"))
+    assert "3 of 4" in run(*TO_FILE, "--resume").err
+    assert (losses(), kept()) == (TEXTBOOK[:4], [True, False, True, False])
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("my notes\n", "in the way"), (json.dumps({"symbolic-queues progress": 2, "x": 0}) + "\n", "format")],
+    [("my notes\n", "in the way"), (json.dumps({"symbolic-queues progress": 3, "x": 0}) + "\n", "format")],
 )
 def test_a_progress_file_that_is_not_understood_is_left_alone(run, text, message):
     PROGRESS.write_text(text)
@@ -176,6 +217,21 @@ def test_a_cluster_loses_a_worker_midway_and_then_its_scheduler(start):
     assert (process.returncode, "Traceback" in said) == (2, False)
     assert "--resume" in said
     assert "shut down or lost" in said
+
+
+def test_a_cluster_that_loses_its_only_worker_says_so_and_gives_up(start, monkeypatch):
+    monkeypatch.setenv("SYMBOLIC_QUEUES_MAX_WORKER_WAIT", "1")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as machines:
+        Path("in.csv").write_text(f"capacity,arrivals-from\n1,\n2,{LOG}\n")
+        PROGRESS.touch()
+        process = start(*TO_FILE, "--scheduler", machines.scheduler_address)
+        until(lambda: PROGRESS.read_text().count("\n") == 2)
+        machines.sync(machines.workers[0].kill, timeout=2)
+        said = process.communicate(timeout=60)[1]
+    assert (process.returncode, PROGRESS.read_text().count("\n")) == (2, 2)
+    assert "lost its last worker. Waiting 1 s" in said
+    assert "Add --resume" in said
 
 
 @pytest.mark.parametrize(("scheme", "message"), [("tcp", "No Dask scheduler answers"), ("tpc", "looks like")])
