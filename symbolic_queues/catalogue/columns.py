@@ -21,7 +21,7 @@ _NEWER_QUEUE = (
     "population",
     "batch_size",
 )
-DASHED = (*_NEWER_QUEUE, "emergency_target", "require")
+DASHED = (*_NEWER_QUEUE, "emergency_target", "require", "seed")
 """These count only under a heading with its dashes. Catalogues older than they are may have such words as data."""
 
 QUEUE = ("arrivals", "arrivals_from", "service", *_NEWER_QUEUE)
@@ -39,7 +39,7 @@ STORE = (
     "emergency_target",
 )
 SHARED = ("capacity", "servers")
-REQUEST = ("show", "digits", "exact", "engine", "require")
+REQUEST = ("show", "digits", "exact", "engine", "require", "seed")
 LOG = (
     "time_column",
     "gap_column",

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeAlias
 
 from symbolic_queues.catalogue.columns import NUMBERS
@@ -55,6 +56,8 @@ def request_of(options: Mapping[str, Any]) -> Request:
         chosen["exact"] = is_yes(options["exact"])
         if chosen["exact"] is None:
             raise InputError(f"exact must be yes or no, not {brief(options['exact'])}.")
+    if options.get("fall_back", True) or "seed" in options:
+        chosen["seed"] = parameters.whole(options.get("seed", 0), "seed")
     return Request(**chosen)
 
 
@@ -74,6 +77,11 @@ def _answer(options: Mapping[str, Any]) -> Answer:
     except InputError:
         _check_numbers(options, request)
         raise
+    for name, result in answer["results"].items():
+        if isinstance(result, Result) and result.number and result.number.status == "simulated":
+            answer["notes"].append(
+                "The interval of {} is [{lower}, {upper}].".format(name, **result.as_dict())
+            )
     if fitted is not None:
         answer["notes"] += [f"The time unit is {fitted.time_unit}.", *fitted.notes]
     return failure(None) | answer
@@ -92,7 +100,7 @@ def _check_numbers(options: Mapping[str, Any], request: Request) -> None:
 def _store_answer(store: Inventory, lot_size: Any, request: Request) -> Answer:
     if lot_size is None and request.exact and store.free_symbols:
         raise InputError("With symbols, no lot size is best. Give a lot-size, or a value for each symbol.")
-    table = store.cost_table("rivals" if lot_size is None else [lot_size], request.engine)
+    table = request.attempt(partial(store.cost_table, "rivals" if lot_size is None else [lot_size]))
     if request.require and table.best and not table.proved:
         raise InputError("A certified answer was required, but the choice of the lot size is not proved.")
     policy = next(row for row in table.rows if lot_size is not None or table.is_best(row))

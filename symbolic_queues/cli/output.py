@@ -19,6 +19,10 @@ Format = Literal["table", "json", "csv", "latex"]
 
 _BY_SUFFIX: dict[str, Format] = {".json": "json", ".csv": "csv", ".tex": "latex"}
 
+_SIMULATED = (
+    "Warning: no solver takes this model, so it was simulated. To refuse instead, add --require certified.\n"
+)
+
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a picture, as PNG, PDF or SVG.")]
 Steps = Annotated[bool, Option("--steps", help="Write the worked derivation, in LaTeX.")]
 
@@ -30,9 +34,16 @@ class OutputOptions:
         False
     )
     engine: Annotated[
-        Literal["auto", "mpmath", "arb"],
-        Option(help="arb proves its digits, and auto uses it; mpmath estimates them."),
+        Literal["auto", "mpmath", "arb", "simulation"],
+        Option(
+            metavar="NAME",
+            help="arb proves its digits, mpmath estimates them, and simulation samples. "
+            "auto uses arb, or simulation where there is no method.",
+        ),
     ] = "auto"
+    seed: Annotated[
+        int | None, Option(metavar="N", min=0, help="The seed of any simulation.  [default: 0]")
+    ] = None
     require: Annotated[
         Literal["certified"] | None, Option(help="Refuse rather than estimate or simulate.")
     ] = None
@@ -72,7 +83,7 @@ class OutputOptions:
                 for path in inputs
             ):
                 raise InputError(f"--output {self.output} is also an input. Name another file.")
-        return Request(self.digits, self.exact, self.engine, symbolic=latex, require=self.require)
+        return Request(self.digits, self.exact, self.engine, latex, self.require, self.seed or 0)
 
     def check_plot(self, plot: Path | None, kind: str | None, *inputs: Path | None) -> None:
         """Refuse, before the work starts, a picture that cannot be drawn."""
@@ -105,6 +116,12 @@ class OutputOptions:
 
         if self.require and report.data.get("proved") is False and report.data.get("best"):
             raise InputError(f"A certified answer was required, but there is only this. {report.conclusion}.")
+        if "verdict" not in report.data and any(
+            x.number and x.number.status == "simulated" for x in report.results
+        ):
+            report.data["seed"] = self.seed or 0
+            if self.engine == "auto":
+                sys.stderr.write(_SIMULATED)
         if fitted is not None:
             report.description.append(("data", f"{fitted.events:,} events"))
             report.description.append(("time unit", fitted.time_unit))

@@ -28,7 +28,6 @@ class SimulationOptions:
     simulate: Annotated[
         bool, Option("--simulate", help="Also simulate. This answers models that have no solver.")
     ] = False
-    seed: Annotated[int | None, Option(metavar="N", help="The simulation's seed.  [default: 0]")] = None
     run_length: Annotated[
         int | None, Option(metavar="N", help="The arrivals, or orders, to simulate.  [default: 50000]")
     ] = None
@@ -37,10 +36,10 @@ class SimulationOptions:
         from symbolic_queues.verification.checking import settings_for
         from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH
 
-        if not self.simulate and (self.seed, self.run_length) != (None, None):
+        if not self.simulate and (out.seed, self.run_length) != (None, None):
             raise InputError("--seed and --run-length go with --simulate.")
         length = DEFAULT_LENGTH if self.run_length is None else self.run_length
-        return settings_for(out.digits, out.engine, self.simulate, self.seed or 0, length)
+        return settings_for(out.digits, out.engine, self.simulate, out.seed or 0, length)
 
 
 def verify_command(

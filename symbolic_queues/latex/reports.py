@@ -28,8 +28,7 @@ def as_latex(report: Report, page: Page, derive: Queue | CostTable | None, reque
         page.heading("Results")
     for table in report.tables:
         add_report_table(page, table)
-    cells = (cell for table in report.tables for row in table.rows for cell in row)
-    statuses = {cell.number.status for cell in cells if isinstance(cell, Result) and cell.number}
+    statuses = {result.number.status for result in report.results if result.number}
     if "certified" in statuses:
         which = "Every computed value" if len(statuses) == 1 else "Every computed value without a mark"
         page.prose(rf"{which} is certified: its digits are proved, and correctly rounded.\smallskip")

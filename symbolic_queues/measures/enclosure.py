@@ -1,19 +1,21 @@
 """One run of a computation at one precision, as intervals."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import TypeAlias
 
 import sympy as sp
 from flint import arb, ctx
 from mpmath import libmp
 
 from symbolic_queues.errors import InputError
+from symbolic_queues.measures import simulated
 from symbolic_queues.measures.number import Binary
 from symbolic_queues.systems import Balls, Computation
 from symbolic_queues.systems.balls import UnprovedError, doubts
 from symbolic_queues.systems.floating import Floating, NeedsIntervalsError
 
-Engine: TypeAlias = Literal["auto", "arb", "mpmath"]
+Engine: TypeAlias = str
+"""It is "auto", which means "arb"; or "mpmath"; or "simulation", also as "simulation(seed=7)"."""
 Interval: TypeAlias = tuple[Binary, Binary]
 
 EVERYTHING: Interval = (libmp.fninf, libmp.finf)
@@ -39,8 +41,11 @@ class Run:
 
 def enclose(compute: Computation, bits: int, engine: str = "auto", effort: int = 1) -> Run:
     """Run in balls, or on mpmath with estimated errors."""
-    if engine not in get_args(Engine):
-        raise InputError(f"There is no engine {engine!r}. Choose auto, arb or mpmath.")
+    if (seed := simulated.seed_of(engine)) is not None:
+        if found := simulated.numbers(compute, seed, simulated.FEWEST_EVENTS * 16**effort):
+            return Run([(x.lower._mpf_, x.upper._mpf_) for x in found], False, {found[0].note: False})
+    elif engine not in ("auto", "arb", "mpmath"):
+        raise InputError(f"There is no engine {engine!r}. Choose auto, arb, mpmath or simulation.")
     if engine == "mpmath":
         try:
             return Run(_floating_intervals(compute, bits, effort), True, {})

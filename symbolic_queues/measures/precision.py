@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
-from symbolic_queues.measures import number
+from symbolic_queues.measures import number, simulated
 from symbolic_queues.measures.enclosure import EVERYTHING, INFINITY, Interval, Run, enclose, proved_intervals
 from symbolic_queues.measures.number import Number
 from symbolic_queues.systems import Computation, E, System
@@ -55,6 +55,8 @@ def required(numbers: Callable[[], list[Number]], require: Requirement, name: st
 def evaluate(compute: Computation, digits: int, engine: str = "auto") -> list[Number]:
     """Every value of a computation, to `digits` significant digits."""
     digits = checked_digits(digits)
+    if (seed := simulated.seed_of(engine)) is not None:
+        return simulated.numbers(compute, seed) or evaluate(compute, digits)
     try:
         return _refine(compute, digits, engine)
     except FreeSymbolError:

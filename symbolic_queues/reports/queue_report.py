@@ -120,8 +120,8 @@ class _Results:
         """A capacity or a number of servers, which is only as sure as the comparisons behind it."""
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", ModelWarning)
-            found = quantity.whole(self.queue, engine=self.request.engine)
-        reason = "a value that was compared with the target is not proved"
+            found = self.request.attempt(lambda engine: quantity.whole(self.queue, engine=engine))
+        reason = "a value that was compared with the target is estimated or simulated, not proved"
         measure = unproved(found, reason) if doubts else Measure.of(found)
         measure.name = quantity.name
         return measure

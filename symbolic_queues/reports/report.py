@@ -1,17 +1,21 @@
 """What a command found, in a form that every output format can show."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import sympy as sp
 
-from symbolic_queues.errors import FreeSymbolError, NoFormulaError
+from symbolic_queues.errors import FreeSymbolError, NoFormulaError, NoMethodError
 from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, Requirement, view
 from symbolic_queues.measures.precision import checked_digits, required
 from symbolic_queues.notation import printing
 
 SCHEMA = 1
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -45,32 +49,50 @@ class Request:
     symbolic: bool = False
     """Whether a measure that holds symbols gives its formula even without `exact`."""
     require: Requirement = None
+    seed: int | None = None
+    """With a seed, what the engine "auto" has no method for is simulated."""
 
     def __post_init__(self) -> None:
         checked_digits(self.digits)
         required(list, self.require, "")
 
+    def attempt(self, work: Callable[[Engine], T]) -> T:
+        """The work on the chosen engine, or else by simulation if that is allowed."""
+        simulation = f"simulation(seed={self.seed or 0})"
+        try:
+            return work(simulation if self.engine == "simulation" else self.engine)
+        except NoMethodError:
+            if self.seed is None or self.require or self.engine != "auto":
+                raise
+            with suppress(NoMethodError, FreeSymbolError):
+                return work(simulation)
+            raise
+
     def results(self, measure: Measure | MeasureArray) -> list[Result]:
         """One result, or one for each entry, row after row."""
         formulas: Sequence[sp.Expr | None] = []
-        note = ""
+        note, lack = "", None
         if self.exact:
             try:
                 formulas = [measure.exact()] if isinstance(measure, Measure) else list(measure.exact())
             except NoFormulaError:
                 note = "there is no exact formula"
+            except NoMethodError as error:
+                note, lack = "there is no method for a formula", error
         try:
             if any(formula is not None and formula.free_symbols for formula in formulas):
                 raise FreeSymbolError
             numbers = required(
-                lambda: view(measure).numbers(self.digits, self.engine), self.require, measure.name
+                lambda: self.attempt(partial(view(measure).numbers, self.digits)), self.require, measure.name
             )
-        except FreeSymbolError:
+        except FreeSymbolError as error:
             if self.symbolic and not self.exact:
                 return replace(self, exact=True).results(measure)
             if not formulas:
-                raise
+                raise lack or error from None
             return [Result(formula=formula) for formula in formulas]
+        if lack and numbers[0].status != "simulated":
+            raise lack
         return [Result(n, f, note) for n, f in zip(numbers, formulas or [None] * len(numbers), strict=True)]
 
     def result(self, measure: Measure) -> Result:
@@ -110,10 +132,13 @@ class Report:
     csv_table: int = 0
 
     @property
+    def results(self) -> list[Result]:
+        return [
+            cell for table in self.tables for row in table.rows for cell in row if isinstance(cell, Result)
+        ]
+
+    @property
     def all_notes(self) -> list[str]:
         """The report's notes, and those of its results as sentences, each once."""
-        cells = (
-            cell for table in self.tables for row in table.rows for cell in row if isinstance(cell, Result)
-        )
-        own = [f"{note[0].upper()}{note[1:]}." for cell in cells for note in cell.notes]
+        own = [f"{note[0].upper()}{note[1:]}." for cell in self.results for note in cell.notes]
         return list(dict.fromkeys(self.notes + own))

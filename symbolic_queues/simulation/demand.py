@@ -36,7 +36,7 @@ def run_demand(
         times, lots, placed = _batches(demand, int(v), orders, rng)
         seen: Array | slice = slice(None)
     elif isinstance(demand, GammaProcessView):
-        times, lots, placed, seen = _gamma(demand, double(v), orders, rng, detail)
+        times, lots, placed, seen = gamma_run(demand, double(v), orders, rng, detail)
     else:
         pieces = detail if isinstance(demand.public, Fluid) else int(v)
         _check_events(10 * pieces * orders)
@@ -65,7 +65,7 @@ def _batches(demand: CompoundPoissonView, v: int, orders: int, rng: Generator) -
     return times, totals[: len(times)] / v, times[passing]
 
 
-def _gamma(
+def gamma_run(
     demand: GammaProcessView, v: float, orders: int, rng: Generator, detail: int
 ) -> tuple[Array, Array, Array, Array]:
     """The process on a grid. Each cell that holds an order is halved, by the beta bridge, to place it."""

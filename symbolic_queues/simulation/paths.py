@@ -1,6 +1,5 @@
 """Seeded sample paths of a queue and of a store's stock, for pictures. They need only NumPy."""
 
-import heapq
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,7 +12,9 @@ from symbolic_queues.laws.demand import DemandProcessView, GammaProcessView
 from symbolic_queues.laws.plain import Array, double
 from symbolic_queues.measures import parameters
 from symbolic_queues.simulation.demand import run_demand
+from symbolic_queues.simulation.queue_runs import Queueing, run_queue
 from symbolic_queues.simulation.sampling import Clock, generator
+from symbolic_queues.simulation.station import Station
 
 _DETAIL = 40
 """Points of a fluid's path for each order."""
@@ -32,29 +33,15 @@ class SamplePath:
     steps: bool
 
 
-class Station(Protocol):
-    """What a path needs of a queue."""
-
-    arrivals: LawView
-    service: LawView
-
-    @property
-    def working(self) -> int: ...
-    @property
-    def size(self) -> int: ...
-
-
-def queue_path(queue: Station, *, arrivals: int, seed: int) -> SamplePath:
+def queue_path(queue: Queueing, *, arrivals: int, seed: int) -> SamplePath:
     """The number present, from an empty system up to the last of so many arrivals."""
-    count, rng, clock = _length(arrivals, "arrivals"), generator(seed), Clock.for_service(queue.service)
-    instants = np.cumsum(clock.draw(queue.arrivals, rng, count, up=True))
-    services = clock.draw(queue.service, rng, count, up=False)
-    left, balked = _serve(instants, services, queue.working, queue.size)
-    events = sorted(
-        [(0, 0), *((t, 1) for t in instants[~balked]), *((t, -1) for t in left)], key=lambda e: e[0]
-    )
-    times, changes = zip(*events, (instants[-1], 0), strict=True)
-    return SamplePath(clock.times(times), np.cumsum(changes), clock.times(instants[balked]), steps=True)
+    count = offered = _length(arrivals, "arrivals")
+    while (
+        len((run := run_queue(queue, offered, generator(seed))).instants) < count and offered < 1000 * count
+    ):
+        offered *= 2  # a population makes fewer arrivals than are offered
+    run = run[:count]
+    return SamplePath(*run.steps(), run.instants[~run.joined], steps=True)
 
 
 class Shop(Protocol):
@@ -82,12 +69,11 @@ def stock_path(policy: Ordering, *, orders: int, seed: int) -> SamplePath:
     fluid = isinstance(store.demand.public, Fluid)
     count, rng, clock = _length(orders, "orders"), generator(seed), Clock.for_service(lead_time)
     demand = run_demand(store.demand, policy.lot_size, count, clock, rng, _DETAIL)
-    instants = np.cumsum(demand.gaps)
-    lead_times = clock.draw(lead_time, rng, count, up=False)
-    delivered, emergency = _serve(instants, lead_times, int(min(store.servers, room)), room)
-    marks = clock.times(instants[emergency])
-    receipts = np.sort(np.append(clock.times(delivered), marks))
-    times = np.union1d(demand.times[demand.times <= clock.times(instants[-1])], receipts)
+    instants = clock.times(np.cumsum(demand.gaps))
+    run = Station(float(store.servers), room).run(instants, lead_time.sample(rng, count), rng)
+    marks, receipts = instants[~run.joined], np.sort(instants + run.stays)
+    receipts = receipts[receipts <= instants[-1]]
+    times = np.union1d(demand.times[demand.times <= instants[-1]], receipts)
     steps = not fluid or isinstance(store.demand, GammaProcessView)
     if steps:
         taken = demand.lots[np.searchsorted(demand.times, times, "right") - 1]
@@ -108,20 +94,3 @@ def _length(count: int, name: str) -> int:
     length = parameters.whole(count, name, 1)
     limits.check("rows", length, f"The number of {name} in a path")
     return length
-
-
-def _serve(instants: Array, services: Array, servers: int, capacity: int) -> tuple[list[int], Array]:
-    """The departures up to the last arrival, first come first served, and who balks."""
-    free, balked = [0] * min(servers, len(instants)), np.zeros(len(instants), dtype=bool)
-    present: list[int] = []
-    left: list[int] = []
-    for n, (now, service) in enumerate(zip(instants, services, strict=True)):
-        while present and present[0] <= now:
-            left.append(heapq.heappop(present))
-        if len(present) >= capacity:
-            balked[n] = True
-            continue
-        end = max(now, free[0]) + service
-        heapq.heapreplace(free, end)
-        heapq.heappush(present, end)
-    return left, balked

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
@@ -88,7 +89,7 @@ def _refusal(queue: QueueView, what: str = "") -> str:
     return (
         f"There is no method for {what}{queue.arrivals.name} gaps with {queue.service.name} service, {more}{servers} "
         f"and {room}. The nearest that work have {'; or '.join(nearest)}."
-        + " The verify command can simulate it, with --simulate."
+        + ' It can be simulated, with engine="simulation" or --engine simulation.'
         * (not queue.free_symbols)
     )
 
@@ -102,6 +103,11 @@ def solved_by(kind: type[S], system: System[Any], queue: QueueView) -> S:
 def ask(system: System[E], queue: QueueView, question: Callable[[SteadyState[E]], T]) -> T:
     """The answer of the first solver that has one."""
     what = ""
+    if isinstance(system, Simulating):
+        from symbolic_queues.queues.solvers.simulated import Simulated  # it loads NumPy
+
+        with suppress(NotImplementedError):
+            return question(Simulated(system, queue))
     for solver in methods_for(queue, system.exact):
         with suppress(NotImplementedError):
             return question(solved_by(solver, system, queue))

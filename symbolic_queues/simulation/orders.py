@@ -1,0 +1,67 @@
+"""The instants at which a store's demand passes each multiple of the lot size, quickly and in doubles."""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from numpy.random import Generator
+
+from symbolic_queues import limits
+from symbolic_queues.laws import LawView
+from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
+from symbolic_queues.laws.plain import Array, double
+from symbolic_queues.laws.sums import SumView
+from symbolic_queues.simulation.demand import gamma_run
+from symbolic_queues.simulation.replications import RUNS
+
+Demand = LawView | CompoundPoissonView | GammaProcessView
+
+_SALES = 2**20
+"""In one run, where sales are drawn one by one."""
+_FEWEST_ORDERS = 64
+_MOST_GAMMA_ORDERS = 2**14
+
+
+def most_orders(demand: Demand, lot_size: sp.Expr) -> float:
+    """How many orders one run can afford."""
+    if isinstance(demand, GammaProcessView):
+        return _MOST_GAMMA_ORDERS
+    if not isinstance(demand, CompoundPoissonView | SumView):
+        return float("inf")
+    sales = demand.count if isinstance(demand, SumView) else double(lot_size * demand.rate / demand.flow)
+    limits.check("work", RUNS * _FEWEST_ORDERS * sales, "The number of sales to simulate", weight=2)
+    return max(_FEWEST_ORDERS, int(_SALES / sales))
+
+
+def order_instants(
+    demand: Demand, lot_size: sp.Expr, count: int, rng: Generator, path: tuple[int, int]
+) -> Array:
+    """About `count` orders. A law is that of the time between them. Lot sizes with the same `path` share its sales."""
+    if isinstance(demand, GammaProcessView):
+        return gamma_run(demand, double(lot_size), count, rng, 1)[2]
+    if isinstance(demand, SumView):
+        sales = count * demand.count
+        return _sales(demand.law, path, sales)[demand.count - 1 : sales : demand.count]
+    if isinstance(demand, LawView):
+        return np.cumsum(demand.sample(rng, count))
+    v = int(lot_size)
+    sold = _sales(demand, path, int(count * v * double(demand.rate / demand.flow)))
+    passing = np.searchsorted(sold, v * np.arange(1, min(count, sold[-1] // v) + 1))
+    return np.cumsum(rng.standard_gamma(np.diff(passing, prepend=-1))) / double(demand.rate)
+
+
+def _sales(source: LawView | CompoundPoissonView, path: tuple[int, int], count: int) -> Array:
+    """The running totals of at least so many gaps or batches."""
+    return (_kept if count <= _SALES else _kept.__wrapped__)(source, path, max(count, _SALES))
+
+
+@lru_cache(RUNS)
+def _kept(source: LawView | CompoundPoissonView, path: tuple[int, int], count: int) -> Array:
+    rng = np.random.default_rng([*path, 1])
+    if isinstance(source, LawView):
+        return np.cumsum(source.sample(rng, count))
+    chances = np.array([float(p) for p in source.probabilities])
+    sizes = np.repeat(
+        [double(size) for size in source.sizes], rng.multinomial(count, chances / chances.sum())
+    )
+    return np.cumsum(rng.permuted(sizes, out=sizes))
