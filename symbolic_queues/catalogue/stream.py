@@ -41,7 +41,8 @@ def batch(
     left open. At most `window` rows are in flight.
 
     Each answer is a dictionary, as in the command's JSON: "row", "carried", "kind", "best", "proved",
-    "results", "notes" and "error". A bad row raises nothing, and has its "error" set.
+    "results", "notes" and "error". A bad row raises nothing, and has its "error" set. A row that no solver
+    takes is simulated only with `engine="simulation"`, or with a `seed`.
 
     >>> items = [{"item": "bolt", "demand": "exponential(rate=0.8)", "capacity": 8},
     ...          {"item": "nut", "demand": "exponential(rate=0.8)"}]
@@ -59,7 +60,7 @@ def batch(
         raise InputError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}.")
     count = None if jobs is None else parameters.whole(jobs, "jobs", 1)
     size = ROWS_PER_WORKER * (count or 16) if window is None else parameters.whole(window, "window", 1)
-    given = {name: value for name, value in defaults.items() if value is not None}
+    given = {name: value for name, value in defaults.items() if value is not None} | {"fall_back": False}
     request_of(given)
     kept = [carry] if isinstance(carry, str) else list(carry)
     reading = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}

@@ -82,7 +82,7 @@ def batch_command(
     defaults = _given(store) | _given(queue) | {k: v for k, v in log.given.items() if k not in _READING}
     defaults |= {name: value for name, value in (("lot_size", lot_size), ("show", show)) if value}
     request = {"digits": out.digits, "exact": out.exact, "engine": out.engine}
-    defaults |= {"require": out.require} if out.require else {}
+    defaults |= {name: getattr(out, name) for name in ("require", "seed") if getattr(out, name) is not None}
     reading = {name: getattr(log, name) for name in _READING}
     with _ending_on_signals(), ExitStack() as stack:
         with open_catalogue(file, defaults=defaults | request, carry=carry or (), **reading) as catalogue:
