@@ -12,7 +12,7 @@ Where doubles stall, state reduction takes over.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from flint import fmpq, fmpz, fmpz_mat, fmpz_poly
 
@@ -35,6 +35,8 @@ from symbolic_queues.systems.rational_function import RationalFunction
 
 if TYPE_CHECKING:
     from symbolic_queues.chains.refinement import Refinement
+
+T = TypeVar("T")
 
 # Up to so many steps of state reduction, or states, SciPy is not worth its import.
 _FEW_STEPS, _FEW_STATES = 300_000, 80
@@ -67,7 +69,8 @@ class Balance:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._refinement: tuple[list[int], Refinement | None] = [], None
-        self._solved: tuple[object, Weights] | None = None
+        self._solved: tuple[System[Any], Weights] | None = None
+        self._law: tuple[System[Any], list[Any]] | None = None
 
     def mean(self, system: System[E], groups: list[Group]) -> E:
         """Σ π_i f_i, with a small error relative to Σ π_i |f_i|."""
@@ -81,22 +84,32 @@ class Balance:
             return float(found) - max(size + group.largest.bit_length() for size, group in sizes)
 
         weights = self._weights(system, size)
+        scale: E = weights.scale(system)  # its slack differs from group to group, and their signs may too
         masses = (weights.element(system, group.mass(weights.values), group.largest) for group in groups)
-        return system.dot(values, masses) * weights.scale(system)
+        return system.dot(values, (mass * scale for mass in masses))
 
     def probabilities(self, system: System[E]) -> list[E]:
         """Every π_i, each with a small relative error."""
         if len(self.graph) == 1:
             return [system.ratio(1)]
-        weights = self._weights(system, lambda x: max(0, min(x)).bit_length())
-        scale = weights.scale(system)
-        return [weights.element(system, value) * scale for value in weights.values]
+        if (law := self._kept(system, self._law)) is None:
+            weights = self._weights(system, lambda x: max(0, min(x)).bit_length())
+            scale = weights.scale(system)
+            law = [weights.element(system, value) * scale for value in weights.values]
+            self._law = system, law
+        return list(law)
+
+    def _kept(self, system: System[E], kept: tuple[System[Any], T] | None) -> T | None:
+        """What an earlier run found. With rational rates, it serves any system of that kind and precision."""
+        if kept is None:
+            return None
+        alike = self._fractions and type(kept[0]) is type(system) and kept[0].bits == system.bits
+        return kept[1] if alike or kept[0] is system else None
 
     def _weights(self, system: System[E], size: Callable[[Any], float]) -> Weights:
         """`size` gives the bits of the least quantity that is wanted from integer weights."""
-        kept_for = (type(system), system.bits) if self._fractions else system
-        if (solved := self._solved) and solved[0] == kept_for and (self._fractions or solved[0] is system):
-            return solved[1]
+        if weights := self._kept(system, self._solved):
+            return weights
         if system.exact:
             weights = self._exactly(system)
         else:
@@ -110,7 +123,7 @@ class Balance:
             values, roundings = reduction.reduced(system, self.graph.rows(middles))
             drift = 4 * (roundings + len(self.graph.targets)) / system.ratio(2) ** system.bits
             weights = Weights(values, system.rounded, self._slack(system, rates, middles, drift))
-        self._solved = kept_for, weights
+        self._solved = system, weights
         return weights
 
     @cached_property

@@ -4,9 +4,11 @@ import sys
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import count, pairwise
 from typing import Any, TypeAlias
 
+from sympy import Expr
 from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic_queues import limits
@@ -23,6 +25,8 @@ _FEW_MOVES = 50_000
 _BATCH = 2048
 # What a state may take on average, in moves and in bytes, before it counts as several.
 _MOVES_EACH, _BYTES_EACH = 25, 500
+# A formula is slow to check, so each distinct one counts for more than it holds.
+_FORMULA_BYTES = 50_000
 
 
 class BadMoveError(Exception):
@@ -55,11 +59,20 @@ class Graph:
         rates: list[Value] = []
         known: dict[Hashable, int] = {}
         alive, done, size, most = [], 0, 0, limits.limit("states")
+
+        def check(room: float) -> None:
+            limits.check(
+                "states", room, f"The room that the first {len(states):,} states take, in ordinary states,"
+            )
+
         for _ in track(count(), "States", None):
             for done in range(done, done + _BATCH):  # noqa: B020
                 if done == len(states):
                     return Graph(tuple(states), offsets, targets, codes, tuple(rates))
-                for target, rate in moves(states[done]):
+                found = moves(states[done])
+                for made, (target, rate) in enumerate(found.items() if isinstance(found, dict) else found):
+                    if made > most:
+                        limits.check("states", made, "The number of moves from one state so far")
                     name = rate if type(rate) is int else key(rate)
                     code = known.get(name)
                     if code is None:
@@ -70,6 +83,9 @@ class Graph:
                             raise BadMoveError(states[done], target, error) from None
                         code = known[name] = -1 if is_zero(value) else len(rates)
                         rates += [value] * (code >= 0)
+                        size += _FORMULA_BYTES if read and isinstance(value, Expr) else _bytes(value)
+                        if size > most * _BYTES_EACH:
+                            check(size / _BYTES_EACH + 1)
                     if code < 0:
                         continue
                     number = numbers.get(target)
@@ -82,9 +98,8 @@ class Graph:
                     codes.append(code)
                 offsets.append(len(targets))
             done += 1
-            size += _BATCH * max(map(_bytes, (states[-1], *rates[-1:])))
-            room = max(len(targets) / _MOVES_EACH, size / _BYTES_EACH)
-            limits.check("states", room, f"The room that the first {done:,} states take, in ordinary states,")
+            size += _BATCH * _bytes(states[-1])
+            check(max(len(targets) / _MOVES_EACH, size / _BYTES_EACH))
         raise AssertionError
 
     def __len__(self) -> int:
@@ -161,7 +176,7 @@ class Graph:
 
 def _bytes(item: Any) -> int:
     """Roughly what a state or a rate holds that others do not share."""
-    if hasattr(item, "denominator"):
+    if isinstance(item, Fraction):
         return sys.getsizeof(item.numerator) + sys.getsizeof(item.denominator)
     large = [size for part in item if (size := sys.getsizeof(part)) > 200] if isinstance(item, tuple) else []
     return sys.getsizeof(item) + sum(large)

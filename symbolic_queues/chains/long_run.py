@@ -59,6 +59,13 @@ class Passage:
             return system.ratio(int(end in self.reached))
         return self._per_passage(system, (int(i == -2 - end) for i in self._numbers))
 
+    def chances(self, system: System[E]) -> list[E]:
+        """The same for all the ends that are `reached`."""
+        if len(self.reached) <= 2:
+            return [self.chance(system, end) for end in self.reached]
+        law = dict(zip(self._numbers, self._balance.probabilities(system), strict=True))
+        return [law[-2 - end] / law[_RESTART] for end in self.reached]
+
     def total(self, system: System[E], values: Sequence[Value] | None = None) -> E:
         """The mean integral of a function until the end, and by default the mean time."""
         return self._per_passage(system, (0 if i < 0 else values[i] if values else 1 for i in self._numbers))
@@ -102,22 +109,20 @@ class LongRun:
     def __init__(self, graph: Graph, initial: Initial | None = None, solver: Solver = Balance) -> None:
         self._size, closed = len(graph), graph.closed_classes
         self._passage = Passage(graph, initial or {0: 1}, closed, solver) if len(closed) > 1 else None
-        self._parts: list[tuple[int, Sequence[int], Solved]] = []
+        self._parts: list[tuple[Sequence[int], Solved]] = []
         for end in self._passage.reached if self._passage else [0]:
             part = graph if len(closed[end]) == len(graph) else graph.reached(closed[end])
-            self._parts.append((end, closed[end], solver(part)))
+            self._parts.append((closed[end], solver(part)))
 
-    def _chance(self, system: System[E], end: int) -> E:
-        return self._passage.chance(system, end) if self._passage else system.ratio(1)
+    def _chances(self, system: System[E]) -> list[E]:
+        return self._passage.chances(system) if self._passage else [system.ratio(1)]
 
     def mean(self, system: System[E], values: Sequence[Value]) -> E:
         """The long-run mean of a function, which is given state by state."""
-        parts = ((end, grouped(map(values.__getitem__, part)), balance) for end, part, balance in self._parts)
-        return system.total(
-            balance.mean(system, groups) * self._chance(system, end)
-            for end, groups, balance in parts
-            if groups
-        )
+        means = [
+            balance.mean(system, grouped(map(values.__getitem__, part))) for part, balance in self._parts
+        ]
+        return system.dot(means, self._chances(system))
 
     def probabilities(self, system: System[E]) -> list[E]:
         """State by state. Those that are not returned to have exactly 0."""
@@ -126,8 +131,7 @@ class LongRun:
     def spread(self, system: System[E], find: Callable[[Solved], list[E]]) -> list[E]:
         """What is found for the states of each closed class, times the chance of that class."""
         found = [system.ratio(0)] * self._size
-        for end, part, balance in self._parts:
-            chance = self._chance(system, end)
+        for (part, balance), chance in zip(self._parts, self._chances(system), strict=True):
             for i, x in zip(part, find(balance), strict=False):
                 found[i] = x * chance if self._passage else x
         return found

@@ -37,7 +37,7 @@ def value(item: Any, name: str) -> Value:
     if isinstance(item, float) and isfinite(item):
         return Fraction(float.__repr__(item))
     expr = parameters.real(item, name)
-    return 0 if expr.free_symbols and tidy(expr) == 0 else as_fraction(expr)
+    return 0 if expr.free_symbols and expr.has(sp.Add) and tidy(expr) == 0 else as_fraction(expr)
 
 
 def _weight(item: Any, name: str) -> Value:

@@ -1,10 +1,12 @@
 """A chain at a finite time. Chains with absorbing states give the laws of waiting times."""
 
-from collections.abc import Iterable, Sequence
-from math import log2
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from math import inf, log2
 from typing import Any
 
 import sympy as sp
+from flint import arb_mat
 
 from symbolic_queues import limits
 from symbolic_queues.chains.durations import Duration, Fixed, duration
@@ -14,15 +16,21 @@ from symbolic_queues.chains.long_run import Initial, Passage
 from symbolic_queues.chains.values import ImpreciseError, Value, around, element, grouped, is_zero
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import LawView
-from symbolic_queues.systems import E, System
+from symbolic_queues.progress import track
+from symbolic_queues.systems import Balls, E, System
 
-_FEW_STATES = 12
+Least = Callable[[Sequence[Any]], Any]
+"""From the sizes of all the chances, that of the smallest quantity that is wanted."""
+
+_FEW_STATES, _DENSE_STATES = 12, 300
+# Arb multiplies matrices so many times faster than Python.
+_ARB_GAIN = 20
+# Below this precision, doubling it is the cheaper way to a tiny chance.
+_MANY_BITS = 200
 
 
 class Transient:
     """A chain from its start. A time is a value, or in continuous time also a law with a finite mean.
-
-    In continuous time the errors are small beside 1, so a tiny value makes the caller raise the precision.
 
     >>> from symbolic_queues import Measure
     >>> graph = Graph.explore([2], lambda n: [(n - 1, n)])
@@ -40,7 +48,7 @@ class Transient:
         if self._by_transform(system, time):
             found = [inverse(system, x, duration(time), self._discrete) for x in self.transforms(system)]
         else:
-            found = self._law(system, time)
+            found = self._law(system, time, min)
         for i, chance in zip(self._graph.states, found, strict=True):
             law[i] = chance
         return law
@@ -49,7 +57,11 @@ class Transient:
         """The mean of a function, which is given state by state."""
         groups = grouped(values[i] for i in self._graph.states)
         formula = self._by_transform(system, time)
-        law = self.transforms(system) if formula else self._law(system, time)
+
+        def size(law: Sequence[Any]) -> Any:
+            return max((law[i] for group in groups for i in group.states), default=inf)
+
+        law = self.transforms(system) if formula else self._law(system, time, size)
         total = system.total(element(system, group.value) * group.mass(law) for group in groups)
         return inverse(system, total, duration(time), self._discrete) if formula else total
 
@@ -61,7 +73,7 @@ class Transient:
     def transforms(self, system: System[E]) -> list[E]:
         return transforms(system, self._graph, self._initial)
 
-    def _law(self, system: System[E], time: Any) -> list[E]:
+    def _law(self, system: System[E], time: Any, least: Least) -> list[E]:
         size = len(self._graph)
         law = {i: element(system, chance) for i, chance in self._initial.items()}
         if self._discrete:
@@ -69,7 +81,7 @@ class Transient:
             law = self._after_steps(system, law, int(time))
         elif not is_zero(time) and len(self._graph.targets):
             try:
-                return self._after(system, law, duration(time))
+                return self._after(system, law, duration(time), least)
             except ImpreciseError:
                 return [system.unknown()] * size
         return [law.get(i, system.ratio(0)) for i in range(size)]
@@ -77,32 +89,38 @@ class Transient:
     def _after_steps(self, system: System[E], law: dict[int, E], steps: int) -> dict[int, E]:
         graph = self._graph
         rows = graph.rows(graph.elements(system), loops=True)
-        stepping, squaring = steps * len(graph.targets), len(graph) ** 3 * log2(steps + 1)
-        limits.check("work", 5 * min(stepping, squaring), f"The number of products for {steps:,} steps")
-        if system.exact:
-            system.check_length(min(max(steps, len(graph)), 1000))
-            digits = steps * max(len(str(system.expression(x))) for x in graph.elements(system)) / 3
-            limits.check(
-                "exact_digits",
-                digits * len(graph) * (graph.rates != (1,)),
-                "The number of digits in the exact law",
-            )
-        while steps:
-            if squaring >= stepping or steps % 2:
-                law, steps = _times(law, rows), steps - 1
-            else:
-                rows, steps = [_times(row, rows) for row in rows], steps // 2
+        size, balls = len(graph), isinstance(system, Balls)
+        stepping, squaring = (
+            steps * len(graph.targets),
+            size**3 * steps.bit_length() // (_ARB_GAIN if balls else 1),
+        )
+        if system.exact and graph.rates != (1,):
+            system.check_length(min(max(steps, size), 1000))
+            digits = steps * size * max(len(str(system.expression(x))) for x in graph.elements(system)) / 3
+            limits.check("exact_digits", digits, "The number of digits in the exact law")
+        work = 5 * min(stepping, squaring) * system.slowness
+        limits.check("work", work, f"The number of products for {steps:,} steps")
+        if stepping <= squaring:
+            for _ in track(range(steps), "Steps", steps):
+                law = _times(law, rows)
+            return law
+        for place in track(range(steps.bit_length()), "Steps", steps.bit_length()):
+            if place and balls:
+                matrix = arb_mat([[row.get(j, 0) for j in range(size)] for row in rows])
+                rows = [dict(enumerate(row)) for row in (matrix * matrix).tolist()]
+            elif place:
+                rows = [_times(row, rows) for row in rows]
+            law = _times(law, rows) if steps >> place & 1 else law
         return law
 
-    def _after(self, system: System[E], law: dict[int, E], time: Duration) -> list[E]:
+    def _after(self, system: System[E], law: dict[int, E], time: Duration, least: Least) -> list[E]:
         graph, size, zero = self._graph, len(self._graph), system.ratio(0)
         if not time.has_moment(1):
             raise NoMethodError("The time must have a finite mean.")
         rates, mean = graph.elements(system), time.moment(system, 1)
         # Squaring takes a time that grows only as the logarithm of the number of moves made.
-        stiff = (
-            size <= 300 and max(map(system.magnitude, rates)) + system.magnitude(mean) > 2 * log2(size) + 2
-        )
+        moves = max(map(system.magnitude, rates)) + system.magnitude(mean)
+        stiff = size * system.slowness <= _DENSE_STATES and moves > 2 * log2(size) + 2
         if isinstance(time, Fixed) and (size <= _FEW_STATES or stiff):
             matrix = [[row.get(j, zero) * mean for j in range(size)] for row in graph.rows(rates)]
             for i, row in enumerate(matrix):
@@ -116,7 +134,37 @@ class Transient:
         chain, start = Uniformized(system, size, graph.arrays(), graph.rates, time), np.zeros(size, object)
         start[: len(law)], error = lower_ends(list(law.values()), chain.one)
         swept, one = chain.sweep(start), system.ratio(chain.one)
-        return [around(system, x, swept.end_error + error * len(law)) / one for x in swept.end]
+        error, steps = swept.end_error + error * len(law), chain.mean >> chain.places
+        affordable = (steps + size) * len(graph.targets) * 20 * system.slowness < limits.limit("work")
+        if (
+            least(swept.end) <= error
+            and isinstance(time, Fixed)
+            and affordable
+            and system.bits > _MANY_BITS * system.slowness
+        ):
+            return _tiny(system, graph.rows(rates), law, chain.rate, mean, least)
+        return [around(system, x, error) / one for x in swept.end]
+
+
+def _tiny(
+    system: System[E], rows: list[dict[int, E]], law: dict[int, E], rate: E, time: E, least: Least
+) -> list[E]:
+    """Uniformization in the system's own numbers. It is slower, but each chance has a small relative error."""
+    rows = [{j: x / rate for j, x in row.items()} for row in rows]
+    for i, row in enumerate(rows):
+        row[i] = 1 - system.total(row.values())
+    mean, total = rate * time, [system.ratio(0)] * len(rows)
+    weight = system.exp(-mean)
+    for j in track(count(1), "Steps", None):
+        for i, x in law.items():
+            total[i] = total[i] + weight * x
+        weight, law = weight * mean / j, _times(law, rows)
+        if j % 16 == 0 and system.sign(j - mean) == 1:
+            tail = weight * j / (j - mean)  # the weights now fall faster than a geometric series
+            if system.magnitude(tail) + system.bits < least([system.magnitude(x) for x in total]):
+                break
+            limits.check("work", j * sum(map(len, rows)) * 5, "The number of steps so far in time")
+    return [x + system.between(0, tail) for x in total]
 
 
 def transforms(system: System[E], graph: Graph, initial: Initial) -> list[E]:

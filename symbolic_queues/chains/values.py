@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
 from flint import arb, fmpq, fmpz
+from mpmath import isfinite
 
 from symbolic_queues.systems import E, System
 
@@ -99,8 +100,7 @@ class ImpreciseError(Exception):
 def dyadic(x: Any, least: int) -> tuple[fmpq, fmpq]:
     """The middle and the radius of a ball or a float, where sizes below 2^least need not be told apart."""
     if not isinstance(x, arb):
-        sign, mantissa, exponent, bits = x._mpf_
-        x = arb((int(-mantissa if sign else mantissa), exponent)) if bits >= 0 else arb.nan()
+        x = arb(x.value, x.error) if isfinite(x.error) else arb.nan()
     if not abs(x) < _VAST:
         raise ImpreciseError
     small = arb((1, least))
