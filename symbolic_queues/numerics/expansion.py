@@ -11,10 +11,12 @@ from typing import NamedTuple, TypeVar
 
 import sympy as sp
 from flint import fmpq
+from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics import analytic
 from symbolic_queues.systems import Exact, decisions
 from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import Held
@@ -24,13 +26,6 @@ Terms = dict[sp.Expr, fmpq]
 
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 _LOG = sp.Dummy("l", positive=True)
-_QUOTIENTS = {
-    sp.tan: lambda x: sp.sin(x) / sp.cos(x),
-    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
-    sp.sec: lambda x: 1 / sp.cos(x),
-    sp.csc: lambda x: 1 / sp.sin(x),
-}
-_HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
 _INTEGRALS = (sp.atan, sp.asin, sp.acos, sp.asinh, sp.atanh, sp.erf, sp.erfc)
 
 
@@ -92,13 +87,17 @@ class _Expander:
             return self.exp(self.multiply(self.expand(node.exp), self.log(self.expand(node.base))))
         if node.is_Pow:
             return self.power(self.expand(node.base), node.exp)
-        if node.func in _QUOTIENTS:
-            return self.expand(_QUOTIENTS[node.func](*node.args))
-        if node.func in _HYPERBOLIC:
-            return self.expand(node.rewrite(sp.exp, deep=False))
-        if node.func in (sp.sin, sp.cos, sp.LambertW, *_INTEGRALS) and len(node.args) == 1:
-            return self.apply(node.func, self.tame(self.expand(node.args[0])))
-        raise UndecidedError(f"there is no rule for {node.func.__name__}")
+        if (other := analytic.in_others(node)) != node:
+            return self.expand(other)
+        if isinstance(node, sp.Max | sp.Min):
+            return self.expand(node.rewrite(sp.Abs, deep=False))
+        if isinstance(node, sp.Abs):
+            power, _, side = self.lead(self.expand(node.args[0]))
+            if side and power.is_even:  # so it has that sign on both sides
+                return self.expand(side * node.args[0])
+        if not node.is_Function or any(part.has(self.variable) for part in node.args[:-1]):
+            raise UndecidedError(f"there is no rule for {node.func.__name__}")
+        return self.apply(node)
 
     def germ(self, terms: Terms, order: sp.Expr = sp.oo, growth: Terms | None = None) -> _Germ:
         kept = sorted((e for e, c in terms.items() if c != 0 and _compare(e, order) < 0), key=_RISING)
@@ -115,7 +114,7 @@ class _Expander:
         if expr.has(_LOG):
             return _solve(expr, _LOG, True, 3, lambda inner, germ: inner.lead(germ)[2])
         expr = tidy(expr) if expr.free_symbols else expr
-        if (side := decisions.sign(expr)) is None and not expr.free_symbols:
+        if (side := decisions.sign(expr)) is None and not (expr.free_symbols or expr.has(AppliedUndef)):
             raise UndecidedError(f"it is undecided whether {brief(expr)} is zero")
         return side
 
@@ -212,24 +211,22 @@ class _Expander:
         first = {-slope: self.system.exp(self.system.number(constant.xreplace({_LOG: _ZERO})))}
         return self.multiply(_Germ(first, sp.oo, large), self.solve(v, 1, 0, 0))
 
-    def apply(self, function: type[sp.Function], a: _Germ) -> _Germ:
-        """An analytic function by its Taylor series."""
-        large, point, v = self.split(a)
-        h, size = sp.Dummy("h"), self.size
+    def apply(self, node: sp.Expr) -> _Germ:
+        """A function that is analytic in its last argument, by its Taylor series."""
+        large, point, v = self.split(self.tame(self.expand(node.args[-1])))
+        function, h, size = node.func, sp.Dummy("h"), self.size
         if large or point.has(_LOG):
             raise UndecidedError(f"the argument of {function.__name__} is not finite there")
-        if function in _INTEGRALS:
+        if (other := analytic.around(node, point)) != node:
+            return self.expand(other)
+        if function in _INTEGRALS:  # the series of the derivative is quicker than repeated derivatives
             slope, end = power_series(function(h).diff(h).xreplace({h: point + h}), h, size)
-            if end is not None or min(slope) < 0:
-                raise UndecidedError(f"{function.__name__} is singular there")
-            factors = [function(point), *(slope.get(k, _ZERO) / (k + 1) for k in range(size))]
-        elif function is sp.LambertW:
-            if point != 0:
-                raise UndecidedError("LambertW has a rule at 0 only")
-            factors = [_ZERO, *((-k) ** (k - 1) / sp.factorial(k) for k in range(1, size + 1))]
+            regular = end is None and min(slope) >= 0
+            factors = [function(point), *(slope.get(k, _ZERO) / (k + 1) for k in range(size))] * regular
         else:
-            cycle = [function(h).diff(h, k).xreplace({h: point}) for k in range(4)]
-            factors = [cycle[k % 4] / sp.factorial(k) for k in range(size + 1)]
+            factors = analytic.coefficients(node, point, size) or []
+        if not factors:
+            raise UndecidedError(f"{function.__name__} is not known to be analytic at {brief(point)}")
         terms: Terms = {}
         raised, order = _Germ({_ZERO: self.one}), sp.oo
         for factor in map(self.system.number, factors):
