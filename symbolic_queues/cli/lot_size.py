@@ -10,7 +10,7 @@ from symbolic_queues.cli.options import StoreOptions, Text
 from symbolic_queues.cli.output import OutputOptions, Plot, Steps
 from symbolic_queues.errors import InputError
 
-LotSize = Annotated[Text, Option(metavar="V", help="Only this lot size.")]
+LotSize = Annotated[Text, Option(metavar="V", help="Only this lot size. A symbol gives formulas.")]
 
 
 def lot_size_command(
@@ -18,6 +18,9 @@ def lot_size_command(
     out: OutputOptions,
     log: LogOptions,
     lot_size: LotSize = None,
+    lots: Annotated[
+        Text, Option(metavar="K", help="With --lot-size: room for so many lots, a number or a symbol.")
+    ] = None,
     everything: Annotated[
         bool, Option("--all", help="Every lot size, not only the best and its rivals.")
     ] = False,
@@ -68,8 +71,9 @@ def lot_size_command(
     chosen = pair or ([lot_size] if lot_size is not None else [])
     # Symbols leave no best lot size to show with its rivals, so LaTeX gives the formula for each.
     everything = everything or (request.symbolic and bool(store.free_symbols))
-    table = store.cost_table(chosen or ("all" if everything else "rivals"), request.engine)
-    request = replace(request, exact=True) if pair else request
+    table = store.cost_table(chosen or ("all" if everything else "rivals"), request.engine, lots)
+    formulas = any(row.lot_size.free_symbols or row.lots.free_symbols for row in table.rows)
+    request = replace(request, exact=True) if pair or formulas else request
     report = reports.store_report(table, request)
     if pair:
         reports.add_break_even(report, store.break_even(pair[0], pair[1]), request)

@@ -1,5 +1,6 @@
 """The groups of options that commands share."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -21,10 +22,9 @@ Capacity = Annotated[
     Text,
     Option(
         metavar="N",
-        help="The most customers, those in service included (default: inf); or the most stock.",
+        help="The most customers, those in service included (default: inf).",
     ),
 ]
-Servers = Annotated[str, Option(metavar="C", help="A positive whole number, or inf.")]
 
 
 def flag(name: str) -> str:
@@ -36,7 +36,7 @@ def require(**options: object) -> None:
         raise InputError(f"Missing {', '.join(missing)}. Add --help to see an example.")
 
 
-def read_law(name: str, text: Text) -> Any:
+def read_law(name: str, text: Text, read: Callable[[str], Any] | None = None) -> Any:
     """A law from its text, or from the file that @FILE names."""
     from symbolic_queues.laws import parse_law
 
@@ -46,7 +46,7 @@ def read_law(name: str, text: Text) -> Any:
         if text.startswith("@"):
             limits.check("file_bytes", Path(text[1:]).stat().st_size, "The size of a law's file", weight=10)
             text = Path(text[1:]).read_text(encoding="utf-8-sig", errors="replace")
-        return parse_law(text)
+        return (read or parse_law)(text)
     except OSError as error:
         raise InputError(f"{flag(name)}: cannot read {text[1:]}: {error.strerror}.") from None
     except InputError as error:
@@ -129,13 +129,20 @@ class StoreOptions:
         Path | None, Option(metavar="FILE", help="A log of demands, in place of a law.")
     ] = None
     lead_time: Annotated[
-        Text, Option(metavar="LAW", help="The law of a regular order's lead time. It may hold v.")
+        Text, Option(metavar="LAW", help="A regular order's lead time: a number, or a law. It may hold v.")
     ] = None
-    capacity: Capacity = None
-    servers: Servers = "1"
+    capacity: Annotated[
+        Text, Option(metavar="S", help="The most stock. Left out, it is chosen too, given a holding cost.")
+    ] = None
+    servers: Annotated[
+        str, Option(metavar="C", help="How many orders are worked on at once; inf if none waits for another.")
+    ] = "1"
     order_cost: Annotated[Text, Option(metavar="C0", help="The cost of placing an order.")] = None
     emergency_cost: Annotated[
         Text, Option(metavar="C2", help="The penalty for an emergency order. It may hold v.")
+    ] = None
+    emergency_target: Annotated[
+        Text, Option(metavar="P", help="Only policies in which at most this share of orders are emergencies.")
     ] = None
     unit_cost: Annotated[str, Option(metavar="C1", help="The price of one item.")] = "0"
     holding_cost: Annotated[
@@ -150,11 +157,15 @@ class StoreOptions:
     ] = "actual"
 
     def build(self, log: LogOptions) -> "tuple[Inventory, Fit | None]":
-        from symbolic_queues.inventory import Inventory
+        from symbolic_queues.inventory import Inventory, as_lead_time
 
         keywords = asdict(self)
-        needed = {name: keywords[name] for name in ("lead_time", "capacity", "order_cost", "emergency_cost")}
-        require(demand=self.demand or self.demand_from, **needed)
-        keywords["lead_time"] = read_law("lead_time", self.lead_time)
+        require(
+            demand=self.demand or self.demand_from,
+            lead_time=self.lead_time,
+            order_cost=self.order_cost,
+            emergency_cost=self.emergency_cost or self.emergency_target,
+        )
+        keywords["lead_time"] = read_law("lead_time", self.lead_time, as_lead_time)
         keywords["demand"], fitted = _law_or_fit("demand", self.demand, keywords.pop("demand_from"), log)
         return Inventory(**keywords), fitted

@@ -62,6 +62,16 @@ class Policy(Model):
         return view(self).lots
 
     @property
+    def capacity(self) -> sp.Expr:
+        """S, the most stock on hand and on order."""
+        return view(self).store.capacity
+
+    @property
+    def reorder_point(self) -> sp.Expr:
+        """S − v. A lot is ordered when the stock on hand and on order falls to this."""
+        return self.capacity - self.lot_size
+
+    @property
     def lead_time(self) -> Law:
         """The law of the lead time for this lot size."""
         return view(self).lead_time.public

@@ -31,6 +31,9 @@ _MOST_LOTS = 4096
 # What looking at one range of lot sizes counts against the limit on work.
 _RANGE_STEPS = 4000
 
+ESTIMATED = "The costs are estimated, so the best lot size is not proved."
+_UNDECIDED = "These lot sizes could not be told apart, even after refining."
+
 
 def falls_within_lots(store: StoreView) -> bool:
     """Whether the cost is proved to fall as v rises and K stays the same.
@@ -51,9 +54,24 @@ def falls_within_lots(store: StoreView) -> bool:
 
 @dataclass(frozen=True)
 class Optimum:
+    """The best policies in rising order of lot size. `doubt` says why they are not `proved`."""
+
     winners: tuple[PolicyView, ...]
     proved: bool
     doubt: str = ""
+
+
+def compared(policies: list[PolicyView], engine: str, rest: Any = None) -> Optimum:
+    """The cheapest of some policies. `rest` is a bound on the costs of all others."""
+    quantities: list[Quantity] = [policy.objective for policy in policies]
+    result = least(quantities + ([] if rest is None else [_constant(rest)]), engine)
+    winners = tuple(policies[i] for i in result.positions if i < len(policies))
+    # A limit that is also reached at the end itself is no second winner.
+    attained = {policy.lot_size for policy in winners if not policy.open_end}
+    winners = tuple(policy for policy in winners if not (policy.open_end and policy.lot_size in attained))
+    if len(winners) > 1 and not result.decided:
+        return Optimum(winners, False, _UNDECIDED)
+    return Optimum(winners, result.proved, "" if result.proved else ESTIMATED)
 
 
 @dataclass
@@ -142,10 +160,7 @@ class Search:
     @cached_property
     def _open(self) -> list[tuple[Any, int, int | None, bool]]:
         """Ranges not yet ruled out, by the bound on their cost, and whether it is their sharpest."""
-        ignored = set() if varies(self.store.unit_cost) else self.store.unit_cost.free_symbols
-        used = self.store.replace(unit_cost=0).free_symbols if ignored else self.store.free_symbols
-        if used:
-            raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
+        self.store.require_numbers()
         return [(-mpmath.inf, 1, self.size, False)]
 
     def explore(self, keep: int) -> None:
@@ -180,26 +195,18 @@ class Search:
     @cached_property
     def optimum(self) -> Optimum:
         self.explore(keep=1)
-        policies = sorted(self.costs, key=order)
-        quantities: list[Quantity] = [policy.objective for policy in policies]
-        if self._open and mpmath.isfinite(self._open[0][0]):
-            # If the costs are only estimates, it takes proved bounds to beat the ranges left out.
-            quantities.append(_constant(self._open[0][0]))
-        result = least(quantities, self.engine)
-        winners = tuple(policies[i] for i in result.positions if i < len(policies))
-        # A limit that is also reached at the end itself is no second winner.
-        attained = {policy.lot_size for policy in winners if not policy.open_end}
-        winners = tuple(policy for policy in winners if not (policy.open_end and policy.lot_size in attained))
-        if len(winners) > 1 and not result.decided:
-            return Optimum(winners, False, "These lot sizes could not be told apart, even after refining.")
-        if self.size is None and not self.falls:
+        # If the costs are only estimates, it takes proved bounds to beat the ranges left out.
+        rest = self._open[0][0] if self._open and mpmath.isfinite(self._open[0][0]) else None
+        found = compared(sorted(self.costs, key=order), self.engine, rest)
+        if self.size is None and not self.falls and found.doubt != _UNDECIDED:
             doubt = "Each interval of lot sizes was searched numerically, so the best is not proved."
-            if any(policy.open_end for policy in winners):
+            if any(policy.open_end for policy in found.winners):
                 doubt += " The least cost is only approached, by lot sizes just above the one given."
-            return Optimum(winners, False, doubt)
-        if not result.proved:
-            return Optimum(winners, False, "The costs are estimated, so the best lot size is not proved.")
-        return Optimum(winners, True)
+            return Optimum(found.winners, False, doubt)
+        return found
+
+    def best_for(self, lot_size: sp.Expr) -> PolicyView:
+        return policy_at(self.store, lot_size)
 
     def everything(self) -> list[PolicyView]:
         """All candidates; for real lot sizes, down to the one below which none can win."""
@@ -228,7 +235,8 @@ class Search:
 
 def order(policy: PolicyView) -> tuple[Any, ...]:
     """Rising lot size, also where lot sizes are irrational or hold the capacity's symbol."""
-    share = policy.lot_size / (policy.store.step or policy.store.capacity)
+    capacity = policy.store.capacity
+    share = policy.lot_size / (policy.store.step or (capacity if capacity.free_symbols else 1))
     if share.free_symbols:
         return sp.oo, str(share)
     return share if share.is_Rational else as_rational(

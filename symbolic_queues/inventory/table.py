@@ -57,6 +57,11 @@ class CostTable(Tabular):
         return reduced(type(self), *(getattr(self, field.name) for field in fields(self)))
 
     @property
+    def headings(self) -> tuple[str, ...]:
+        """What names a row. Where the capacity is chosen, each has its own."""
+        return ("lot_size", "capacity", "reorder_point")[: 3 if self.store.capacity is None else 1]
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """The measures that every row has."""
         left_out = {
@@ -74,11 +79,11 @@ class CostTable(Tabular):
         flags = {"open_end": [row.open_end for row in rows], "best": [*map(self.is_best, rows)]}
         flags = {name: column for name, column in flags.items() if any(column)}
         cells = (
-            [row.lot_size, *(getattr(row, name) for name in columns), *marks]
+            [*(getattr(row, name) for name in (*self.headings, *columns)), *marks]
             for row, *marks in zip(rows, *flags.values(), strict=True)
         )
         cut = [f"These are {len(rows)} of {len(self.rows):,} rows. to_frame() has them all."]
-        return Table(("lot_size", *columns, *flags), cells, (*self.notes, *cut * (rows != self.rows)))
+        return Table((*self.headings, *columns, *flags), cells, (*self.notes, *cut * (rows != self.rows)))
 
     @property
     def _shown(self) -> tuple[Policy, ...]:
@@ -97,10 +102,15 @@ class CostTable(Tabular):
             number = measure.evaluate(6)
             return (r"\approx " if number.status != "certified" else "") + printing.number_latex(str(number))
 
-        lines = [" & ".join(rf"\text{{{name.replace('_', ' ')}}}" for name in ("lot_size", *self.columns))]
+        lines = [
+            " & ".join(rf"\text{{{name.replace('_', ' ')}}}" for name in (*self.headings, *self.columns))
+        ]
         for row in self._shown:
             lot = printing.latex(row.lot_size) + "^{+}" * row.open_end + r"\,{}^{\ast}" * self.is_best(row)
-            lines.append(" & ".join([lot, *(cell(getattr(row, name)) for name in self.columns)]))
+            more = (printing.latex(getattr(row, name)) for name in self.headings[1:])
+            lines.append(" & ".join([lot, *more, *(cell(getattr(row, name)) for name in self.columns)]))
         lines[1] = r"\hline " + lines[1]
         body = r" \\ ".join(lines + [r"\vdots"] * (len(self.rows) > _SHOWN_ROWS))
-        return rf"$\begin{{array}}{{r{'l' * len(self.columns)}}} {body} \end{{array}}$"
+        return (
+            rf"$\begin{{array}}{{{'r' * len(self.headings)}{'l' * len(self.columns)}}} {body} \end{{array}}$"
+        )

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Literal
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
+from symbolic_queues.errors import FreeSymbolError, InputError
 from symbolic_queues.laws import Fluid, LawView
 from symbolic_queues.laws.demand import ConstantFlowView, DemandProcessView
-from symbolic_queues.measures import Model, View, parameters, view
+from symbolic_queues.measures import Measure, Model, View, parameters, view
 from symbolic_queues.measures.model import symbols_in
 from symbolic_queues.numerics import spans
 from symbolic_queues.systems import E, System
@@ -32,6 +33,14 @@ def varies(*items: object) -> bool:
     return any(symbol.name == LOT for symbol in symbols_in(items))
 
 
+def double(x: sp.Expr | Measure) -> float:
+    """The nearest double, for a number that is in their range."""
+    value = float(x if isinstance(x, Measure) or x.is_Rational else Measure.of(x))
+    if not (x == 0 if isinstance(x, sp.Expr) and value == 0 else value == 0 or 1e-100 < abs(value) < 1e100):
+        raise InputError("This search needs rates and costs between 1e-100 and 1e100. Choose other units.")
+    return value
+
+
 def formulas_in(item: object) -> Iterator[sp.Expr]:
     """Every parameter of a model, or of a tuple of them."""
     item = view(item) if isinstance(item, Model) else item
@@ -48,12 +57,14 @@ class StoreView(View):
     lead_time: LawView
     servers: sp.Expr
     capacity: sp.Expr
+    """None where it is to be chosen. A policy's store always has one."""
     order_cost: sp.Expr
     emergency_cost: sp.Expr
     unit_cost: sp.Expr
     holding_cost: sp.Expr
     multiple_of: sp.Expr | None
     model: DemandModel
+    emergency_target: sp.Expr | None
 
     @property
     def bound_symbols(self) -> frozenset[sp.Symbol]:
@@ -86,6 +97,20 @@ class StoreView(View):
         if isinstance(self.demand, LawView):
             return 1 / self.demand.moment(system, 1)
         return system.number(self.demand.flow)
+
+    @cached_property
+    def flow(self) -> float:
+        """The same as a double."""
+        return double(Measure(self.demand_rate))
+
+    def require_numbers(self) -> None:
+        """Refuse the symbols on which the best lot size depends."""
+        ignored = set() if varies(self.unit_cost) else self.unit_cost.free_symbols
+        if used := self.replace(unit_cost=0).free_symbols if ignored else self.free_symbols:
+            raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
+
+    is_screened = False
+    coarseness = 1
 
     def gap_law(self, lot_size: sp.Expr) -> LawView:
         """The time between orders: v gaps between demands, or T(v)."""

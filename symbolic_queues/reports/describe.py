@@ -116,7 +116,8 @@ def describe_store(store: Inventory, engine: Engine) -> list[tuple[str, str]]:
         same = f"{store.model} (the actual and renewal models are the same for this demand)"
         lines.append(("model", _MODELS[store.model] if view(store).jumps else same))
     lines += [("lead time", view(store.lead_time).summary()), ("servers", _servers(store.servers))]
-    for name in ("capacity", *COSTS, "multiple_of"):
+    lines += [("capacity", "to be chosen")] * (store.capacity is None)
+    for name in ("capacity", *COSTS, "emergency_target", "multiple_of"):
         value = getattr(store, name)
         if value or name in COSTS[:2]:
             lines.append((name.replace("_", " "), printing.brief(value, 2 * _SHORT)))

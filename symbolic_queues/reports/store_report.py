@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.inventory import CostTable, RatioRange
+from symbolic_queues.inventory import CostTable, Policy, RatioRange
 from symbolic_queues.inventory.table import readable_lot
 from symbolic_queues.measures.solving import Roots
 from symbolic_queues.notation import printing
@@ -18,18 +18,24 @@ def lot_text(lot_size: int | sp.Expr) -> str:
     return printing.text(sp.S(lot_size))
 
 
+def _plan(policy: Policy) -> str:
+    size, point, most = map(readable_lot, (policy.lot_size, policy.reorder_point, policy.capacity))
+    return f"order {size} when the stock on hand and on order falls to {point}, which needs room for {most}"
+
+
 def store_report(table: CostTable, request: Request) -> Report:
     columns, rows, data = table.columns, [], []
     for policy in track(table.rows, "Costs", len(table.rows)):
         results = {name: request.result(getattr(policy, name)) for name in columns}
         cells: list[Cell] = [
             readable_lot(policy.lot_size) + " (open end)" * policy.open_end,
+            *(readable_lot(getattr(policy, name)) for name in table.headings[1:]),
             *results.values(),
         ]
         rows.append(cells)
         data.append(
             {
-                "lot_size": lot_text(policy.lot_size),
+                **{name: lot_text(getattr(policy, name)) for name in table.headings},
                 **results,
                 **({"open_end": True} if policy.open_end else {}),
             }
@@ -47,15 +53,21 @@ def store_report(table: CostTable, request: Request) -> Report:
         named = ("just above " * (size in limits_only) + readable_lot(size) for size in table.best)
         sizes = printing.brief(", ".join(named), 400)
         conclusion = f"{label}: {sizes} ({'proved' if table.proved else 'not proved'})"
+    winners = [row for row in table.rows if table.is_best(row)]
+    free = table.store.capacity is None
+    if free and winners:
+        plans = printing.brief("; or ".join(map(_plan, winners)), 400)
+        conclusion = f"Best policy: {plans} ({'proved' if table.proved else 'not proved'})"
     marked = {i for i, policy in enumerate(table.rows) if table.is_best(policy)}
     return Report(
         title="Lot sizes",
         description=describe_store(table.store, request.engine),
-        tables=[Table(["lot_size", *columns], rows, marked=marked)],
+        tables=[Table([*table.headings, *columns], rows, marked=marked)],
         data={
             "schema": SCHEMA,
             "model": model_data(table.store),
             "best": [lot_text(size) for size in table.best],
+            **({"best_capacity": [lot_text(row.capacity) for row in winners]} if free else {}),
             "proved": table.proved,
             "rows": data,
         },

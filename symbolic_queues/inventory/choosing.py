@@ -1,0 +1,31 @@
+"""Which search chooses a store's policy."""
+
+from typing import Protocol
+
+import sympy as sp
+
+from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.scan import Scan
+from symbolic_queues.inventory.search import Optimum, Search
+from symbolic_queues.inventory.view import StoreView
+
+
+class Searcher(Protocol):
+    """Each list of policies is in rising order of lot size, with one policy for each."""
+
+    @property
+    def optimum(self) -> Optimum: ...
+
+    def rivals(self) -> list[PolicyView]:
+        """The winners, the runners-up, and the lot sizes next to the winners."""
+
+    def everything(self) -> list[PolicyView]: ...
+
+    def best_for(self, lot_size: sp.Expr) -> PolicyView:
+        """The policy for a lot size on offer, with its best capacity if none is given."""
+
+
+def search_for(store: StoreView, engine: str) -> Searcher:
+    """Branch and bound takes costs and lead times in v, and real lot sizes. The scan is faster at size."""
+    scans = store.capacity is None or store.emergency_target is not None or store.is_screened
+    return Scan(store, engine) if scans else Search(store, engine)
