@@ -7,6 +7,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
+from symbolic_queues.chains import Chain
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws import Deterministic, Law, Markovian, as_law, parse_law
 from symbolic_queues.measures import Model, Parameter, Viewed, parameters, view
@@ -20,6 +21,7 @@ from symbolic_queues.queues import (
     kendall,
     long_run,
     sizing,
+    states,
     waiting,
 )
 from symbolic_queues.queues.by_number import ByNumber, by_number
@@ -154,6 +156,18 @@ class Queue(Model):
     def work(self) -> Work:
         """Bradley's results on the work that arrivals find, for constant service and one server."""
         return Work(self)
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The chain in continuous time, for finite room and laws of phase type. It starts empty.
+
+        A state is the number present. Where there are several phases it is a tuple, which adds the phase of
+        the arrivals, counted from 0, or the number of servers in each phase, or both.
+
+        >>> Queue(arrivals="exponential(rate=1)", service="erlang(shape=2, rate=3)", capacity=1).chain.states
+        ((0, (0, 0)), (1, (0, 1)), (1, (1, 0)))
+        """
+        return states.chain(view(self))
 
     def _repr_latex_(self) -> str:
         rows = {

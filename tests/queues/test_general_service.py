@@ -281,7 +281,7 @@ def test_erlang_b_holds_for_any_service_law():
     ("arrivals", "service", "servers"),
     [
         ("exponential(rate=1)", "deterministic(value=1)", 2),
-        ("uniform(low=0, high=1)", "erlang(shape=2, rate=1)", 1),
+        ("uniform(low=0, high=1)", "uniform(low=0, high=1)", 1),
     ],
 )
 def test_models_without_a_method_name_those_that_work(arrivals, service, servers):

@@ -60,7 +60,7 @@ class SteadyState(Generic[E]):
 
     @staticmethod
     def defers(queue: QueueView, exact: bool) -> bool:
-        """Whether a later solver in the list takes this queue too, and is better for it."""
+        """Whether to be asked last, as another solver is better for this queue."""
         return False
 
     def loss(self) -> E:
@@ -128,7 +128,9 @@ class SteadyState(Generic[E]):
 
     def per_admitted(self, number: E) -> E:
         """Little's law: the mean time that goes with a mean number."""
-        return number if number is sp.oo or self.system.is_zero(number) else number / self.throughput()
+        if number is sp.oo or self.system.is_zero(number):
+            return number
+        return sp.oo if self.system.is_zero(throughput := self.throughput()) else number / throughput
 
     def mean_number_waiting(self) -> E:
         """Little's law, which counts those who give up too."""

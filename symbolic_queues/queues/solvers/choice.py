@@ -20,6 +20,7 @@ from symbolic_queues.queues.solvers.exponential_service import (
 )
 from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
 from symbolic_queues.queues.solvers.symbolic_capacity import SummedBirthAndDeath, SummedPalmTakacs
+from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
 
@@ -35,6 +36,9 @@ SOLVERS: list[type[SteadyState[Any]]] = [
     SummedBirthAndDeath,
     SummedPalmTakacs,
     ErlangOneServer,
+    WholeChain,
+    GapClock,
+    ServiceClock,
     ConstantService,
 ]
 """The first that takes a queue solves it."""
@@ -58,12 +62,16 @@ def _unmet(solver: type[SteadyState[Any]], queue: QueueView) -> list[str]:
 
 def methods_for(queue: QueueView, exact: bool = False) -> Iterator[type[SteadyState[Any]]]:
     """The solvers that take a queue, the best first."""
+    later = []
     for solver in SOLVERS:
-        heeded = queue.extensions <= set(solver.allows)
-        if heeded and all(need.holds(queue) for need in solver.takes) and not solver.defers(queue, exact):
+        if queue.extensions <= set(solver.allows) and all(need.holds(queue) for need in solver.takes):
             if not exact and queue.most.free_symbols:
                 raise FreeSymbolError(*sorted(symbol.name for symbol in queue.most.free_symbols))
-            yield solver
+            if solver.defers(queue, exact):
+                later.append(solver)
+            else:
+                yield solver
+    yield from later
 
 
 def method_for(queue: QueueView, exact: bool = False) -> type[SteadyState[Any]]:
