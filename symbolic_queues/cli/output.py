@@ -1,13 +1,14 @@
 """The options that say how results are computed and where they go."""
 
 import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import InputError, ModelWarning
 
 if TYPE_CHECKING:
     from symbolic_queues.data import Fit
@@ -19,9 +20,7 @@ Format = Literal["table", "json", "csv", "latex"]
 
 _BY_SUFFIX: dict[str, Format] = {".json": "json", ".csv": "csv", ".tex": "latex"}
 
-_SIMULATED = (
-    "Warning: no solver takes this model, so it was simulated. To refuse instead, add --require certified.\n"
-)
+_SIMULATED = "No solver takes this model, so it was simulated. To refuse instead, add --require certified."
 
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a picture, as PNG, PDF or SVG.")]
 Steps = Annotated[bool, Option("--steps", help="Write the worked derivation, in LaTeX.")]
@@ -121,7 +120,7 @@ class OutputOptions:
         ):
             report.data["seed"] = self.seed or 0
             if self.engine == "auto":
-                sys.stderr.write(_SIMULATED)
+                warnings.warn(_SIMULATED, ModelWarning, stacklevel=1)
         if fitted is not None:
             report.description.append(("data", f"{fitted.events:,} events"))
             report.description.append(("time unit", fitted.time_unit))

@@ -1,6 +1,6 @@
 """Theorem 5.2.1: the open orders of one lot size are a queue, in which an emergency is a balk."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
 from symbolic_queues.measures import MeasureArray, Model, View, parameters, view
+from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import spans
@@ -109,7 +110,7 @@ class PolicyView(View):
                     if renewal
                     else "With a constant lead time and one server, try"
                 )
-                + ' --model renewal (model="renewal" in Python). The verify command can simulate it, with --simulate.'
+                + ' --model renewal (model="renewal" in Python). It can be simulated, with engine="simulation".'
             )
         if not self.lots.is_Integer or not (store.is_fluid or self.lot_size.is_Integer):
             raise NoMethodError(
@@ -135,6 +136,10 @@ class PolicyView(View):
         return estimates[index].within(system, ON_LATTICES)
 
     def fraction(self, system: System[E]) -> E:
+        if isinstance(system, Simulating) and self.broken_tie is None:
+            from symbolic_queues.inventory import simulated  # it loads NumPy
+
+            return cast(E, simulated.fraction(system, self))
         if self.deficit is not None:
             return self._from_deficit(system, self.deficit, 0)
         if self.broken_tie is not None:
@@ -146,6 +151,10 @@ class PolicyView(View):
 
     def stock(self, system: System[E]) -> E:
         store, v = self.store, self.lot_size
+        if isinstance(system, Simulating) and self.broken_tie is None:
+            from symbolic_queues.inventory import simulated
+
+            return cast(E, simulated.stock(system, self))
         if self.deficit is not None:
             return system.number(store.capacity) - self._from_deficit(system, self.deficit, 1)
         if self.broken_tie is not None:

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import sympy as sp
 from flint import arb
@@ -83,7 +83,10 @@ class Simulating(Balls):
     def observed(self, found: Estimate, source: Source, proved: Bounds[arb] | None = None) -> arb:
         """An observation, kept within any bounds that are proved."""
         self.sources.add(source)
-        low, high = proved() if proved else (arb("-inf"), arb("inf"))
+        wanted = (
+            self.part == "proved" or found.reach > 10 * GOAL
+        )  # they take time, and seldom cut a narrow interval
+        low, high = proved() if proved and wanted else (arb("-inf"), arb("inf"))
         if self.part == "proved":
             return _ball(low, high)
         ends = (found.low, found.high) if self.part == "interval" else (getattr(found, self.part),)
@@ -142,17 +145,18 @@ def numbers(compute: Computation, seed: int, longest: int = MOST_EVENTS) -> list
             break
         events = min(most, 16 * events, 2 ** math.ceil(math.log2(1.1 * needed)))
     proved = _run(compute, replace(system, part="proved"))
-    return [
-        replace(x.as_number(_note(x, system)), proved_bounds=_ends(ball) if ball.is_finite() else None)
-        for x, ball in zip(found, proved, strict=True)
-    ]
+    return [_number(x, ball, _note(x, system)) for x, ball in zip(found, proved, strict=True)]
 
 
-def _ends(ball: arb) -> tuple[Any, Any]:
-    low, high = (
-        number.as_mpf(libmp.from_man_exp(*map(int, x.man_exp()))) for x in (ball.lower(), ball.upper())
-    )
-    return low, high
+def _number(found: Estimate, proved: arb, note: str) -> number.Number:
+    """The estimate, kept within any proved bounds."""
+    if not proved.is_finite() or (proved.contains(0) and proved.contains(1) and found.high <= 1):
+        return found.as_number(note)
+    with Balls(64).active():
+        ends = proved.lower(), proved.upper()
+    low, high = (number.as_mpf(libmp.from_man_exp(*map(int, x.man_exp()))) for x in ends)
+    kept = Estimate(*(min(max(x, float(low)), float(high)) for x in (found.value, found.low, found.high)))
+    return replace(kept.as_number(note), proved_bounds=(low, high))
 
 
 def _note(found: Estimate, system: Simulating) -> str:
