@@ -21,14 +21,17 @@ _NEWER_QUEUE = (
     "population",
     "batch_size",
 )
-DASHED = (*_NEWER_QUEUE, "emergency_target", "require", "seed")
+_NEWER_LOG = ("start_column", "end_column", "since", "until", "open", "totals", "skip_bad_rows")
+_DURATIONS = ("service_from", "lead_time_from")
+DASHED = (*_NEWER_QUEUE, *_NEWER_LOG, *_DURATIONS, "emergency_target", "require", "seed")
 """These count only under a heading with its dashes. Catalogues older than they are may have such words as data."""
 
-QUEUE = ("arrivals", "arrivals_from", "service", *_NEWER_QUEUE)
+QUEUE = ("arrivals", "arrivals_from", "service", "service_from", *_NEWER_QUEUE)
 STORE = (
     "demand",
     "demand_from",
     "lead_time",
+    "lead_time_from",
     "order_cost",
     "emergency_cost",
     "unit_cost",
@@ -52,11 +55,12 @@ LOG = (
     "delimiter",
     "encoding",
     "sheet",
+    *_NEWER_LOG,
 )
 """These are options only beside a log. Elsewhere such names are ordinary words."""
 
 OPTIONS = (*QUEUE, *STORE, *SHARED, *REQUEST)
-LOG_PATHS = ("arrivals_from", "demand_from")
+LOG_PATHS = ("arrivals_from", "demand_from", *_DURATIONS)
 NUMBERS = (
     *SHARED,
     *(name for name in OPTIONS if name.endswith(("_cost", "_rate", "_target"))),
@@ -73,7 +77,7 @@ _UNIT = re.compile(r"[(\[][^(\[]*[)\]]$")
 
 def spelt(option: str) -> str:
     """An option as the command line and the manual spell it."""
-    return "--" * (option in DASHED) + option.replace("_", "-")
+    return "--" * (option in DASHED) + {"since": "from", "until": "to"}.get(option, option).replace("_", "-")
 
 
 def distinct(names: Sequence[Any]) -> list[Any]:
@@ -112,11 +116,14 @@ def option_columns(
         if key(name) not in kept
     }
     known = [*OPTIONS, *extra]
-    if any(path in defaults or key(path) in bare.values() for path in LOG_PATHS):
+    dashed = {bare[i] for i in bare if names[i].lstrip(" '").startswith("--")}
+    if any(
+        path in defaults or key(path) in (dashed if path in DASHED else bare.values()) for path in LOG_PATHS
+    ):
         known += LOG
     found: dict[str, int] = {}
     plain: list[int] = []
-    by_key = {key(option): option for option in known}
+    by_key = {key(spelt(option)): option for option in known}
     for index, name in bare.items():
         if name not in by_key:
             continue
@@ -146,7 +153,7 @@ def _missing(known: list[str], found: Collection[str], defaults: Collection[str]
     given = {*found, *defaults}
     unused = [kind for kind in ((*QUEUE, "show"), STORE) if given.isdisjoint(kind)]
     idle = unused[0] if len(unused) == 1 else ()
-    return {key(option): option for option in known if option not in found and option not in idle}
+    return {key(spelt(option)): option for option in known if option not in found and option not in idle}
 
 
 def _doubt(name: str, missing: dict[str, str]) -> str:

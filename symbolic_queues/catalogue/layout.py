@@ -27,7 +27,12 @@ class Layout:
         results = [
             name if field == "value" else f"{self.heading(name)}_{field}" for name, field in self._fields
         ]
-        self.search_names = ["best_lot_size", "proved"] * plan.searches
+        wanted = {
+            "best_lot_size": plan.searches,
+            "best_capacity": plan.chooses_capacity,
+            "proved": plan.searches,
+        }
+        self.search_names = [name for name, is_wanted in wanted.items() if is_wanted]
         own = [*self.search_names, *results, "notes", "error"]
         self.names = [self.heading("row"), *plan.names, *map(self.heading, own)]
         self.notes = [
@@ -52,11 +57,15 @@ class Layout:
         ]
 
     def search_cells(self, answer: Answer) -> list[str]:
-        proved = {True: "yes", False: "no", None: ""}[answer["proved"]]
-        return [Figure("; ".join(map(_readable, answer["best"]))), proved] * self.plan.searches
+        cells = {
+            "best_lot_size": Figure("; ".join(map(readable, answer["best"]))),
+            "best_capacity": Figure("; ".join(map(readable, answer.get("best_capacity", ())))),
+            "proved": {True: "yes", False: "no", None: ""}[answer["proved"]],
+        }
+        return [cells[name] for name in self.search_names]
 
 
-def _readable(size: str) -> str:
+def readable(size: str) -> str:
     """A lot size as the lot-size command's table shows it."""
     return readable_lot(sp.Rational(size)) if re.fullmatch(r"\d{1,99}/\d{1,99}", size) else size
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
-from symbolic_queues.catalogue.rows import Catalogue, Entry, kind_of, shown_by
-from symbolic_queues.catalogue.solve import Answer, is_yes, solve
+from symbolic_queues.catalogue.rows import Catalogue, Entry, chooses_capacity, kind_of, shown_by, yes_or_no
+from symbolic_queues.catalogue.solve import Answer, solve
 from symbolic_queues.errors import InputError
 
 # Progress files of format 1 hold a digest that began with the first version number.
@@ -59,7 +59,7 @@ class Plan(Work):
 
     def __init__(self, catalogue: Catalogue, spool: IO[bytes]) -> None:
         self.names, self.carried, self._spool = catalogue.table.names, catalogue.carried, spool
-        self.count, self.searches, self.exact = 0, False, False
+        self.count, self.searches, self.chooses_capacity, self.exact = 0, False, False, False
         self.logs: set[Path] = set()
         self.used: set[str] = set()
         self._wanted: dict[str, dict[str, None]] = {"lot-size": {}, "queue": {}}
@@ -87,10 +87,11 @@ class Plan(Work):
     def _expect(self, options: dict[str, Any]) -> None:
         self.logs.update(Path(options[name]) for name in LOG_PATHS if name in options)
         self.used.update(options)
-        self.exact |= bool(is_yes(options.get("exact")))
+        self.exact |= yes_or_no(options, "exact")
         kind = kind_of(options)
         if kind == "lot-size":
             self.searches |= "lot_size" not in options
+            self.chooses_capacity |= chooses_capacity(options)
             stock = ["mean_stock"] * (options.get("holding_cost", "0") != "0")
             self._wanted[kind] |= dict.fromkeys(["cost", "relative_cost", "emergency_fraction", *stock])
         elif kind == "queue":

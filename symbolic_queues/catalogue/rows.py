@@ -20,21 +20,24 @@ from symbolic_queues.catalogue.columns import (
     option_columns,
     spelt,
 )
-from symbolic_queues.data import Fit, fit
+from symbolic_queues.data import Fit
 from symbolic_queues.data.cells import as_text, key, quoted
 from symbolic_queues.data.numbers import decimal_mark, named_mark, read_number
+from symbolic_queues.data.sources import fit_both
 from symbolic_queues.data.table import Table, open_table
 from symbolic_queues.errors import InputError
-from symbolic_queues.inventory import Inventory
+from symbolic_queues.inventory import Inventory, as_lead_time
 from symbolic_queues.laws import parse_law
 from symbolic_queues.measures.declarations import usual
 from symbolic_queues.measures.quantity import name_in
+from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.usual import queue_from, usual_measures
 from symbolic_queues.reports.queue_report import MEASURES, label_of
 
 Kind = Literal["queue", "lot-size"]
 
+_YES, _NO = ("yes", "y", "true", "1", "1.0", "x"), ("no", "n", "false", "0", "0.0")
 _OWN: dict[Kind, tuple[str, ...]] = {"queue": (*QUEUE, "show"), "lot-size": STORE}
 _NEEDED: dict[Kind, tuple[str, ...]] = {
     "queue": ("arrivals", "service", "capacity"),
@@ -167,12 +170,12 @@ def open_catalogue(
 
 
 @contextmanager
-def about(option: str) -> Iterator[None]:
+def about(*options: str) -> Iterator[None]:
     """Name the option in any refusal."""
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{spelt(option)}: {error}") from None
+        raise type(error)(f"{' or '.join(map(spelt, options))}: {error}") from None
 
 
 def kind_of(options: Mapping[str, Any]) -> Kind | None:
@@ -212,32 +215,52 @@ def model_of(options: Mapping[str, Any]) -> tuple[Queue | Inventory, Fit | None]
     if kind is None:
         raise InputError("There is no model. Give demand and lead-time, or arrivals and service.")
     needed = _NEEDED[kind]
-    flow, log = needed[0], f"{needed[0]}_from"
+    files = [f"{name}_from" for name in needed[:2]]
     implied = (
         _NEEDED["queue"] if "kendall" in options else ("emergency_cost",) * ("emergency_target" in options)
     )
     given = {*implied, *(name.removesuffix("_from") for name in options)}
     if missing := [spelt(name) for name in needed if name not in given]:
         raise InputError(f"Missing {', '.join(missing)}.")
-    if flow in options and log in options:
-        raise InputError(f"Give {flow} or {spelt(log)}, not both.")
-    names = {*_OWN[kind], *SHARED} - {log, "lot_size", "show"}
+    for name, file in zip(needed, files, strict=False):
+        if name in options and file in options:
+            raise InputError(f"Give {spelt(name)} or {spelt(file)}, not both.")
+    names = {*_OWN[kind], *SHARED} - {*files, "lot_size", "show"}
     keywords = {name: value for name, value in options.items() if name in names}
     for name in (*needed[:2], "patience"):
         if isinstance(keywords.get(name), str):
             with about(name):
-                keywords[name] = parse_law(keywords[name])
+                keywords[name] = (as_lead_time if name == "lead_time" else parse_law)(keywords[name])
     if isinstance(keywords.get("model"), str):
         keywords["model"] = keywords["model"].lower()
+    if kind == "lot-size" and chooses_capacity(options):
+        del keywords["capacity"]
     fitted = None
-    if log in options:
-        reading = {name: options[name] for name in LOG if name in options}
-        if "where" in reading and not isinstance(reading["where"], Mapping):
-            reading["where"] = listed(reading["where"])
-        with about(log):
-            fitted = fit(options[log], **reading)
-        keywords[flow] = fitted.law
+    if named := [file for file in files if file in options]:
+        with about(*named):
+            fits = fit_both(options.get(files[0]), options.get(files[1]), _log_options(options))
+        keywords |= {name: each.law for name, each in zip(needed, fits, strict=False) if each}
+        fitted = fits.described
     return queue_from(**keywords) if kind == "queue" else Inventory(**keywords), fitted
+
+
+def chooses_capacity(options: Mapping[str, Any]) -> bool:
+    return str(options.get("capacity")).lower() == "best"
+
+
+def _log_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    reading = {name: options[name] for name in LOG if name in options}
+    for name in reading.keys() & {"where", "open"}:
+        if not isinstance(reading[name], Mapping):
+            reading[name] = listed(reading[name])
+    return reading | {name: yes_or_no(options, name) for name in reading.keys() & {"totals", "skip_bad_rows"}}
+
+
+def yes_or_no(options: Mapping[str, Any], name: str) -> bool:
+    text = str(options.get(name, "no")).lower()
+    if text not in _YES + _NO:
+        raise InputError(f"{spelt(name)} must be yes or no, not {brief(options[name])}.")
+    return text in _YES
 
 
 def shown_by(options: Mapping[str, Any]) -> list[str]:
@@ -246,6 +269,6 @@ def shown_by(options: Mapping[str, Any]) -> list[str]:
         return [label_of(text) for text in texts if name_in(text) in MEASURES]
     if options.keys().isdisjoint(DASHED) and str(options.get("capacity", 0)).isdecimal():
         return usual(Queue)
-    own = {name: value for name, value in options.items() if name != "arrivals_from"}
-    queue = model_of(own | {"arrivals": "exponential(rate=1)"} if len(own) < len(options) else own)[0]
+    laws = {name.removesuffix("_from"): "exponential(rate=1)" for name in LOG_PATHS if name in options}
+    queue = model_of({name: value for name, value in options.items() if name not in LOG_PATHS} | laws)[0]
     return usual_measures(cast(Queue, queue))

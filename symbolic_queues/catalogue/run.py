@@ -1,4 +1,4 @@
-"""One run of the command over some rows: where they are solved, and how many failed."""
+"""One run of the command over some rows: where they are solved."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -21,13 +21,10 @@ class Run:
     work: Work
     jobs: int | None = None
     scheduler: str | None = None
-    errors: int = 0
-    first_error: str = ""
 
     def solved(self, bar: bool = True) -> Answers:
         """Every row with its answer, as it comes."""
-        with closing(self._answers(self.work.entries(), 0, bar)) as found:
-            yield from self._counted(found)
+        return self._answers(self.work.entries(), 0, bar)
 
     def through(self, journal: Journal) -> Iterator[tuple[Entry, Answer]]:
         """Solve the rows that the journal lacks. Then give every row with its answer."""
@@ -37,7 +34,7 @@ class Run:
             with closing(self._answers(left, journal.done, True)) as found:
                 for entry, answer in found:
                     journal.add(work.key(entry), answer)
-        return self._counted((entry, journal.answer(work.key(entry))) for entry in work.entries())
+        return ((entry, journal.answer(work.key(entry))) for entry in work.entries())
 
     def _answers(self, left: Iterable[Entry], done: int, bar: bool) -> Answers:
         with ExitStack() as stack:
@@ -53,10 +50,3 @@ class Run:
             # The bar counts the rows of an earlier run too.
             steps = chain(repeat(None, done), found)
             yield from filter(None, track(steps, "Rows", self.work.count) if bar else steps)
-
-    def _counted(self, found: Iterable[tuple[Entry, Answer]]) -> Iterator[tuple[Entry, Answer]]:
-        for entry, answer in found:
-            if answer["error"]:
-                self.errors += 1
-                self.first_error = self.first_error or f"Row {entry.number}: {answer['error']}"
-            yield entry, answer

@@ -3,13 +3,13 @@
 import json
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
 from symbolic_queues.catalogue.columns import NUMBERS
-from symbolic_queues.catalogue.rows import about, listed, model_of
+from symbolic_queues.catalogue.rows import about, listed, model_of, yes_or_no
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.inventory import Inventory
 from symbolic_queues.inventory.view import LOT
@@ -21,9 +21,6 @@ from symbolic_queues.reports.store_report import lot_text
 
 Answer: TypeAlias = dict[str, Any]
 
-_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), True) | dict.fromkeys(
-    ("no", "n", "false", "0", "0.0"), False
-)
 _WORDS = ("inf", "infinity", "oo", "∞", "unlimited", "best")
 _WARNINGS = threading.Lock()
 
@@ -33,11 +30,13 @@ def failure(error: str | None) -> Answer:
     return {"kind": None, "best": [], "proved": None, "results": {}, "notes": [], "error": error}
 
 
-def solve(options: Mapping[str, Any]) -> Answer:
-    """The answer for a row's options, or its error."""
+def solve(
+    options: Mapping[str, Any], answer_for: Callable[[Mapping[str, Any]], Answer] | None = None
+) -> Answer:
+    """The answer for a row's options, by default that of its model, or its error."""
     try:
         with _model_warnings() as said:
-            answer = _answer(options)
+            answer = (answer_for or _answer)(options)
     except InputError as error:
         return failure(str(error))
     except Exception as error:  # One row must not cost the others their answers.
@@ -52,17 +51,10 @@ def request_of(options: Mapping[str, Any]) -> Request:
     if "digits" in options:
         chosen["digits"] = parameters.whole(options["digits"], "digits", 1)
     chosen |= {name: str(options[name]).lower() for name in ("engine", "require") if name in options}
-    if "exact" in options:
-        chosen["exact"] = is_yes(options["exact"])
-        if chosen["exact"] is None:
-            raise InputError(f"exact must be yes or no, not {brief(options['exact'])}.")
+    chosen["exact"] = yes_or_no(options, "exact")
     if options.get("fall_back", True) or "seed" in options:
         chosen["seed"] = parameters.whole(options.get("seed", 0), "seed")
     return Request(**chosen)
-
-
-def is_yes(value: Any) -> bool | None:
-    return _YES_OR_NO.get(str(value).lower())
 
 
 def _answer(options: Mapping[str, Any]) -> Answer:
@@ -110,9 +102,11 @@ def _store_answer(store: Inventory, lot_size: Any, request: Request) -> Answer:
     notes += [f"{note[0].upper()}{note[1:]}." for result in results.values() for note in result.notes]
     if len(table.best) > 1:
         notes.append(f"The results are for the lot size {lot_text(policy.lot_size)}.")
+    capacities = [lot_text(row.capacity) for row in table.rows if lot_size is not None or table.is_best(row)]
     return {
         "kind": "lot-size",
         "best": [lot_text(size) for size in table.best],
+        **({"best_capacity": capacities} if store.capacity is None else {}),
         "proved": table.proved if table.best else None,
         "results": results,
         "notes": notes,

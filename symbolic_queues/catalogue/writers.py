@@ -31,15 +31,10 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DOUBLE = re.compile(r"-?\d+(\.\d+)?(e[-+]([12]?\d)?\d)?")
 
 
-def csv_lines(layout: Layout, solved: Solved) -> Iterator[str]:
-    def line(cells: list[str]) -> str:
-        buffer = io.StringIO()
-        csv.writer(buffer).writerow(map(spreadsheet_text, cells))  # This dialect quotes both line ends.
-        return buffer.getvalue().removesuffix("\r\n") + "\n"
-
-    yield line(layout.names)
-    for entry, answer in solved:
-        yield line(layout.cells(entry, answer))
+def csv_line(cells: list[str]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerow(map(spreadsheet_text, cells))  # This dialect quotes both line ends.
+    return buffer.getvalue().removesuffix("\r\n") + "\n"
 
 
 def json_lines(layout: Layout, solved: Solved) -> Iterator[str]:
@@ -52,7 +47,7 @@ def json_lines(layout: Layout, solved: Solved) -> Iterator[str]:
     yield f'], "errors": {errors}}}\n'
 
 
-def write_workbook(path: Path, layout: Layout, solved: Solved) -> int:
+def write_workbook(path: Path, rows: Iterable[list[str]]) -> int:
     """Write a workbook in which no cell is a formula. Return the number of cells that did not fit."""
     openpyxl = import_extra("openpyxl", "xlsx")
     book = openpyxl.Workbook(write_only=True)
@@ -76,9 +71,8 @@ def write_workbook(path: Path, layout: Layout, solved: Solved) -> int:
         return made if text else None
 
     with closing(sheet):
-        sheet.append(list(map(cell, layout.names)))
-        for entry, answer in solved:
-            sheet.append(list(map(cell, layout.cells(entry, answer))))
+        for row in rows:
+            sheet.append(list(map(cell, row)))
     book.save(path)
     return left_out
 
@@ -101,7 +95,7 @@ def report(layout: Layout, solved: Solved) -> Report:
         for entry, answer in rows:
             texts = [answer["error"]] if kind is None else layout.search_cells(answer) if own else []
             cells: list[Cell] = [str(entry.number), *entry.carried.values(), *map(str, texts)]
-            table.rows.append(cells + [_cell(result_of(answer, name)) for name in measures])
+            table.rows.append(cells + [result_cell(result_of(answer, name)) for name in measures])
         tables += [table] * bool(rows)
     return Report(
         title="Catalogue",
@@ -112,7 +106,7 @@ def report(layout: Layout, solved: Solved) -> Report:
     )
 
 
-def _cell(result: Any) -> Cell:
+def result_cell(result: Any) -> Cell:
     """A result from its JSON. What a report cannot set as mathematics stays text."""
     value, status, exact = (field_text(result, field) for field in ("value", "status", "exact"))
     as_text = " = ".join(filter(None, (exact, value and f"{value} ({status})")))

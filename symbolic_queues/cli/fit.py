@@ -18,35 +18,37 @@ File = Annotated[
 
 
 def fit_command(file: File, log: LogOptions, out: OutputOptions) -> None:
-    """A law for the gaps in a log of events, or compound Poisson demand if it has quantities.
+    """A law for the gaps or durations in a log, or for its demand if it has quantities.
 
     \b
     Examples:
       symbolic-queues fit arrivals.csv --time-unit hours --law gamma
-      symbolic-queues fit sales.xlsx --where item=bolt --quantity-column units --format json
+      symbolic-queues fit sales.xlsx --quantity-column units --group-by item
+      symbolic-queues fit calls.csv --open "mon-fri 08:00-18:00" --from 2024-01
+      symbolic-queues fit orders.csv --start-column sent --end-column received
 
     The log holds the times of the events or the gaps between them. The queue and lot-size commands
-    take the law that is printed, or the log itself with --arrivals-from or --demand-from.
+    take the law that is printed, or the file itself with --arrivals-from, --service-from, --demand-from
+    or --lead-time-from.
     """
     request = out.request(file)
     out.show(_report(log.fit(file), request, out.chosen_format()))
 
 
 def _report(fitted: "Fit", request: "Request", chosen: str) -> "Report":
-    from symbolic_queues.measures import view
+    from symbolic_queues.data.result import facts_of, figures_of
     from symbolic_queues.reports.report import SCHEMA, Cell, Report, Table
 
-    law = str(fitted.law) if chosen in ("json", "csv") else view(fitted.law).summary()
-    facts = {"law": law, "events": fitted.events, "gaps": fitted.gaps, "time_unit": fitted.time_unit}
+    facts = facts_of(fitted, whole=chosen in ("json", "csv"))
     figures: dict[str, Cell] = {
         name: figure if isinstance(figure, str) else request.result(figure)
-        for name, figure in fitted.figures().items()
+        for name, figure in figures_of(fitted).items()
     }
     distances = {name: f"{distance:.4g}" for name, distance in fitted.distances}
     table = Table(["measure", "value"], [[name, cell] for name, cell in figures.items()])
     if chosen == "csv":  # it holds the first table and nothing else
         table = Table([*facts, *figures], [[*map(str, facts.values()), *figures.values()]])
-    cut = ["The law is cut short here. --format json gives all of it."] if "..." in law else []
+    cut = ["The law is cut short here. --format json gives all of it."] if "..." in str(facts["law"]) else []
     return Report(
         title="Fitted law",
         description=[(name.replace("_", " "), str(fact)) for name, fact in facts.items()],
@@ -57,7 +59,7 @@ def _report(fitted: "Fit", request: "Request", chosen: str) -> "Report":
                 [[name, distance] for name, distance in distances.items()],
                 title="Kolmogorov-Smirnov distance from the gaps, closest first",
             ),
-        ],
+        ][: 1 + bool(distances)],
         data={
             "schema": SCHEMA,
             **facts,

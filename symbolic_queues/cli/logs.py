@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from symbolic_queues.errors import InputError
+
 if TYPE_CHECKING:
     from symbolic_queues.data import Fit
+    from symbolic_queues.data.sources import Fits
 
 Text = str | None
 Texts = list[str] | None
+
+
+def flag(name: str) -> str:
+    return {"since": "--from", "until": "--to"}.get(name) or "--" + name.replace("_", "-")
 
 
 def _name(what: str) -> Any:
@@ -74,3 +81,29 @@ class LogOptions:
         from symbolic_queues.data import fit
 
         return fit(path, **self.given)
+
+    def fits(self, events: Path | None, durations: Path | None) -> "Fits":
+        from symbolic_queues.data.sources import fit_both
+
+        return fit_both(events, durations, self.given)
+
+    def check(self, model: dict[str, Any], events: str, durations: str) -> None:
+        """Refuse a law that is given twice, and an option of a file that is not given."""
+        for name in (events, durations):
+            if model.get(name) is not None and model.get(f"{name}_from"):
+                raise InputError(f"Give {flag(name)} or {flag(name)}-from, not both.")
+        for name in self.given:
+            from symbolic_queues.data.sources import OF_BOTH, OF_DURATIONS
+
+            takers = [durations] if name in OF_DURATIONS else [events] + [durations] * (name in OF_BOTH)
+            if not any(model.get(f"{taker}_from") for taker in takers):
+                raise InputError(f"{flag(name)} goes with {flag(takers[0])}-from FILE.")
+
+    def fill(self, model: dict[str, Any], events: str, durations: str) -> "Fit | None":
+        """Replace the files among a model's keywords by their laws. Return the fit that is to be described."""
+        paths = [model.pop(f"{name}_from", None) for name in (events, durations)]
+        if not any(paths):
+            return None
+        fits = self.fits(*paths)
+        model.update({name: fit.law for name, fit in zip((events, durations), fits, strict=True) if fit})
+        return fits.described

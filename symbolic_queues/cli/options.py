@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 from symbolic_queues import limits
-from symbolic_queues.cli.logs import LogOptions
+from symbolic_queues.cli.logs import LogOptions, flag
 from symbolic_queues.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,10 +25,6 @@ Capacity = Annotated[
         help="The most customers, those in service included (default: inf).",
     ),
 ]
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def require(**options: object) -> None:
@@ -53,17 +49,6 @@ def read_law(name: str, text: Text, read: Callable[[str], Any] | None = None) ->
         raise InputError(f"{flag(name)}: {error}") from None
 
 
-def _law_or_fit(name: str, text: Text, path: Path | None, log: LogOptions) -> "tuple[Any, Fit | None]":
-    if path is None:
-        if log.given:
-            raise InputError(f"{flag(next(iter(log.given)))} goes with {flag(name)}-from FILE.")
-        return read_law(name, text), None
-    if text is not None:
-        raise InputError(f"Give {flag(name)} or {flag(name)}-from, not both.")
-    fitted = log.fit(path)
-    return fitted.law, fitted
-
-
 @dataclass
 class QueueOptions:
     arrivals: Annotated[Text, Option(metavar="LAW", help="The law of the gaps between arrivals.")] = None
@@ -71,6 +56,9 @@ class QueueOptions:
         Path | None, Option(metavar="FILE", help="A log of arrivals, in place of a law.")
     ] = None
     service: Annotated[Text, Option(metavar="LAW", help="The law of a service time.")] = None
+    service_from: Annotated[
+        Path | None, Option(metavar="FILE", help="A file of service times, in place of a law.")
+    ] = None
     kendall: Annotated[Text, Option(metavar="NOTATION", help="Kendall's notation, as E2/M/1/5.")] = None
     arrival_rate: Annotated[
         Text, Option(metavar="RATE", help="For the notation: 1/mean gap; by default lambda.")
@@ -112,11 +100,11 @@ class QueueOptions:
 
         given = {name: value for name, value in asdict(self).items() if value is not None}
         if not given.keys() & {"kendall", "arrival_rate", "service_rate"}:
-            require(arrivals=self.arrivals or self.arrivals_from, service=self.service)
-        given |= {name: read_law(name, given[name]) for name in ("service", "patience") if name in given}
-        fitted, path = None, given.pop("arrivals_from", None)
-        if path or self.arrivals is not None or log.given:
-            given["arrivals"], fitted = _law_or_fit("arrivals", self.arrivals, path, log)
+            require(arrivals=self.arrivals or self.arrivals_from, service=self.service or self.service_from)
+        log.check(given, "arrivals", "service")
+        laws = ("service", "patience", "arrivals")
+        given |= {name: read_law(name, given[name]) for name in laws if name in given}
+        fitted = log.fill(given, "arrivals", "service")
         return queue_from(**given), fitted
 
 
@@ -130,6 +118,9 @@ class StoreOptions:
     ] = None
     lead_time: Annotated[
         Text, Option(metavar="LAW", help="A regular order's lead time: a number, or a law. It may hold v.")
+    ] = None
+    lead_time_from: Annotated[
+        Path | None, Option(metavar="FILE", help="A file of past lead times, in place of a law.")
     ] = None
     capacity: Annotated[
         Text, Option(metavar="S", help="The most stock. Left out, it is chosen too, given a holding cost.")
@@ -162,10 +153,13 @@ class StoreOptions:
         keywords = asdict(self)
         require(
             demand=self.demand or self.demand_from,
-            lead_time=self.lead_time,
+            lead_time=self.lead_time or self.lead_time_from,
             order_cost=self.order_cost,
             emergency_cost=self.emergency_cost or self.emergency_target,
         )
-        keywords["lead_time"] = read_law("lead_time", self.lead_time, as_lead_time)
-        keywords["demand"], fitted = _law_or_fit("demand", self.demand, keywords.pop("demand_from"), log)
+        log.check(keywords, "demand", "lead_time")
+        for name, read in (("lead_time", as_lead_time), ("demand", None)):
+            if keywords[name] is not None:
+                keywords[name] = read_law(name, keywords[name], read)
+        fitted = log.fill(keywords, "demand", "lead_time")
         return Inventory(**keywords), fitted

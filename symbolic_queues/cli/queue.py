@@ -79,8 +79,8 @@ def queue_command(
     from symbolic_queues.measures.quantity import split
     from symbolic_queues.reports.queue_report import queue_report
 
-    out.check_plot(plot, plot_kind, model.arrivals_from)
-    request = out.request(model.arrivals_from, steps=steps)
+    out.check_plot(plot, plot_kind, model.arrivals_from, model.service_from)
+    request = out.request(model.arrivals_from, model.service_from, steps=steps)
     if any(len(split(equation, "=")) != 2 for equation in solve or ()):
         raise InputError("--solve takes a measure and its value, as in loss_probability=0.01.")
     if (solve_for or between) and not solve:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from symbolic_queues.cli.logs import LogOptions
+from symbolic_queues.cli.logs import LogOptions, flag
 from symbolic_queues.cli.lot_size import LotSize
-from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text, flag
+from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text
 from symbolic_queues.cli.output import OutputOptions
 from symbolic_queues.cli.queue import Notation
 from symbolic_queues.errors import InputError
@@ -83,7 +83,9 @@ def verify_command(
     from symbolic_queues.verification.checking import verify_with
     from symbolic_queues.verification.findings import only_simulated
 
-    request = out.request(queue.arrivals_from, store.demand_from, claims)
+    request = out.request(
+        queue.arrivals_from, queue.service_from, store.demand_from, store.lead_time_from, claims
+    )
     settings, queue = simulation.settings(out), queue.with_notation(notation)
     of_queue, of_store = _given(queue), _given(store) | ({} if lot_size is None else {"lot_size": lot_size})
     if claims is not None:

@@ -25,6 +25,8 @@ from symbolic_queues.progress import track
 
 Source = str | os.PathLike[str] | Iterable[Any]
 
+_CAVEAT = "Certified digits describe the fitted model, not the sampling error."
+
 
 def fit(
     source: Source,
@@ -73,19 +75,19 @@ def fit(
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     reader = _read(source, options)
     result = _fitted(reader.log(reader.rows), options.family)
-    result = replace(
-        result, warnings=(*reader.warnings, *result.warnings), notes=(*reader.notes, *result.notes)
-    )
+    notes = (*reader.notes, *result.notes, f"{_CAVEAT} {_sampling_error(result)}")
+    result = replace(result, warnings=(*reader.warnings, *result.warnings), notes=notes)
     for message in result.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
     return result
 
 
 class Groups(NamedTuple):
-    """Each item's fit, or why it has none, and the notes on the file as a whole."""
+    """Each item's fit, or why it has none, and what is to be said of the file as a whole."""
 
     fits: dict[str, Fit | InputError]
     notes: list[str]
+    warnings: list[str]
 
 
 def fit_groups(source: Source, group_by: str | int, **keywords: Any) -> Groups:
@@ -114,7 +116,7 @@ def fit_groups(source: Source, group_by: str | int, **keywords: Any) -> Groups:
         reader.notes.append(f"Items with no demand in the period, left out: {len(idle):,} ({names}).")
     for message in reader.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
-    return Groups(fits, reader.notes)
+    return Groups(fits, [*reader.notes, _CAVEAT], reader.warnings)
 
 
 def _read(source: Source, options: Options) -> Reader:
@@ -130,6 +132,15 @@ def _read(source: Source, options: Options) -> Reader:
         if not table.sample:
             raise InputError(f"There are no rows of events in {table.source}.")
         return Reader(table, options, is_sequence=not is_file and not is_frame(source))
+
+
+def _sampling_error(result: Fit) -> str:
+    if result.rate_interval is not None:
+        return "With 95% confidence the rate is between {:.15g} and {:.15g}.".format(*result.rate_interval)
+    if result.gaps < 5:
+        return "The sample is too small to estimate that."
+    share = result.coefficient_of_variation / math.sqrt(result.gaps)
+    return f"The standard error of the mean is about {share:.1%}."
 
 
 def _fitted(log: Log, family: str) -> Fit:
@@ -169,15 +180,6 @@ def _fitted(log: Log, family: str) -> Fit:
             doubts.append(
                 f"The {family} law fits the {log.what}s poorly: Kolmogorov-Smirnov distance {distance:.3f}. {advice}"
             )
-    interval = diagnostics.rate_interval(log, variation if of_gaps else None)
-    if interval is not None and not of_gaps:
-        error = f"With 95% confidence the rate is between {interval[0]:.15g} and {interval[1]:.15g}."
-    elif count >= 5:
-        error = (
-            f"The standard error of the mean {log.what} is about {100 * math.sqrt(variation / count):.1f}%."
-        )
-    else:
-        error = "The sample is too small to estimate that."
     return Fit(
         law=law,
         events=log.events,
@@ -188,10 +190,10 @@ def _fitted(log: Log, family: str) -> Fit:
         p_value=p_value,
         distances=tuple(sorted(distances.items(), key=lambda pair: pair[1])),
         warnings=tuple(doubts),
-        notes=(*notes, f"Certified digits describe the fitted model, not the sampling error. {error}"),
+        notes=tuple(notes),
         _mean_gap=mean,
         _mean_quantity=log.mean_quantity,
         _period=log.period,
         _rate=log.rate,
-        rate_interval=interval,
+        rate_interval=diagnostics.rate_interval(log, variation if of_gaps else None),
     )

@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from symbolic_queues.errors import import_extra
+from symbolic_queues.data.fitting import faster
+from symbolic_queues.errors import InputError
 from symbolic_queues.laws import DemandProcess, Law
-from symbolic_queues.measures import Measure, view
+from symbolic_queues.measures import Measure, parameters, view
+from symbolic_queues.measures.tables import Table, Tabular
 
 
 @dataclass(frozen=True, repr=False)
-class Fit:
+class Fit(Tabular):
     """A fitted law, with what the data say about it.
 
     >>> from symbolic_queues import fit
@@ -66,35 +68,54 @@ class Fit:
         """The events or, with quantities, the units demanded in a unit of time, over the whole period."""
         return None if self._rate is None else Measure.of(self._rate)
 
-    def figures(self) -> dict[str, Measure | str]:
-        """The figures that this fit has, by name. Those that only describe the sample are rounded, as text."""
-        low, high = self.rate_interval or (None, None)
-        figures = {
-            "mean_gap": self.mean_gap,
-            "mean_quantity": self.mean_quantity,
-            "coefficient_of_variation": f"{self.coefficient_of_variation:.4g}" if self.distances else None,
-            "distance": f"{self.distance:.4g}" if self.distances else None,
-            "p_value": None if self.p_value is None else f"{self.p_value:.2g}",
-            "period": self.period,
-            "rate": self.rate,
-            "rate_low": None if low is None else f"{low:.15g}",
-            "rate_high": None if high is None else f"{high:.15g}",
-        }
-        return {name: figure for name, figure in figures.items() if figure is not None}
+    def law_at(self, rate: Any) -> Law | DemandProcess:
+        """The law with its clock sped up or slowed to another rate, such as an end of `rate_interval`.
 
-    def to_frame(self) -> Any:
-        """A pandas frame of one row: the law as text, the counts, the unit, and the figures as floats."""
-        facts = {"law": str(self.law), "events": self.events, "gaps": self.gaps, "time_unit": self.time_unit}
-        figures = {name: float(getattr(self, name, figure)) for name, figure in self.figures().items()}
-        return import_extra("pandas", "frames").DataFrame([facts | figures])
+        >>> from symbolic_queues import fit
+        >>> fit([2, 7, 1, 6], kind="gaps", law="erlang").law_at(0.5)
+        Erlang(shape=2, rate=1)
+        """
+        wanted = parameters.real(rate, "rate")
+        if not (wanted.is_Rational and wanted > 0):
+            raise InputError("rate must be a positive decimal or fraction.")
+        own = 1 / self.law.mean if isinstance(self.law, Law) else self.law.mean_rate
+        factor = wanted / own.exact()
+        return faster(self.law, Fraction(int(factor.p), int(factor.q)))
 
-    def __str__(self) -> str:
-        lines = {"law": view(self.law).summary(), "events": f"{self.events:,}", "time unit": self.time_unit}
-        for name, figure in self.figures().items():
-            lines[name.replace("_", " ")] = figure if isinstance(figure, str) else str(figure.evaluate(6))
-        width = max(map(len, lines))
+    def _table(self) -> Table:
+        """One row, so that the frames of several fits can be stacked."""
+        figures = {name: float(f) if isinstance(f, str) else f for name, f in figures_of(self).items()}
+        cells = {**facts_of(self), **figures}
         said = [f"Warning: {text}" for text in self.warnings] + [f"Note: {text}" for text in self.notes]
-        return "\n".join([*(f"{name:<{width}}  {text}" for name, text in lines.items()), "", *said])
+        return Table(list(cells), [list(cells.values())], said)
+
+    def _shown_table(self) -> Table:
+        cells = {**facts_of(self, whole=False), **figures_of(self)}
+        rows = [[name.replace("_", " "), cell] for name, cell in cells.items()]
+        return Table(["figure", "value"], rows, self._table().notes)
 
     def __repr__(self) -> str:
         return f"<Fit {view(self.law).summary()}, from {self.events:,} events, in {self.time_unit}>"
+
+
+def facts_of(fitted: Fit, *, whole: bool = True) -> dict[str, str | int]:
+    """The law as text, `whole` or cut short, and what it was fitted to."""
+    law = str(fitted.law) if whole else view(fitted.law).summary()
+    return {"law": law, "events": fitted.events, "gaps": fitted.gaps, "time_unit": fitted.time_unit}
+
+
+def figures_of(fitted: Fit) -> dict[str, Measure | str]:
+    """The figures that a fit has, by name. Those that only describe the sample are rounded, as text."""
+    low, high = fitted.rate_interval or (None, None)
+    figures = {
+        "mean_gap": fitted.mean_gap,
+        "mean_quantity": fitted.mean_quantity,
+        "coefficient_of_variation": f"{fitted.coefficient_of_variation:.4g}" if fitted.distances else None,
+        "distance": f"{fitted.distance:.4g}" if fitted.distances else None,
+        "p_value": None if fitted.p_value is None else f"{fitted.p_value:.2g}",
+        "period": fitted.period,
+        "rate": fitted.rate,
+        "rate_low": None if low is None else f"{low:.15g}",
+        "rate_high": None if high is None else f"{high:.15g}",
+    }
+    return {name: figure for name, figure in figures.items() if figure is not None}
