@@ -71,7 +71,8 @@ def lot_size_command(
     chosen = pair or ([lot_size] if lot_size is not None else [])
     # Symbols leave no best lot size to show with its rivals, so LaTeX gives the formula for each.
     everything = everything or (request.symbolic and bool(store.free_symbols))
-    table = store.cost_table(chosen or ("all" if everything else "rivals"), request.engine, lots)
+    asked = chosen or ("all" if everything else "rivals")
+    table = request.attempt(lambda engine: store.cost_table(asked, engine, lots))
     formulas = any(row.lot_size.free_symbols or row.lots.free_symbols for row in table.rows)
     request = replace(request, exact=True) if pair or formulas else request
     report = reports.store_report(table, request)
@@ -85,9 +86,6 @@ def lot_size_command(
         if plot_kind == "path":
             plot_path(next(filter(table.is_best, table.rows), table.rows[0]), plot)
         else:
-            plot_costs(
-                table if everything and not isinstance(store.demand, Fluid) else store,
-                plot,
-                engine=request.engine,
-            )
+            drawn = table if everything and not isinstance(store.demand, Fluid) else store
+            request.attempt(lambda engine: plot_costs(drawn, plot, engine=engine))
     out.show(report, fitted, table if steps else None)

@@ -98,5 +98,5 @@ def queue_command(
             plot_path(queue, plot)
         else:
             draw = plot_loss if plot_kind == "loss" else plot_distribution
-            draw(queue, plot, engine=request.engine)
+            request.attempt(lambda engine: draw(queue, plot, engine=engine))
     out.show(report, fitted, queue if steps else None)

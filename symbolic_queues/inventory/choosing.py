@@ -7,7 +7,9 @@ import sympy as sp
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.scan import Scan
 from symbolic_queues.inventory.search import Optimum, Search
+from symbolic_queues.inventory.simulated_search import SimulatedSearch
 from symbolic_queues.inventory.view import StoreView
+from symbolic_queues.measures.simulated import seed_of
 
 
 class Searcher(Protocol):
@@ -27,5 +29,7 @@ class Searcher(Protocol):
 
 def search_for(store: StoreView, engine: str) -> Searcher:
     """Branch and bound takes costs and lead times in v, and real lot sizes. The scan is faster at size."""
+    if (seed := seed_of(engine)) is not None:
+        return SimulatedSearch(store, seed)
     scans = store.capacity is None or store.emergency_target is not None or store.is_screened
     return Scan(store, engine) if scans else Search(store, engine)

@@ -140,7 +140,7 @@ def numbers(compute: Computation, seed: int, longest: int = MOST_EVENTS) -> list
             return None
         drifts = any(source.drifts for source in system.sources)
         needed = events * max(4 * drifts, min(max(x.reach for x in found) / _AIM, 1e9) ** 2)
-        most = min(longest, MOST_EVENTS if needed <= 2 * MOST_EVENTS else RARE_EVENTS)
+        most = min(longest, MOST_EVENTS if needed <= MOST_EVENTS else RARE_EVENTS)
         if needed <= events or events >= most:
             break
         events = min(most, 16 * events, 2 ** math.ceil(math.log2(1.1 * needed)))
