@@ -72,7 +72,7 @@ def decay_root(system: System[E], law: LawView, rate: sp.Expr) -> E:
     if numbers and mean_against(law, 1 / rate) != 1:
         raise NoMethodError("Cannot prove that the load is below 1, as the root σ needs.")
     if system.exact:
-        return system.number(_decay_formula(law, rate))
+        return system.number(decay_formula(law, rate))
     failure = "The root σ is too near 1 to be found."
     return finely(system, law, 1 / rate, lambda fine: _decay_value(fine, law, fine.number(rate)), failure)
 
@@ -90,7 +90,7 @@ def _decay_value(system: System[E], law: LawView, speed: E) -> E | None:
     return bracketed_root(system, excess, low, high)
 
 
-def _decay_formula(law: LawView, rate: sp.Expr) -> sp.Expr:
+def decay_formula(law: LawView, rate: sp.Expr) -> sp.Expr:
     if law.constant is not None:
         a = rate * law.constant
         return -sp.LambertW(-a * sp.exp(-a)) / a

@@ -18,8 +18,15 @@ from symbolic_queues.queues.solvers.exponential_service import (
     OneExponentialServer,
     SeveralExponentialServers,
 )
+from symbolic_queues.queues.solvers.geometric_tail import GeometricTail
+from symbolic_queues.queues.solvers.growing import Growing, with_condition
+from symbolic_queues.queues.solvers.matrix_geometric import MatrixGeometric
+from symbolic_queues.queues.solvers.nobody_waits import NobodyWaits
 from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
+from symbolic_queues.queues.solvers.pollaczek_khinchine import PollaczekKhinchine
+from symbolic_queues.queues.solvers.summed_rates import SummedRates
 from symbolic_queues.queues.solvers.symbolic_capacity import SummedBirthAndDeath, SummedPalmTakacs
+from symbolic_queues.queues.solvers.truncated import Truncated, VaryingSpeed
 from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
@@ -29,6 +36,7 @@ S = TypeVar("S", bound=SteadyState[Any])
 
 SOLVERS: list[type[SteadyState[Any]]] = [
     NoRoom,
+    Growing,
     OneExponentialServer,
     PoissonOneServer,
     BirthAndDeath,
@@ -40,6 +48,13 @@ SOLVERS: list[type[SteadyState[Any]]] = [
     GapClock,
     ServiceClock,
     ConstantService,
+    NobodyWaits,
+    PollaczekKhinchine,
+    GeometricTail,
+    MatrixGeometric,
+    VaryingSpeed,
+    Truncated,
+    SummedRates,
 ]
 """The first that takes a queue solves it."""
 
@@ -82,7 +97,7 @@ def method_for(queue: QueueView, exact: bool = False) -> type[SteadyState[Any]]:
 
 def _refusal(queue: QueueView, what: str = "") -> str:
     """It names the solvers that miss the queue by the fewest needs."""
-    unmet = [words for solver in SOLVERS[1:] if (words := _unmet(solver, queue))]
+    unmet = [words for solver in SOLVERS[2:] if (words := _unmet(solver, queue))]
     nearest = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
     servers = (
         "one server"
@@ -110,12 +125,16 @@ def solved_by(kind: type[S], system: System[Any], queue: QueueView) -> S:
 
 def ask(system: System[E], queue: QueueView, question: Callable[[SteadyState[E]], T]) -> T:
     """The answer of the first solver that has one."""
-    what = ""
     if isinstance(system, Simulating):
         from symbolic_queues.queues.solvers.simulated import Simulated  # it loads NumPy
 
         with suppress(NotImplementedError):
             return question(Simulated(system, queue))
+    return with_condition(system, queue, question, lambda: _first_answer(system, queue, question))
+
+
+def _first_answer(system: System[E], queue: QueueView, question: Callable[[SteadyState[E]], T]) -> T:
+    what = ""
     for solver in methods_for(queue, system.exact):
         with suppress(NotImplementedError):
             return question(solved_by(solver, system, queue))

@@ -1,0 +1,136 @@
+"""GI/M/c in unlimited room (Takács, Introduction to the Theory of Queues, 1962).
+
+An arrival finds n ≥ c with the weight σ^(n−c), where σ = A(σ) for A(z) = φ(cμ(1 − z)). Below that the
+binomial moments U_r = Σ_{n<c} C(n, r)·weight(n) follow, with z = 1 − r/c, from
+
+    U_c = 0,    U_{r−1} = (1/A(z) − 1) U_r + C(c, r) (z − A(z))/((z − σ) A(z)).
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues.caching import cached_property
+from symbolic_queues.laws.general import GeneralView
+from symbolic_queues.measures.model import fresh_symbol
+from symbolic_queues.numerics import series
+from symbolic_queues.queues.recurrence.decay_rate import decay_formula, decay_root
+from symbolic_queues.queues.recurrence.unlimited_servers import binomial_moments
+from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, UNLIMITED, Need, SteadyState
+from symbolic_queues.queues.solvers.birth_and_death import exponential_quantile
+from symbolic_queues.systems import E
+from symbolic_queues.systems.exact import no_formula
+from symbolic_queues.systems.polynomial import ListPolynomial
+
+FINITE_SERVERS = Need("a number of servers", lambda queue: queue.servers.is_Integer)
+
+
+class GeometricTail(SteadyState[E]):
+    takes = (UNLIMITED, EXPONENTIAL_SERVICE, FINITE_SERVERS)
+    allows = ("unlimited",)
+    gives = "Formulas in the root σ, and certified values"
+    costs = "GI/M/c by Takács; linear in c"
+
+    @cached_property
+    def _rate(self) -> sp.Expr:
+        """cμ."""
+        return self.queue.servers * self.queue.service.exponential_rate
+
+    @cached_property
+    def _root(self) -> E:
+        system, queue = self.system, self.queue
+        if not system.exact:
+            system.number(self._rate + sp.Add(*queue.free_symbols))  # symbols have no value
+            return decay_root(system, queue.arrivals, self._rate)
+        root = decay_formula(queue.arrivals, self._rate)
+        if (root.is_Symbol and root not in queue.free_symbols) or (
+            root.is_Symbol and not queue.arrivals.erlang
+        ):
+            if not (queue.free_symbols or isinstance(queue.arrivals, GeneralView)):
+                raise no_formula("it needs the root σ of σ = φ(cμ(1 − σ)), which has no closed form here")
+            root = fresh_symbol("sigma", queue, positive=True)
+        return system.number(root)
+
+    @cached_property
+    def _moments(self) -> list[E]:
+        system, c = self.system, int(self.queue.servers)
+        system.check_length(c if system.exact else 10 * c)
+        rate = system.number(self._rate)
+        phis = [self.queue.arrivals.transform(system, rate * r / c) for r in range(1, c + 1)]
+        sources = [self._source(system.ratio(c - r, c), phi) for r, phi in enumerate(phis, 1)]
+        return binomial_moments(system, [1 / phi - 1 for phi in phis], sources)
+
+    def _source(self, z: E, phi: E) -> E:
+        """(z − A(z))/((z − σ) A(z)), which is smooth at σ."""
+        system, law, root, rate = self.system, self.queue.arrivals, self._root, self.system.number(self._rate)
+        if system.is_zero(z):
+            return 1 / root
+        if system.exact and law.degree:  # divide out z − σ, so that the formula has no hole
+            top, bottom = law.fraction(system, rate, rate)
+            carried, value = system.ratio(0), system.ratio(0)
+            for term in reversed(series.add([system.ratio(0), *bottom], series.scaled(top, -1))[1:]):
+                carried = carried * root + term
+                value = value * z + carried
+            return value / ListPolynomial(system, top)(z)
+        if system.exact or system.sign(z - root):
+            return (z / phi - 1) / (z - root)
+        return (1 - law.weights(system, rate * (1 - system.between(z, root)), rate, 2)[1]) / phi
+
+    @cached_property
+    def _scale(self) -> E:
+        """The chance of finding exactly c."""
+        return 1 / (self._moments[0] + 1 / (1 - self._root))
+
+    @cached_property
+    def _decay(self) -> E:
+        """A wait, if there is one, is exponential with this rate."""
+        return self.system.number(self._rate) * (1 - self._root)
+
+    def loss(self) -> E:
+        return self.system.ratio(0)
+
+    def waiting_probability(self) -> E:
+        return self._scale / (1 - self._root)
+
+    def mean_wait(self) -> E:
+        return self.waiting_probability() / self._decay
+
+    def wait_cdf(self, t: sp.Expr) -> E:
+        return 1 - self.waiting_probability() * self.system.exp(-self._decay * self.system.number(t))
+
+    def wait_quantile(self, share: sp.Expr) -> E:
+        return exponential_quantile(self.system, self.waiting_probability(), self._decay, share)
+
+    @cached_property
+    def _found(self) -> list[E]:
+        """The chance of finding 0, ..., c − 1."""
+        one = self.system.ratio(1)
+        return series.scaled(series.substituted(self.system, self._moments, -one, one), self._scale)
+
+    def _by_cases(self, n: sp.Expr, listed: Any, first: int, far: Any) -> E:
+        """`listed(k)` below `first`, and from there on `far`·σ^(n−c)."""
+        system, beyond = self.system, n - self.queue.servers
+        if n.is_Integer:
+            return listed(int(n)) if n < first else far * self._root ** int(beyond)  # type: ignore[no-any-return]
+        tail = system.expression(far * system.power(self._root, system.number(beyond)))
+        return system.number(
+            sp.Piecewise(*((system.expression(listed(k)), n <= k) for k in range(first)), (tail, True))
+        )
+
+    def arrival_entry(self, n: sp.Expr) -> E:
+        return self._by_cases(n, lambda k: self._found[k], int(self.queue.servers) - 1, self._scale)
+
+    def time_entry(self, n: sp.Expr) -> E:
+        """Each level is left downward as often as upward."""
+        c, load = int(self.queue.servers), self.arrival_rate * self.mean_service
+
+        def listed(k: int) -> E:
+            if k:
+                return load * self._found[k - 1] / k
+            return (
+                1
+                - load / c
+                - load * self.system.total(p * (c - j) / (c * j) for j, p in enumerate(self._found, 1))
+            )
+
+        return self._by_cases(n, listed, c, self._scale * load / (c * self._root))
