@@ -1,6 +1,7 @@
 """Queues solved the slow and plain way: the whole transition matrix, then elimination."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from math import comb, lcm
 
@@ -10,17 +11,39 @@ import sympy as sp
 from symbolic_queues.laws.plain import Array, Real
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
+from symbolic_queues.verification import station_measures
 from symbolic_queues.verification.elimination import blank, long_run, stationary
 from symbolic_queues.verification.integrals import Integrals, Integrator, by_transform
+from symbolic_queues.verification.station_measures import Values
 from symbolic_queues.verification.workspace import SkippedError, Workspace
-
-Values = dict[Quantity, Real]
 
 
 def solve(
     space: Workspace, queue: QueueView, integrals: Integrator, wanted: Sequence[Quantity] = ()
 ) -> Values:
-    """The long-run measures, and any others among `wanted` that the chain gives."""
+    """The long-run measures, and any others among `wanted` that a chain gives. The room must be finite."""
+    values = _bradleys_queue(space, queue, integrals, wanted) if is_bradleys(queue) else {}
+    if not values:
+        return station_measures.solve(space, queue, integrals, wanted)
+    if rest := [key for key in wanted if key not in values and key.name in station_measures.FURTHER]:
+        with suppress(SkippedError):
+            return station_measures.solve(space, queue, integrals, rest) | values
+    return values
+
+
+def is_bradleys(queue: QueueView) -> bool:
+    """Whether it has single renewal arrivals, a capacity, and no other keyword, known here or not."""
+    given = {name for name, value in queue.keywords.items() if value is not None}
+    return (
+        given == {"arrivals", "service", "servers", "capacity"}
+        and not queue.markovian
+        and queue.capacity.is_finite
+    )
+
+
+def _bradleys_queue(
+    space: Workspace, queue: QueueView, integrals: Integrator, wanted: Sequence[Quantity]
+) -> Values:
     size, mp = int(queue.capacity), space.mp
     servers = int(min(queue.servers, size))
     rate, phases = queue.service.exponential_rate, queue.arrivals.erlang
@@ -50,7 +73,7 @@ def solve(
         # Erlang's loss system depends on the service law through its mean alone.
         mean = integrals(space, queue.service, space.number(phases[1]), 1, []).mean
         return _exponential_service(space, queue, integrals, 1 / mean, ())
-    raise SkippedError("this queue has no finite chain")
+    return {}
 
 
 def summary(gap: Real, service: Real, loss: Real, wait: Real) -> Values:
@@ -75,6 +98,11 @@ def _with_laws(
     values = summary(gap, service, found[-1], wait)
     values[Quantity("mean_number_in_system")] = sum(n * share for n, share in enumerate(shares))
     values[Quantity("load")] = service / gap / (int(queue.servers) if queue.servers.is_finite else 1)
+    c, admitted = int(min(queue.servers, len(found) - 1)), sum(found[:-1])
+    busy = sum(min(n, c) * share for n, share in enumerate(shares))
+    values[Quantity("utilization")] = busy / int(queue.servers) if queue.servers.is_finite else 0
+    values[Quantity("waiting_probability")] = sum(found[c:-1]) / admitted if admitted else 0
+    values[Quantity("abandonment_probability")] = 0
     for name, law in (("arrival_distribution", found), ("time_distribution", shares)):
         values |= {Quantity(name, index=(n,)): chance for n, chance in enumerate(law)}
     return values
@@ -119,12 +147,13 @@ def _exponential_service(
         if name in ("alpha", "alpha_tail"):
             alphas = integrals(space, queue.arrivals, rate, int(x or 0) + 1, []).counts
             values[quantity] = alphas[-1] if name == "alpha" else _rest(space, alphas)
-        elif name == "waiting_time_cdf":
+        elif name in ("waiting_time_cdf", "service_level"):
             late = (
                 found[n] * mp.gammainc(n - c + 1, c * rate * space.number(x), regularized=True)
                 for n in range(c, size)
             )
             values[quantity] = 1 - mp.fsum(late) / mp.fsum(found[:-1])
+            values[quantity] *= mp.fsum(found[:-1]) if name == "service_level" else 1
         elif (value := _from_matrix(space, matrix, gaps, quantity)) is not None:
             values[quantity] = value
     return values

@@ -1,6 +1,8 @@
 """The stationary law of a chain that is written out in full."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -38,26 +40,53 @@ def stationary(space: Workspace, matrix: Array) -> Array:
     return np.asarray(law / law.sum())
 
 
-def long_run(space: Workspace, moves: Callable[[int], Iterable[tuple[int, Real]]]) -> dict[int, Real]:
-    """The stationary law on the closed class that is reached from state 0."""
-    states, position, edges = [0], {0: 0}, []
+def long_run(
+    space: Workspace, moves: Callable[[Any], Iterable[tuple[Any, Real]]], start: Any = 0
+) -> dict[Any, Real]:
+    """The stationary law on the closed class that is reached from `start`, by the same elimination on sparse rows.
+
+    States are taken in their own order, which should keep neighbours close.
+    """
+    states, position, edges = [start], {start: 0}, []
     for state in states:
-        space.spend(len(states) / 8)
+        space.spend(10)
         for target, weight in moves(state):
             space.spend(3)
-            if target not in position:
-                position[target] = len(states)
-                states.append(target)
-            edges.append((state, target, weight))
-    sources, targets = (np.array([position[edge[end]] for edge in edges]) for end in (0, 1))
+            if weight:
+                if position.setdefault(target, len(states)) == len(states):
+                    states.append(target)
+                edges.append((state, target, weight))
+    sources, targets = (np.array([position[edge[end]] for edge in edges], dtype=int) for end in (0, 1))
     graph = coo_matrix((np.ones(len(edges)), (sources, targets)), shape=(len(states),) * 2)
     labels = connected_components(graph, connection="strong")[1]
     closed = set(labels) - set(labels[sources[labels[sources] != labels[targets]]])
     if len(closed) > 1:
         raise SkippedError("the chain has several closed classes")
     kept = {state: i for i, state in enumerate(sorted(s for s in states if labels[position[s]] in closed))}
-    matrix = blank(space, len(kept))
+    # Each move is filed under the later of its two states.
+    down: list[dict[int, Real]] = [defaultdict(int) for _ in kept]
+    up: list[dict[int, Real]] = [defaultdict(int) for _ in kept]
+
+    def add(i: int, j: int, weight: Real) -> None:
+        if i > j:
+            down[i][j] += weight
+        elif i < j:
+            up[j][i] += weight
+
     for state, target, weight in edges:
         if state in kept:
-            matrix[kept[state], kept[target]] += weight
-    return dict(zip(kept, stationary(space, matrix), strict=True))
+            add(kept[state], kept[target], weight)
+    for n in range(len(kept) - 1, 0, -1):
+        space.spend(2 * (len(up[n]) + 1) * (len(down[n]) + 1))
+        leaving = sum(down[n].values())
+        for i in up[n]:
+            up[n][i] /= leaving
+            for j, weight in down[n].items():
+                add(i, j, up[n][i] * weight)
+    law = [space.mp.one]
+    for entering in up[1:]:
+        law.append(sum(law[i] * weight for i, weight in entering.items()))
+        if isinstance(law[-1], float) and law[-1] > 1e150:
+            law = [p / law[-1] for p in law]
+    total = sum(law)
+    return {state: p / total for state, p in zip(kept, law, strict=True)}

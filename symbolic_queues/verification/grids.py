@@ -18,10 +18,11 @@ from symbolic_queues.measures import Number
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import stores
-from symbolic_queues.verification.dense_queues import Values, summary
+from symbolic_queues.verification.dense_queues import is_bradleys, summary
 from symbolic_queues.verification.elimination import stationary
 from symbolic_queues.verification.integrals import by_quadrature, by_transform
 from symbolic_queues.verification.quantities import Subject
+from symbolic_queues.verification.station_measures import Values
 from symbolic_queues.verification.workspace import SkippedError, Workspace, between
 
 Solver: TypeAlias = Callable[[int, int], Values]
@@ -37,7 +38,10 @@ def applies(model: Subject) -> bool:
         return isinstance(model.store.demand, GammaProcessView)
     queue = model if isinstance(model, QueueView) else stores.order_queue(model)
     return (
-        queue.service.constant is not None and queue.working == 1 and queue.arrivals.exponential_rate is None
+        is_bradleys(queue)
+        and queue.service.constant is not None
+        and queue.working == 1
+        and queue.arrivals.exponential_rate is None
     )
 
 

@@ -1,6 +1,6 @@
 """The routes to a model's quantities, and how each compares with the reference."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import lcm
@@ -15,19 +15,19 @@ from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
-from symbolic_queues.verification import dense_queues, grids, stores
-from symbolic_queues.verification.ciw_runs import simulate
+from symbolic_queues.verification import dense_queues, grids, station_measures, stores, unlimited
+from symbolic_queues.verification.ciw_runs import simulated
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
 from symbolic_queues.verification.quantities import Subject
-from symbolic_queues.verification.workspace import SkippedError, Workspace
+from symbolic_queues.verification.station_measures import Values
+from symbolic_queues.verification.unlimited import Found
+from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
 
-Found: TypeAlias = Mapping[Quantity, Number | str]
-"""A value, or the reason why there is none."""
 Way: TypeAlias = Callable[[], Found]
 
 _CHAINS = ("dense chain", "quadrature")
-_GRID = "chain on a grid"
+_GRID, _DOUBLES = "chain on a grid", "chain in doubles"
 _QUADRATURE_DIGITS = 30
 _MOST_LATTICE_POINTS = 24
 # The largest capacity at which each of Bradley's formulas is quick.
@@ -56,11 +56,13 @@ def by_every_route(
     routes: dict[Quantity, list[Route]] = {quantity: [] for quantity in wanted}
     for name, way in _ways(model, wanted, settings):
         confirmed = all(any(route.outcome == "agrees" for route in listed) for listed in routes.values())
-        # The grid is the last resort: it would only repeat a few digits of an exact chain.
+        # The grid and doubles are last resorts: they would only repeat a few digits of an exact chain.
         chained = all(
             any(r.outcome == "agrees" and r.name in _CHAINS for r in listed) for listed in routes.values()
         )
-        if (chained and name == _GRID) or (confirmed and not settings.thorough and name != SIMULATION):
+        if (chained and name in (_GRID, _DOUBLES)) or (
+            confirmed and not settings.thorough and name != SIMULATION
+        ):
             continue
         found: Found = {}
         reason = "it does not give this quantity"
@@ -105,16 +107,11 @@ def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Ite
     yield SOLVER, partial(_solver, model, wanted, settings)
     for name, way in independent(model, wanted, settings.digits):
         yield name, partial(way, Workspace())
-    name, between = _bradley(model, settings.engine)
-    yield name, partial(_from_balks, model, between, wanted, settings)
+    if not isinstance(model, QueueView) or dense_queues.is_bradleys(model):
+        name, between = _bradley(model, settings.engine)
+        yield name, partial(_from_balks, model, between, wanted, settings)
     if length := settings.run_length:
-        yield (
-            SIMULATION,
-            lambda: {
-                Quantity(k): x
-                for k, x in simulate(model.public, seed=settings.seed, run_length=length).items()
-            },
-        )
+        yield SIMULATION, partial(simulated, model, wanted, settings.seed, length)
 
 
 def _solver(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Found:
@@ -136,17 +133,31 @@ def independent(
     """The routes that share no code with the solvers."""
 
     def dense(integrals: Integrator, digits: int, space: Workspace) -> Found:
-        def compute() -> dense_queues.Values:
-            if isinstance(model, QueueView):
-                values = dense_queues.solve(space, model, integrals, wanted)
-            else:
-                values = stores.solve(space, model, integrals)
-            return {quantity: values[quantity] for quantity in wanted if quantity in values}
+        def settled(solve: Callable[[], Values], keys: Sequence[Quantity]) -> Found:
+            asked = set(keys)
+            return space.settle(lambda: {key: x for key, x in solve().items() if key in asked}, digits)
 
-        return space.settle(compute, digits)
+        if not isinstance(model, QueueView):
+            return settled(partial(stores.solve, space, model, integrals), wanted)
+        endless = model.capacity is sp.oo and model.population is None
+        sparse = isinstance(space, Doubles) or (endless and station_measures.has_phases(model))
+        solve = station_measures.solve if sparse else dense_queues.solve
 
+        def finite(queue: QueueView, keys: Sequence[Quantity]) -> Found:
+            return settled(partial(solve, space, queue, integrals, keys), keys)
+
+        return unlimited.without_limit(model, finite, wanted, digits) if endless else finite(model, wanted)
+
+    if isinstance(model, QueueView) and unlimited.is_m_g_1(model):
+        mean_wait = partial(unlimited.pollaczek_khinchine, queue=model)
+        yield (
+            "Pollaczek-Khinchine",
+            lambda space: space.settle(partial(mean_wait, space), min(digits, _QUADRATURE_DIGITS)),
+        )
     yield _CHAINS[0], partial(dense, by_transform, digits)
     yield _CHAINS[1], partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
+    if isinstance(model, QueueView) and station_measures.has_phases(model):
+        yield _DOUBLES, lambda _: dense(by_transform, min(digits, Doubles.DIGITS), Doubles())
     if grids.applies(model):
         yield _GRID, lambda space: grids.estimate(space, model)
 

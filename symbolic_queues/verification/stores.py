@@ -15,9 +15,9 @@ from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import dense_queues
-from symbolic_queues.verification.dense_queues import Values
 from symbolic_queues.verification.elimination import long_run
 from symbolic_queues.verification.integrals import Integrator, by_transform
+from symbolic_queues.verification.station_measures import Values
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
 

@@ -102,6 +102,34 @@ class Workspace:
         return self.mp.exp(-exponent) if exponent < 1e12 else self.mp.zero
 
 
+class Doubles(Workspace):
+    """For a chain that is too large for mpmath. Sums of positive terms keep most of the digits of a double."""
+
+    DIGITS = 8
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.mp, self._exact = mpmath.fp, Workspace()
+
+    def require(self, steps: float, *, doubles: bool = False) -> float:
+        return super().require(steps / 10, doubles=doubles)
+
+    def number(self, value: Any, s: Real = None) -> Real:
+        return float(self._exact.number(value, s))
+
+    def settle(self, compute: Callable[[], Mapping[K, Real]], digits: int) -> dict[K, Number | str]:
+        try:
+            values = compute()
+        except ArithmeticError:
+            raise SkippedError("its numbers are beyond the range of doubles") from None
+        return {
+            key: between(self._exact.mp, x, x / 10 ** (self.DIGITS + 2), min(digits, self.DIGITS))
+            if 1e-100 < x < 1e100
+            else "the value is 0, or beyond the range of doubles"
+            for key, x in values.items()
+        }
+
+
 def _precisions(digits: int) -> Iterator[int]:
     if digits > 40:  # something to show, should the budget not reach
         yield 40

@@ -1,0 +1,95 @@
+"""Unlimited room: cut off further and further out, which gives only an estimate; and M/G/1 by its formula."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
+
+import mpmath
+import sympy as sp
+
+from symbolic_queues.measures import Number, number
+from symbolic_queues.measures.quantity import Quantity
+from symbolic_queues.queues.view import QueueView
+from symbolic_queues.verification.dense_queues import is_bradleys, summary
+from symbolic_queues.verification.integrals import by_quadrature, by_transform
+from symbolic_queues.verification.station_measures import AT_A_TIME, Values
+from symbolic_queues.verification.workspace import SkippedError, Workspace, between
+
+Found: TypeAlias = Mapping[Quantity, Number | str]
+"""A value, or the reason why there is none."""
+
+_LEAST_DIGITS = 3
+_MEANS = ("mean_number_in_system", "mean_number_waiting", "mean_waiting_time", "mean_time_in_system")
+_FULL = "its values still change as the room grows"
+
+
+def without_limit(
+    queue: QueueView,
+    route: Callable[[QueueView, Sequence[Quantity]], Found],
+    wanted: Sequence[Quantity],
+    digits: int,
+) -> Found:
+    """The room beyond the servers doubles. The error is four times the last change, once the room is rarely full."""
+    lists = [len(part.values) for part in (queue.joining, queue.speed) if part]
+    indices = [index for quantity in wanted for index in quantity.index]
+    near = max([int(queue.servers) if queue.servers.is_finite else 0, *lists, *indices])
+    extra, load = 16 + near // 16, Quantity("load")
+    lasting = any(quantity.name not in AT_A_TIME for quantity in wanted)
+    best: dict[Quantity, Number | str] = {}
+    before: Found = {}
+    while True:
+        full = Quantity("time_distribution", index=(near + extra,))
+        try:
+            found = route(queue.replace(capacity=near + extra), [*wanted, *[full, load] * lasting])
+        except SkippedError as error:
+            if not before:
+                raise
+            return dict.fromkeys(wanted, f"{_FULL}, and {error}") | best
+        offered, share = found.get(load), found.get(full)
+        if isinstance(offered, Number) and offered.lower > 1 and _always_offered(queue):
+            return {key: number.infinite(digits, "estimated") for key in wanted if key.name in _MEANS}
+        roomy = not (isinstance(share, Number) and share.value * (near + extra) > 0.01)
+        for key in wanted:
+            new, old = found.get(key), before.get(key)
+            if roomy and isinstance(new, Number) and isinstance(old, Number):
+                limit = _limit(queue, key, new, old, digits)
+                best[key] = limit if limit.digits >= min(digits, _LEAST_DIGITS) else _FULL
+        given = [best.get(key) for key in wanted if isinstance(found.get(key), Number)]
+        if roomy and all(isinstance(x, Number) and x.digits >= digits for x in given):
+            return {key: x for key, x in found.items() if isinstance(x, str)} | best
+        before, extra = found, 2 * extra
+
+
+def _always_offered(queue: QueueView) -> bool:
+    """Whether a load above 1 means that the queue grows without end."""
+    return queue.servers.is_finite and not (queue.joining or queue.speed or queue.patience)
+
+
+def _limit(queue: QueueView, key: Quantity, new: Number, old: Number, digits: int) -> Number:
+    mp = mpmath.MPContext()
+    mp.dps = digits + 20
+    if not queue.joining and key.name == "loss_probability":  # only the cut loses anyone
+        return between(mp, 0, 0, digits)
+    if mp.isinf(new.value) or (not queue.joining and key.name.endswith("between_balks")):
+        return between(mp, mp.inf, 0, digits)
+    change = abs(mp.mpf(new.value) - old.value)
+    return between(mp, new.value, 4 * change + (mp.mpf(new.upper) - new.lower) / 2, digits)
+
+
+def is_m_g_1(queue: QueueView) -> bool:
+    plain = queue.capacity is sp.oo and is_bradleys(queue.replace(capacity=1))
+    return plain and queue.servers == 1 and queue.arrivals.exponential_rate is not None
+
+
+def pollaczek_khinchine(space: Workspace, queue: QueueView) -> Values:
+    """M/G/1. The chance of two events of a very small rate r within a service s is r² E s²/2."""
+    mp, law, rate = space.mp, queue.service, space.number(queue.arrivals.exponential_rate)
+    integrals = by_transform if law.plain_transform(space) else by_quadrature
+    small = rate / mp.mpf(10) ** (mp.dps // 2)
+    found = integrals(space, law, small, 3, [])
+    busy = min(1, rate * found.mean)
+    finite = busy < 1 - mp.sqrt(mp.eps) and law.has_moment(2)
+    wait = rate * found.counts[2] / small**2 / (1 - busy) if finite else mp.inf
+    values = {Quantity("utilization"): busy, Quantity("waiting_probability"): busy}
+    return values | {
+        key: x for key, x in summary(1 / rate, found.mean, 0, wait).items() if key.name in _MEANS
+    }
