@@ -55,12 +55,12 @@ def plot_path(
         if float(top) <= 3 * max(path.levels.max(), 1):
             axes.axhline(float(top), color="0.5", linestyle=":", linewidth=1, label="capacity")
         if len(path.marks):
-            height = float(top) if isinstance(model, Queue) else 0
+            heights = path.levels[path.times.searchsorted(path.marks, "right") - 1] * isinstance(model, Queue)
             if not isinstance(model, Queue):
                 axes.vlines(path.marks, 0, path.levels.max(), ACCENT, "--", linewidth=0.5, zorder=1)
             axes.plot(
                 path.marks,
-                [height] * len(path.marks),
+                heights,
                 "x",
                 color=ACCENT,
                 clip_on=False,

@@ -53,14 +53,14 @@ def plot_loss(
         sizes = sorted(
             {parameters.whole(n, "Each capacity") for n in parameters.listed(capacities, "capacities")}
         )
-    elif queue.capacity.is_Integer:
-        # Without exponential service, several servers are solved only where nobody waits.
-        no_more = (
-            queue.servers.is_finite and queue.servers > 1 and view(queue.service).exponential_rate is None
-        )
-        sizes = spread(1, max(view(queue).size, int(min(10, queue.servers)) if no_more else 10), _POINTS)
+    elif queue.capacity.free_symbols or queue.servers.free_symbols:
+        raise InputError("A picture needs numbers. Give the capacity and the servers values.")
     else:
-        raise InputError("A picture needs numbers. Give the capacity a value.")
+        servers = int(queue.servers) if queue.servers.is_finite else 1
+        own = 2 * servers + 18 if view(queue).unlimited else view(queue).size
+        # Without phases of service, several servers are solved only where nobody waits.
+        no_more = servers > 1 and view(queue).phases is None
+        sizes = spread(1, max(own, min(10, servers) if no_more else 10), _POINTS)
     with drawing(file, axes) as axes:
         found = drawn(
             sizes, lambda n: queue.replace(capacity=n).loss_probability, engine, capacities is not None
@@ -98,42 +98,45 @@ def plot_distribution(
     """
     require(queue, (Queue,), "a queue")
     with drawing(file, axes) as axes:
-        laws = {
-            "share of time": queue.time_distribution.evaluate(DIGITS, engine),
-            "share of arrivals": queue.arrival_distribution.evaluate(DIGITS, engine),
-        }
-        heights = [[float(number) for number in law] for law in laws.values()]
-        least = max(map(max, heights)) / 10_000
-        seen = [
-            n
-            for n, pair in enumerate(zip(*heights, strict=True))
-            if max(pair) >= least or view(queue).size <= 20
-        ]
-        shown = range(seen[0], seen[-1] + 1)
-        for (name, law), ys, color, side in zip(
-            laws.items(), heights, (LINE, "#e69f00"), (-1, 1), strict=True
-        ):
+        arrays = {"share of time": queue.time_distribution, "share of arrivals": queue.arrival_distribution}
+        last = queue.time_distribution.shape[0] - 1
+        if isinstance(last, int):
+            counts = list(range(last + 1))
+            laws = [array.evaluate(DIGITS, engine) for array in arrays.values()]
+        else:
+            counts = _likely(queue, engine)
+            laws = [
+                tuple(drawn(counts, array.__getitem__, engine, True).values()) for array in arrays.values()
+            ]
+        heights = [[float(number) for number in law] for law in laws]
+        least = 0 if len(counts) == last + 1 <= 21 else max(map(max, heights)) / 10_000
+        seen = [i for i, pair in enumerate(zip(*heights, strict=True)) if max(pair) >= least]
+        part = slice(seen[0], seen[-1] + 1)
+        for name, law, ys, color, side in zip(arrays, laws, heights, (LINE, "#e69f00"), (-1, 1), strict=True):
             label = name + " (estimated)" * any(number.status != "certified" for number in law)
-            if len(shown) <= _BARS:
-                axes.bar(
-                    [n + 0.2 * side for n in shown],
-                    ys[shown.start : shown.stop],
-                    0.4,
-                    color=color,
-                    label=label,
-                )
+            if counts[seen[-1]] - counts[seen[0]] < _BARS:
+                axes.bar([n + 0.2 * side for n in counts[part]], ys[part], 0.4, color=color, label=label)
             else:
                 dashes = "-" if side < 0 else "--"
-                axes.plot(
-                    shown,
-                    ys[shown.start : shown.stop],
-                    dashes,
-                    drawstyle="steps-mid",
-                    color=color,
-                    label=label,
-                )
-        cut = f" (the rest of 0 to {view(queue).size} is too rare to show)" * (len(shown) <= view(queue).size)
+                axes.plot(counts[part], ys[part], dashes, drawstyle="steps-mid", color=color, label=label)
+        rest = f"the rest of 0 to {last}" if isinstance(last, int) else "the rest"
+        cut = f" ({rest} is too rare to show)" * bool(len(counts[part]) <= last)
         axes.set(xlabel=f"number present{cut}", ylabel="probability", ylim=(0, None))
         whole_ticks(axes, "x")
         legend(axes)
     return axes
+
+
+def _likely(queue: Queue, engine: Engine) -> list[int]:
+    """In unlimited room: numbers around the mean, out to where they are rare."""
+    mean = float(queue.mean_number_in_system.evaluate(DIGITS, engine))
+    if not isfinite(mean):
+        raise InputError("The mean number present is infinite, so there is no law to draw. Draw a path.")
+
+    def share(n: int) -> float:
+        return float(view(queue.time_distribution[n]).rough(DIGITS, engine))
+
+    middle, reach = round(mean), 8
+    while share(middle + reach) > share(middle) / 1000:
+        reach += reach // 2
+    return spread(max(0, middle - reach), middle + reach, 3 * _BARS)

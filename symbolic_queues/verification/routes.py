@@ -70,8 +70,10 @@ def by_every_route(
             found = way()
         except (SkippedError, InputError) as error:
             solved = any(route.outcome == "reference" for listed in routes.values() for route in listed)
-            if name == SOLVER and not (isinstance(error, NoMethodError) and settings.run_length):
+            if name == SOLVER and not isinstance(error, NoMethodError):
                 raise
+            if name == SOLVER and not settings.run_length:
+                raise type(error)(f"{error} For verify to go on without a solver, add --simulate.") from None
             if name == SIMULATION and not (isinstance(error, NoMethodError) and solved):
                 raise
             reason = "there is none for this model" if name == SOLVER else str(error).rstrip(".")

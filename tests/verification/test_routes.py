@@ -118,7 +118,7 @@ def test_the_grid_allows_for_slow_convergence_at_an_unbounded_density():
 
 
 def test_one_route_alone_decides_nothing_but_a_claim():
-    large = queue("exponential(rate=1/2)", capacity=50_000)
+    large = queue("exponential(rate=1/2)", capacity=500_000)
     found = verify(large, "mean_number_in_system")
     assert found.verdict == "undecided"
     assert not found
@@ -141,16 +141,16 @@ def test_one_route_alone_decides_nothing_but_a_claim():
 )
 def test_a_broken_solver_is_caught(monkeypatch, model, error):
     assert verify(model, "loss_probability").verdict == "agrees"
-    choose = choice.method_for
+    choose = choice.methods_for
 
-    def broken(system, spec):
-        class Broken(choose(system, spec)):
+    def broken(spec, exact):
+        class Broken(next(iter(choose(spec, exact)))):
             def loss(self):
                 return super().loss() * (error + 1) / error
 
-        return Broken
+        return [Broken]
 
-    monkeypatch.setattr(choice, "method_for", broken)
+    monkeypatch.setattr(choice, "methods_for", broken)
     found = verify(model.replace(), "loss_probability")
     assert found.verdict == "disagrees"
     assert any(r.outcome == "disagrees" and "Bradley" not in r.name for r in found.checks[0].routes)
