@@ -2,6 +2,7 @@ from .catalogue import batch as batch
 from .chains import Chain as Chain
 from .data import Fit as Fit
 from .data import fit as fit
+from .data.matrices import read_chain as read_chain
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError
 from .errors import ModelWarning as ModelWarning
@@ -37,6 +38,7 @@ from .laws import parse_law as parse_law
 from .measures import Measure as Measure
 from .measures import MeasureArray as MeasureArray
 from .measures import Number as Number
+from .plots.chains import plot_chain as plot_chain
 from .plots.costs import plot_costs as plot_costs
 from .plots.paths import plot_path as plot_path
 from .plots.queues import plot_distribution as plot_distribution

@@ -12,6 +12,7 @@ from symbolic_queues.chains.view import ChainView, Rows, read_start
 from symbolic_queues.errors import InputError
 from symbolic_queues.measures import Model, Viewed, view
 from symbolic_queues.measures.declarations import measure, method
+from symbolic_queues.notation import printing
 from symbolic_queues.notation.printing import brief
 
 
@@ -99,6 +100,12 @@ class Chain(Model):
     def free_symbols(self) -> frozenset[sp.Symbol]:
         """The symbols that need a value before there is a number."""
         return frozenset(symbol for x in view(self).formulas for symbol in x.free_symbols)
+
+    def _repr_latex_(self) -> str | None:
+        if len(self.states) > 12:
+            return None
+        states = rf"\text{{{printing.escape(', '.join(map(brief, self.states)))}}}"
+        return printing.listing({"states": states, "P" if view(self).discrete else "Q": self.matrix.latex()})
 
     stationary_distribution = measure(measures.stationary_distribution, r"\pi", usual=True)
     matrix = measure(measures.matrix)

@@ -4,14 +4,31 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.chains.graph import State
+from symbolic_queues.chains.graph import Graph, State
 from symbolic_queues.chains.long_run import Hitting, LongRun
 from symbolic_queues.chains.reading import value
 from symbolic_queues.chains.transient import Transient
 from symbolic_queues.chains.values import Value, element
-from symbolic_queues.chains.view import ChainView, number
+from symbolic_queues.chains.view import ChainView, is_state, number
 from symbolic_queues.measures import Measure, MeasureArray, Parameter, parameters
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import Computation, E, System
+
+
+class ByState(MeasureArray):
+    """An array whose index may also be a state, unless that is an integer."""
+
+    def __init__(self, compute: Computation, graph: Graph, name: str, dimensions: int = 1) -> None:
+        super().__init__(compute, (len(graph),) * dimensions, name)
+        self._graph = graph
+
+    def __getitem__(self, key: Any) -> Measure:
+        keys = key if isinstance(key, tuple) and (len(self.shape) > 1 or len(key) == 1) else (key,)
+        if len(self.shape) == 1 and is_state(self._graph, key):
+            keys = (key,)
+        plain = (hasattr(x, "__index__") or isinstance(x, slice) for x in keys)
+        return super().__getitem__(
+            tuple(x if place else number(self._graph, x) for x, place in zip(keys, plain, strict=True))
+        )
 
 
 def matrix(chain: ChainView) -> MeasureArray:
@@ -24,7 +41,7 @@ def matrix(chain: ChainView) -> MeasureArray:
             row[i] = -system.total(row.values())
         return [row.get(j, zero) for row in rows for j in range(len(graph))]
 
-    return MeasureArray(compute, (len(graph), len(graph)), "matrix")
+    return ByState(compute, graph, "matrix", 2)
 
 
 def stationary_distribution(chain: ChainView) -> MeasureArray:
@@ -32,7 +49,7 @@ def stationary_distribution(chain: ChainView) -> MeasureArray:
 
     It solves πP = π, or πQ = 0. With several closed classes it is the one reached from `start`.
     """
-    return MeasureArray(chain.long_run.probabilities, (len(chain.graph),), "stationary_distribution")
+    return ByState(chain.long_run.probabilities, chain.graph, "stationary_distribution")
 
 
 def probability(chain: ChainView, event: Any) -> Measure:
@@ -41,10 +58,10 @@ def probability(chain: ChainView, event: Any) -> Measure:
     return Measure(lambda system: run.mean(system, inside))
 
 
-def mean(chain: ChainView, function: Any = None) -> Measure:
+def mean(chain: ChainView, function: Parameter = None) -> Measure:
     """The long-run mean of a function of the state, and by default of the state itself.
 
-    It is Σ π_i f(i). A dict or a list of values serves as a function.
+    It is Σ π_i f(i). A dict, a list of values or a formula in the state n serves as a function.
     """
     run, values = chain.long_run, chain.tabulated(function)
     return Measure(lambda system: run.mean(system, values))
@@ -92,12 +109,10 @@ def distribution_at(chain: ChainView, t: Parameter, start: Any = None) -> Measur
     It is the start's row of e^(Qt), or of P^t. For a formula in t, give a symbol.
     """
     run, time = Transient(chain.graph, chain.initial(start), chain.discrete), _time(chain, t)
-    return MeasureArray(
-        lambda system: run.probabilities(system, time), (len(chain.graph),), "distribution_at"
-    )
+    return ByState(lambda system: run.probabilities(system, time), chain.graph, "distribution_at")
 
 
-def mean_at(chain: ChainView, function: Any, t: Parameter, start: Any = None) -> Measure:
+def mean_at(chain: ChainView, function: Parameter, t: Parameter, start: Any = None) -> Measure:
     """The mean of a function of the state at the time t, or after t steps. That of a predicate is its chance."""
     run, time = Transient(chain.graph, chain.initial(start), chain.discrete), _time(chain, t)
     values = chain.tabulated(function)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from math import isfinite
+from os import PathLike
 from typing import Any
 
 import sympy as sp
@@ -103,6 +104,8 @@ def _rows(table: Any, name: str) -> Table:
         targets, entries = matrix.indices.tolist(), _lists(matrix.data, name) if matrix.nnz else []
         spans = enumerate(pairwise(matrix.indptr.tolist()))
         return {i: dict(zip(targets[a:b], entries[a:b], strict=True)) for i, (a, b) in spans}
+    if isinstance(table, PathLike) or (isinstance(table, str) and "[" not in table):
+        raise InputError(f"{name} must be {_FORMS}. For a file, use read_chain.")
     rows = _lists(table, name)
     return labelled(
         range(len(rows)), range(len(rows)), [_lists(row, f"Row {i}") for i, row in enumerate(rows)]

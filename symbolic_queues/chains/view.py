@@ -1,7 +1,8 @@
 """A chain as its measures see it."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from numbers import Number
 from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
@@ -14,7 +15,7 @@ from symbolic_queues.chains.reading import named
 from symbolic_queues.chains.values import Value, key
 from symbolic_queues.errors import InputError
 from symbolic_queues.measures import View, parameters
-from symbolic_queues.notation.parsing import substitute
+from symbolic_queues.notation.parsing import parse, substitute
 from symbolic_queues.notation.printing import spelled
 
 if TYPE_CHECKING:
@@ -86,6 +87,14 @@ def number(graph: Graph, state: State) -> int:
         some = ", ".join(map(named, graph.states[:8])) + f", ... {len(graph):,} in all" * (len(graph) > 8)
         raise InputError(f"There is no state {named(state)}. The states are: {some}.")
     return 0 if state is graph.states[0] else graph.index[state]
+
+
+def _as_number(state: State) -> sp.Expr:
+    if not isinstance(state, Number | sp.Number):
+        raise InputError(
+            f"The state {named(state)} is no number. Give a function of the state, or a list of values."
+        )
+    return parameters.real(state + 0, "The state")
 
 
 def read_start(graph: Graph, start: Any) -> Any:
@@ -185,13 +194,17 @@ class ChainView(View):
             inside[i] = 1
         return inside
 
-    def tabulated(
-        self, function: Callable[[State], Any] | Mapping[State, Any] | Iterable[Any] | None
-    ) -> list[Value]:
-        """A function's value in each state. A dict leaves out zeros, and None stands for the state itself."""
+    def tabulated(self, function: Any) -> list[Value]:
+        """A function's value in each state. A dict leaves out zeros, a formula is in the state n, and None is n."""
         states = self.graph.states
-        if function is None or callable(function):
-            items = list(states if function is None else map(function, states))
+        if isinstance(function, str):
+            function = parse(function)
+        if function is None:
+            items = [state if type(state) is int else _as_number(state) for state in states]
+        elif callable(function) and not isinstance(function, sp.Symbol):
+            items = list(map(function, states))
+        elif isinstance(function, sp.Expr) and not function.is_Matrix:
+            items = [substitute(function, {"n": _as_number(state)}) for state in states]
         elif hasattr(function, "items"):
             given = {number(self.graph, state): x for state, x in function.items()}
             items = [given.get(i, 0) for i in range(len(states))]
@@ -205,8 +218,6 @@ class ChainView(View):
 
         def read(state: State, item: Any) -> Value:
             if (name := key(item)) not in known:
-                if function is None and isinstance(item, str | tuple):
-                    raise InputError(f"The state {named(state)} is no number. Give a function of the state.")
                 truth = type(item).__name__ in ("bool", "bool_", "BooleanTrue", "BooleanFalse")
                 known[name] = (
                     int(bool(item)) if truth else reading.value(item, f"The value in state {named(state)}")

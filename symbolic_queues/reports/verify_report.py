@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from symbolic_queues.chains import Chain
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.measures import view
 from symbolic_queues.measures.precision import required
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
+from symbolic_queues.reports.chain_report import chain_data, describe_chain
 from symbolic_queues.reports.describe import describe_queue, describe_store, model_data
 from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Result, Table
 from symbolic_queues.reports.store_report import lot_text
@@ -139,6 +141,8 @@ def verify_report(found: Verification, request: Request, simulation: dict[str, i
         required(numbers.copy, request.require, _label(check))
     if isinstance(model, Queue):
         description, data = describe_queue(model, request.engine), model_data(model)
+    elif isinstance(model, Chain):
+        description, data = describe_chain(model), chain_data(model)
     else:
         store = model.store if isinstance(model, Policy) else model
         description, data = describe_store(store, request.engine), model_data(store)

@@ -4,6 +4,8 @@ from contextlib import suppress
 
 import sympy as sp
 
+from symbolic_queues.chains import Chain
+from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError, import_extra
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.inventory.orders import PolicyView
@@ -20,7 +22,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import claims, formula_claims, optimum, quantities
 from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
-from symbolic_queues.verification.quantities import BEST, Subject, subject_of
+from symbolic_queues.verification.quantities import BEST, Checked, subject_of
 from symbolic_queues.verification.routes import Settings, by_every_route, compared
 
 _MOST_SIMULATED_LOTS = 30
@@ -29,7 +31,7 @@ _FORMULA = "exact formula"
 
 
 def verify(
-    model: Queue | Inventory | Policy,
+    model: Queue | Inventory | Policy | Chain,
     quantity: str | None = None,
     *,
     claim: Parameter = None,
@@ -41,7 +43,7 @@ def verify(
 ) -> Verification:
     """Recompute a quantity, or the usual ones, by independent routes, and judge someone's `claim` of it.
 
-    `model` is a queue, a store at one lot size, or a store, whose best lot size and nearest rivals are
+    `model` is a queue, a chain, a store at one lot size, or a store, whose best lot size and nearest rivals are
     checked. `quantity` is a measure's name, as in "alpha(2)" or "time_distribution[0]", or
     "best_lot_size". A decimal claim agrees if it is within one unit of its last digit, so give it as
     text; a fraction or formula must be equal. `simulate` adds a simulation, which also stands in for a
@@ -63,10 +65,10 @@ def settings_for(digits: int, engine: Engine, simulate: bool, seed: int, run_len
 
 
 def verify_with(
-    model: Queue | Inventory | Policy, quantity: str | None, claim: Parameter, settings: Settings
+    model: Queue | Inventory | Policy | Chain, quantity: str | None, claim: Parameter, settings: Settings
 ) -> Verification:
-    if not isinstance(model, Queue | Inventory | Policy):
-        raise InputError("verify takes a Queue, an Inventory, or a store at one lot size.")
+    if not isinstance(model, Queue | Inventory | Policy | Chain):
+        raise InputError("verify takes a Queue, an Inventory, a store at one lot size, or a Chain.")
     if not isinstance(quantity, str | None):
         raise InputError('Give the quantity by its name, as in "loss_probability".')
     text = None if claim is None else claims.as_text(claim)
@@ -131,7 +133,7 @@ def _simulate_store(store: StoreView, claim: str | None, settings: Settings, not
 
 
 def _check(
-    model: Subject, quantity: str | None, claim: str | None, settings: Settings, notes: list[str]
+    model: Checked, quantity: str | None, claim: str | None, settings: Settings, notes: list[str]
 ) -> list[Check]:
     wanted = quantities.usual(model) if quantity is None else quantities.named(model, quantity)
     if claim is not None and len(wanted) > 1:
@@ -140,7 +142,7 @@ def _check(
         formula_claims.read(claim)  # refuse it before the work starts
     if any(symbols_in((model, wanted[0].arguments))) or _unspecified(model):
         return _check_formulas(model, wanted, claim, settings, notes)
-    checks, lot_size = [], None if isinstance(model, QueueView) else model.lot_size
+    checks, lot_size = [], model.lot_size if isinstance(model, PolicyView) else None
     if isinstance(model, PolicyView) and model.broken_tie is not None:
         notes.append(
             f"The limit from above at lot size {lot_size} breaks a tie, which no other route can do."
@@ -161,8 +163,8 @@ def _check(
     return checks
 
 
-def _unspecified(model: Subject) -> bool:
-    return "general" in (
+def _unspecified(model: Checked) -> bool:
+    return not isinstance(model, ChainView) and "general" in (
         law.name
         for law in (
             (model.arrivals, model.service)
@@ -172,7 +174,7 @@ def _unspecified(model: Subject) -> bool:
     )
 
 
-def _judge(text: str, truth: Number, solved: Subject | None, quantity: Quantity, engine: Engine) -> Claim:
+def _judge(text: str, truth: Number, solved: Checked | None, quantity: Quantity, engine: Engine) -> Claim:
     if not claims.is_finite(text):
         return claims.judge_not_finite(text, truth)
     if decimal := claims.printed(text):
@@ -185,7 +187,7 @@ def _judge(text: str, truth: Number, solved: Subject | None, quantity: Quantity,
 
 
 def _check_formulas(
-    model: Subject, wanted: list[Quantity], claim: str | None, settings: Settings, notes: list[str]
+    model: Checked, wanted: list[Quantity], claim: str | None, settings: Settings, notes: list[str]
 ) -> list[Check]:
     """The routes need numbers, so they and the formula meet at one point."""
     if claim is not None and (not claims.is_finite(claim) or claim.endswith("%")):
@@ -211,7 +213,7 @@ def _check_formulas(
         judged = claim and formula_claims.judge_formula(
             claim, formula_claims.read(claim), model, key, settings.engine
         )
-        lot_size = None if isinstance(model, QueueView) else model.lot_size
+        lot_size = model.lot_size if isinstance(model, PolicyView) else None
         verdict = verdict_of(
             [r for r in routes if r.name != _FORMULA or r.outcome == "disagrees"], judged or None, True
         )
@@ -221,7 +223,7 @@ def _check_formulas(
 
 def _formula_route(
     formula: sp.Expr | None,
-    model: Subject,
+    model: Checked,
     point: formula_claims.Point,
     truth: Number | None,
     settings: Settings,

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import sympy as sp
 
+from symbolic_queues.chains import Chain
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.measures import Number
 from symbolic_queues.measures.tables import Table, Tabular
@@ -78,7 +79,7 @@ class Verification(Tabular):
     ('disagrees', False, 4)
     """
 
-    model: Queue | Inventory | Policy
+    model: Queue | Inventory | Policy | Chain
     checks: tuple[Check, ...]
     notes: tuple[str, ...] = ()
 

@@ -8,7 +8,9 @@ from typing import cast
 
 import sympy as sp
 
+from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError
+from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.laws import LawView
 from symbolic_queues.measures import Engine, Measure, Number, declarations, parameters, view
 from symbolic_queues.measures.comparison import sign_of
@@ -21,7 +23,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import Balls, E, System, decisions
 from symbolic_queues.systems.exact import try_exactly
 from symbolic_queues.verification.findings import Claim
-from symbolic_queues.verification.quantities import Subject
+from symbolic_queues.verification.quantities import Checked
 
 Point = dict[str, sp.Expr]
 
@@ -38,12 +40,15 @@ _ROOTS = {"sigma": "decay_rate", "theta_0": "work.wald_root"}
 
 
 def points(
-    model: Subject, quantities: list[Quantity], others: frozenset[str] = frozenset()
+    model: Checked, quantities: list[Quantity], others: frozenset[str] = frozenset()
 ) -> Iterator[Point]:
     """Values for the symbols, always the same ones, at which the model makes sense and its formulas hold."""
     arguments = tuple(quantity.arguments for quantity in quantities)
     names = sorted({symbol.name for symbol in symbols_in((model, arguments))} | others)
-    sizes = (model.capacity,) if isinstance(model, QueueView) else (model.store.capacity, model.lot_size)
+    if isinstance(model, ChainView):
+        sizes = tuple(q.arguments[-1] for q in quantities if model.discrete and q.name.endswith("_at"))
+    else:
+        sizes = (model.capacity,) if isinstance(model, QueueView) else (model.store.capacity, model.lot_size)
     whole, chooser, tried = {symbol.name for symbol in symbols_in(sizes)}, random.Random(0), []
     for attempt in range(300):
         # Small values come first, but a shape or a load may need large ones.
@@ -65,7 +70,7 @@ def points(
             yield point
 
 
-def _holds(model: Subject, concrete: Subject, quantity: Quantity) -> bool:
+def _holds(model: Checked, concrete: Checked, quantity: Quantity) -> bool:
     """A formula takes its moments to be finite, the load of an asymptote to be below 1, and θ₀ to exist."""
     order = (
         2
@@ -90,7 +95,9 @@ def _holds(model: Subject, concrete: Subject, quantity: Quantity) -> bool:
     return True
 
 
-def _laws(model: Subject) -> list[LawView]:
+def _laws(model: Checked) -> list[LawView]:
+    if isinstance(model, ChainView):
+        return []
     laws = (
         (model.arrivals, model.service)
         if isinstance(model, QueueView)
@@ -99,7 +106,7 @@ def _laws(model: Subject) -> list[LawView]:
     return [law for law in laws if isinstance(law, LawView)]
 
 
-def value_at(formula: sp.Expr, model: Subject, point: Point) -> Measure:
+def value_at(formula: sp.Expr, model: Checked, point: Point) -> Measure:
     """A formula at a point, with the true σ and θ₀ there for their symbols."""
     expr = substitute(formula, point)
     expr = expr.doit() if expr.has(sp.Sum) else expr
@@ -115,10 +122,10 @@ def value_at(formula: sp.Expr, model: Subject, point: Point) -> Measure:
     return Measure(compute) if roots else Measure.of(expr)
 
 
-def at(model: Subject, point: Point) -> Subject:
+def at(model: Checked, point: Point) -> Checked:
     concrete = model.substituted(point)
     if (
-        not isinstance(concrete, QueueView)
+        isinstance(concrete, PolicyView)
         and parameters.sign(concrete.store.capacity - concrete.lot_size) == -1
     ):
         raise InputError("The lot size is above the capacity.")
@@ -136,7 +143,7 @@ def read(text: str) -> sp.Expr:
         raise type(error)(f"Cannot read the claim. {error}") from None
 
 
-def judge_formula(text: str, claim: sp.Expr, model: Subject, quantity: Quantity, engine: Engine) -> Claim:
+def judge_formula(text: str, claim: sp.Expr, model: Checked, quantity: Quantity, engine: Engine) -> Claim:
     measure = quantity.of(model.public)
     truth = next(iter(view(measure).short_formulas(_MOST_TERMS) or ()), None)
     known = {symbol.name: symbol for symbol in symbols_in((model, quantity.arguments, truth))}

@@ -7,6 +7,8 @@ from typing import TypeAlias, cast
 import sympy as sp
 
 from symbolic_queues import limits
+from symbolic_queues.chains import Chain, spelling
+from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable, Policy
 from symbolic_queues.inventory.orders import PolicyView
@@ -17,15 +19,18 @@ from symbolic_queues.queues.usual import usual_measures
 from symbolic_queues.queues.view import QueueView
 
 Subject: TypeAlias = QueueView | PolicyView
+Checked: TypeAlias = Subject | ChainView
 
 BEST = "best_lot_size"
 
 
-def subject_of(model: Queue | Policy) -> Subject:
-    return cast(Subject, view(model))
+def subject_of(model: Queue | Policy | Chain) -> Checked:
+    return cast(Checked, view(model))
 
 
-def usual(model: Subject) -> list[Quantity]:
+def usual(model: Checked) -> list[Quantity]:
+    if isinstance(model, ChainView):
+        return named(model, *declarations.usual(Chain))
     names = (
         usual_measures(model.public)
         if isinstance(model, QueueView)
@@ -34,8 +39,10 @@ def usual(model: Subject) -> list[Quantity]:
     return [Quantity(name) for name in names]
 
 
-def named(model: Subject, text: str) -> list[Quantity]:
+def named(model: Checked, text: str) -> list[Quantity]:
     """What a text such as "alpha(2)" or "time_distribution[0]" names. An array gives all its entries."""
+    if isinstance(model, ChainView):
+        return [*spelling.entries(model.public, spelling.read_measure(model.public, text), weight=200)]
     if declarations.plain_name(text).startswith(BEST) and isinstance(model, PolicyView):
         raise InputError("To check the best lot size, leave out the lot size.")
     known = declarations.declared(type(model.public))
