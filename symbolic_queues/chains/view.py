@@ -94,7 +94,7 @@ def _as_number(state: State) -> sp.Expr:
         raise InputError(
             f"The state {named(state)} is no number. Give a function of the state, or a list of values."
         )
-    return parameters.real(state + 0, "The state")
+    return parameters.real(int(state) if isinstance(state, bool) else state, "The state")
 
 
 def read_start(graph: Graph, start: Any) -> Any:

@@ -7,6 +7,7 @@ import typer
 
 import symbolic_queues
 from symbolic_queues.cli.batch import batch_command
+from symbolic_queues.cli.chain import chain_command
 from symbolic_queues.cli.command import Command
 from symbolic_queues.cli.fit import fit_command
 from symbolic_queues.cli.groups import with_groups
@@ -21,6 +22,7 @@ app = typer.Typer(
 
 app.command("queue", cls=Command)(with_groups(by_item(queue_command, "arrivals", "service")))
 app.command("lot-size", cls=Command)(with_groups(by_item(lot_size_across_rates, "demand", "lead_time")))
+app.command("chain", cls=Command)(with_groups(chain_command))
 app.command("verify", cls=Command)(with_groups(verify_command))
 app.command("fit", cls=Command)(with_groups(by_item(fit_command)))
 app.command("batch", cls=Command)(with_groups(batch_command))

@@ -147,7 +147,7 @@ def _moves(cells: list[list[str]], rows: list[Row], reader: Callable[..., Callab
     for row, (number, _) in zip(cells[1:], rows[1:], strict=True):
         if len(row) != 3 or not all(row):
             raise InputError(f"Row {number} must have three cells: from, to, and a probability or a rate.")
-        table.setdefault(*_states(row[:1]), {})
+        table.setdefault(_states(row[:1])[0], {})
     read = reader([row[2:] for row in cells[1:]])
     for row, (number, _) in zip(cells[1:], rows[1:], strict=True):
         source, target = _states(row[:2])

@@ -42,7 +42,8 @@ def plot_chain(chain: Chain, file: File = None, *, axes: "Axes | None" = None) -
         axes.set(xlim=(min(xs) - 0.8, max(xs) + 0.8), ylim=(min(ys) - 0.8, max(ys) + 0.8), aspect="equal")
         axes.set_axis_off()
         if own:
-            axes.figure.figure.set_size_inches(*(1.3 * (max(v) - min(v) + 1.6) for v in (xs, ys)))
+            width, height = (1.3 * (max(v) - min(v) + 1.6) for v in (xs, ys))
+            axes.figure.figure.set_size_inches(width, height)
         discs = []
         for state, z in zip(states, places, strict=True):
             fill = "white" if state in passing else "#dce8f4"

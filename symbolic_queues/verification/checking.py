@@ -1,6 +1,7 @@
 """`verify`: recompute a result by independent routes, and judge a claim."""
 
 from contextlib import suppress
+from typing import cast
 
 import sympy as sp
 
@@ -22,7 +23,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import claims, formula_claims, optimum, quantities
 from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
-from symbolic_queues.verification.quantities import BEST, Checked, subject_of
+from symbolic_queues.verification.quantities import BEST, Checked
 from symbolic_queues.verification.routes import Settings, by_every_route, compared
 
 _MOST_SIMULATED_LOTS = 30
@@ -76,7 +77,7 @@ def verify_with(
     if isinstance(model, Inventory):
         checks = _check_store(view(model), quantity, text, settings, notes)
     else:
-        checks = _check(subject_of(model), quantity, text, settings, notes)
+        checks = _check(cast(Checked, view(model)), quantity, text, settings, notes)
     return Verification(model, tuple(checks), tuple(dict.fromkeys(notes)))
 
 

@@ -24,8 +24,8 @@ Checked: TypeAlias = Subject | ChainView
 BEST = "best_lot_size"
 
 
-def subject_of(model: Queue | Policy | Chain) -> Checked:
-    return cast(Checked, view(model))
+def subject_of(model: Queue | Policy) -> Subject:
+    return cast(Subject, view(model))
 
 
 def usual(model: Checked) -> list[Quantity]:
