@@ -11,11 +11,7 @@ from symbolic_queues.laws import Law
 from symbolic_queues.measures import Engine, Measure, view
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
-
-
-def why_growing(queue: Any) -> str:
-    return ""
-
+from symbolic_queues.queues.stability import why_growing
 
 _SHORT = 40
 _MODELS = {
