@@ -22,6 +22,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double, pick
 from symbolic_queues.measures import Measure, MeasureArray, Model, Parameter, View, Viewed, parameters, view
+from symbolic_queues.measures.model import fresh_symbol, symbols_in
 from symbolic_queues.notation import printing
 from symbolic_queues.numerics import series
 from symbolic_queues.systems import E, System, decisions
@@ -319,6 +320,13 @@ class Law(Named):
         """
         copies = copy_count(count)
         return self if copies == 1 else view(self).sum_of(copies).public
+
+
+def summation_index(name: str, *others: Any) -> sp.Symbol:
+    """A whole variable of that name, or of another letter if one of the others uses it."""
+    taken = {symbol.name for symbol in symbols_in(others)}
+    letter = next((letter for letter in (name, *"ijlmr") if letter not in taken), name)
+    return fresh_symbol(letter, others, integer=True, nonnegative=True)
 
 
 def copy_count(count: Parameter) -> int | sp.Expr:

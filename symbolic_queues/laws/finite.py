@@ -1,7 +1,7 @@
 """Laws with finitely many values: deterministic, discrete and empirical."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from math import inf
@@ -39,6 +39,18 @@ class FiniteView(LawView):
             damped = system.number(probability) * system.exp(-damping * x)
             total = series.add(total, poisson_weights(damped, rate * x, count))
         return total
+
+    def _mixed(self, term: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        limits.check("formula_terms", 100 * len(self.atoms), "The size of a formula for so many values")
+        return sp.Add(*(sp.S(p) * term(sp.S(value)) for value, p in self.atoms))
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        """Poisson laws, mixed."""
+        at_once = sp.Piecewise((1, sp.Eq(j, 0)), (0, True))
+        return self._mixed(lambda x: sp.exp(-rate * x) * (rate * x) ** j / sp.factorial(j) if x else at_once)
+
+    def tail_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        return self._mixed(lambda x: sp.lowergamma(j + 1, rate * x) / sp.factorial(j))
 
     def moment(self, system: System[E], order: int) -> E:
         if order <= 4:

@@ -12,10 +12,11 @@ from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.numerics import series
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.gamma_functions import regularized
-from symbolic_queues.systems.powers import Root
+from symbolic_queues.systems.powers import Root, safe_power
 
 # Beyond these, a power in a formula is not multiplied out.
 _LARGEST_EXPANDED, _MOST_BITS = 1000, 300_000
+_LARGEST_WRITTEN_OUT = 3
 
 
 class GammaFamilyView(LawView):
@@ -44,6 +45,16 @@ class GammaFamilyView(LawView):
             if not expr.is_Rational:
                 return system.leaf(expr**self.shape)
         return system.power(base, system.number(self.shape))
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        """The negative binomial law, which is geometric for shape 1."""
+        rho, shape = self.rate / rate, self.shape
+        short = shape.is_Integer and shape <= _LARGEST_WRITTEN_OUT
+        ways = sp.rf(j + 1, shape - 1) / sp.factorial(shape - 1) if short else sp.binomial(j + shape - 1, j)
+        return ways * safe_power(rho, shape) / (1 + rho) ** (j + shape)
+
+    def tail_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr | None:
+        return 1 / (1 + self.rate / rate) ** (j + 1) if self.shape == 1 else None
 
     def moment(self, system: System[E], order: int) -> E:
         shape = system.number(self.shape)

@@ -1,6 +1,7 @@
 """The law that is left unspecified."""
 
 from math import factorial
+from typing import Any
 
 import sympy as sp
 
@@ -11,6 +12,20 @@ from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.systems import E, System
+from symbolic_queues.systems.powers import OwnFunction
+
+
+class alpha(OwnFunction):
+    """alpha(j) is the symbol alpha_j, once j is a number."""
+
+    is_positive = True
+
+    @classmethod
+    def eval(cls, j: sp.Expr) -> Any:
+        return sp.Symbol(f"alpha_{j}", positive=True) if j.is_Integer else None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"\alpha_{{{printer._print(self.args[0])}}}" + ("" if exp is None else f"^{{{exp}}}")
 
 
 class GeneralView(LawView):
@@ -26,8 +41,11 @@ class GeneralView(LawView):
 
     def expansion(self, system: System[E], rate: E, count: int) -> list[E]:
         if self.notation and system.exact:
-            return [system.number(sp.Symbol(f"alpha_{j}", positive=True)) for j in range(count)]
+            return [system.number(alpha(j)) for j in range(count)]
         return super().expansion(system, rate, count)
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr | None:
+        return alpha(j) if self.notation else None
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         if not system.exact:

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.laws.base import Law, LawView
+from symbolic_queues.laws.base import Law, LawView, summation_index
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, Real, double
 from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.systems import E, System
@@ -25,6 +25,13 @@ class InverseGaussianView(LawView):
         for j in range(1, count - 1):
             terms.append(unit * (terms[j] * (2 * j - 1) / shape + terms[j - 1] * rate / j) / (j + 1))
         return terms[:count]
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        """The Bessel function K of order j − 1/2, as its finite sum (DLMF 10.49.12)."""
+        i, root = summation_index("i", self, rate, j), sp.sqrt(1 + 2 * self.mean**2 * rate / self.shape)
+        term = sp.binomial(j - 1, i) * sp.rf(j, i) * (self.mean / (2 * self.shape * root)) ** i
+        first = sp.exp(self.shape / self.mean * (1 - root))
+        return first * (rate * self.mean / root) ** j / sp.factorial(j) * sp.Sum(term, (i, 0, j))
 
     def sum_of(self, count: int | sp.Expr) -> LawView:
         return view(InverseGaussian(self.mean * count, self.shape * count**2))

@@ -6,6 +6,7 @@ at most spread·b, and |e^(−du)(ru)^j/j!| ≤ (r/D)^j, where D is the least re
 
 import cmath
 import math
+from collections.abc import Callable
 
 import sympy as sp
 
@@ -66,6 +67,17 @@ class LogScaleView(LawView):
                 for j, term in enumerate(powers)
             ]
         return self._trapezoid(system, damping, rate, count)
+
+    def _mixed(self, rate: sp.Expr, j: sp.Expr, term: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        t = fresh_symbol("t", self, rate, j, positive=True)
+        return sp.Integral(term(rate * t) * self._formula(t), (t, 0, sp.oo)) / sp.factorial(j)
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        """(2.2.6) as it stands."""
+        return self._mixed(rate, j, lambda x: x**j * sp.exp(-x))
+
+    def tail_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        return self._mixed(rate, j, lambda x: sp.lowergamma(j + 1, x))
 
     def _trapezoid(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
         location, spread = map(system.number, self._place)

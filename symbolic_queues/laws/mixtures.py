@@ -29,6 +29,13 @@ class MixtureView(LawView):
             total = series.add(total, series.scaled(part, system.number(probability)))
         return total
 
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        return sp.Add(*(p * law.alpha_formula(rate, j) for law, p in self.branches.items()))
+
+    def tail_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr | None:
+        tails = [law.tail_formula(rate, j) for law in self.branches]
+        return None if None in tails else sp.Add(*map(sp.Mul, self.branches.values(), tails))
+
     @property
     def erlang(self) -> tuple[int, sp.Expr] | None:
         return next(iter(self.branches)).erlang if len(self.branches) == 1 else None

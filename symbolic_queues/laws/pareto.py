@@ -9,6 +9,7 @@ from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, 
 from symbolic_queues.measures import Parameter, Viewed, parameters
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.gamma_functions import gamma_function
+from symbolic_queues.systems.powers import safe_power
 
 
 class ParetoView(LawView):
@@ -26,6 +27,10 @@ class ParetoView(LawView):
         for j, edge in enumerate(poisson_weights(shape * system.exp(-x), rate * scale, count)[:-1]):
             terms.append((terms[j] * (j - shape) + edge) * rate / damping / (j + 1))
         return terms
+
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        x = rate * self.scale
+        return self.shape * safe_power(x, self.shape) * sp.uppergamma(j - self.shape, x) / sp.factorial(j)
 
     def has_moment(self, order: int) -> bool:
         return parameters.sign(self.shape - order) not in (-1, 0)

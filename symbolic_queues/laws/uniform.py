@@ -27,6 +27,10 @@ class UniformView(LawView):
         shift = poisson_weights(system.exp(-damping * low), rate * low, count)
         return series.product(system, shift, from_zero, count) if count > 1 else [shift[0] * from_zero[0]]
 
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        low, high = rate * self.low, rate * self.high
+        return (sp.lowergamma(j + 1, high) - sp.lowergamma(j + 1, low)) / (sp.factorial(j) * (high - low))
+
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.low, self.high

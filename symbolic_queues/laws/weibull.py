@@ -28,6 +28,11 @@ class WeibullView(LogScaleView):
             return [self._generating_function(system, -damping)]
         return super().weights(system, damping, rate, count)
 
+    def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
+        if self.shape == 1:
+            return view(Exponential(mean=self.scale)).alpha_formula(rate, j)
+        return super().alpha_formula(rate, j)
+
     def _generating_function(self, system: System[E], theta: E) -> E:
         """E e^(θu) for shape > 1. The ratio of successive terms falls, which bounds the rest."""
         total = term = power = system.ratio(1)

@@ -323,8 +323,11 @@ def power_series(expr: sp.Expr, variable: sp.Symbol, highest: int) -> tuple[dict
     return _solve(expr, variable, False, highest + 3, read)
 
 
-def is_regular(expr: sp.Expr, variable: sp.Symbol) -> bool:
-    """Whether `taylor` can expand the formula at 0: it divides by no zero and takes no root or logarithm of one."""
+def is_regular(expr: sp.Expr, variable: sp.Symbol, entire: tuple[type, ...] = ()) -> bool:
+    """Whether `taylor` can expand the formula at 0: it divides by no zero and takes no root or logarithm of one.
+
+    With more `entire` functions allowed, it says whether each derivative has a value at 0.
+    """
 
     def safe(node: sp.Expr) -> bool:
         whole = node.is_Pow and node.exp.is_Integer
@@ -335,7 +338,9 @@ def is_regular(expr: sp.Expr, variable: sp.Symbol) -> bool:
         return bool(side == 1 or (side == -1 and whole) or (side is None and value.free_symbols))
 
     plain = all(
-        f.func in (sp.exp, sp.log, Held) for f in expr.atoms(sp.Function, sp.Max, sp.Min) if f.has(variable)
+        f.func in (sp.exp, sp.log, Held, *entire)
+        for f in expr.atoms(sp.Function, sp.Max, sp.Min)
+        if f.has(variable)
     )
     return plain and all(
         safe(node) for node in sp.postorder_traversal(expr) if isinstance(node, sp.Pow | sp.log)

@@ -10,9 +10,10 @@ from symbolic_queues.systems import E, System
 def decay_rate(queue: QueueView) -> Measure:
     """σ, the root in (0, 1) of σ = φ(cλ(1 − σ)): at large capacities, one more place multiplies the loss by σ.
 
-    Where σ has no closed form, formulas hold it as the symbol sigma.
+    Where the package cannot solve for σ, formulas hold it as the symbol sigma.
     """
     rate = queue.service_rate("decay_rate") * queue.servers
+    queue.require_plain("decay_rate", "unlimited")
     if not queue.servers.is_finite or mean_against(queue.arrivals, 1 / rate) in (0, -1):
         raise InputError("The root σ exists only for finitely many servers and a load below 1.")
     return Measure(lambda system: decay_root(system, queue.arrivals, rate), "decay_rate")

@@ -2,11 +2,12 @@
 
 import sympy as sp
 
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.measures import Measure, Parameter, parameters, view
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
-from symbolic_queues.queues.arrival_chain import from_chain, survival
+from symbolic_queues.queues.arrival_chain import from_chain, in_symbols, survival
+from symbolic_queues.queues.recurrence.closed_forms import Series
 from symbolic_queues.queues.recurrence.transitions import Survival
 from symbolic_queues.queues.solvers.exponential_service import (
     ExponentialService,
@@ -15,7 +16,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E
 
 
-def mean_arrivals_to_first_balk(queue: QueueView, state: int = 1) -> Measure:
+def mean_arrivals_to_first_balk(queue: QueueView, state: Parameter = 1) -> Measure:
     """The mean number of arrivals until the first balk, m_state + ... + m_N (Theorems 2.3.1 and 3.3.1).
 
     The count starts just after an arrival in `state`; state 0 is an empty system at the start of a gap.
@@ -25,6 +26,16 @@ def mean_arrivals_to_first_balk(queue: QueueView, state: int = 1) -> Measure:
     >>> queue.mean_arrivals_to_first_balk(1).exact(), queue.mean_time_to_first_balk(1).exact()
     (10, 20)
     """
+    given, last = parameters.whole_or_symbolic(state, "state"), queue.capacity
+    if queue.servers == 1 and last is not sp.oo and (given.free_symbols or last.free_symbols):
+        walk = Series(queue.arrivals, queue.service_rate("mean_arrivals_to_first_balk"), (last, given))
+
+        def mean(i: sp.Expr) -> sp.Expr:
+            return sp.Piecewise((walk.passage(last), i > last), (walk.total(last) - walk.total(i - 1), True))
+
+        return in_symbols(mean, given, sums=True)
+    if given.free_symbols:
+        raise NoMethodError("The package has a formula in the state for one server only. Give it a number.")
     start = min(parameters.whole(state, "state", 0, queue.size + 1), queue.size)
     return from_chain(
         queue,
@@ -34,7 +45,7 @@ def mean_arrivals_to_first_balk(queue: QueueView, state: int = 1) -> Measure:
     )
 
 
-def mean_time_to_first_balk(queue: QueueView, state: int = 1) -> Measure:
+def mean_time_to_first_balk(queue: QueueView, state: Parameter = 1) -> Measure:
     """E V_1 = E M_1 · E u, from the same start (Theorems 2.3.2 and 3.3.2)."""
     return queue.times_gap(mean_arrivals_to_first_balk(queue, state), "mean_time_to_first_balk")
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_queues.errors import NoMethodError
 from symbolic_queues.measures import Measure, MeasureArray
 from symbolic_queues.numerics import series
+from symbolic_queues.numerics.indices import by_cases
 from symbolic_queues.queues.solvers.base import SteadyState
 from symbolic_queues.queues.solvers.choice import ask
 from symbolic_queues.queues.view import QueueView
@@ -104,7 +106,15 @@ def distribution(
     def listed(system: System[E]) -> list[E]:
         return series.padded(system, ask(system, queue, law), int(last) + 1)
 
-    return MeasureArray(listed, (last + 1,), name, lambda n: solved(queue, lambda state: share(state, n)))
+    def entry(system: System[E], n: sp.Expr) -> Any:
+        try:
+            return ask(system, queue, lambda state: share(state, n))
+        except NoMethodError:
+            if not (last.is_Integer and n.free_symbols):
+                raise
+        return by_cases(system, n, listed(system))
+
+    return MeasureArray(listed, (last + 1,), name, lambda n: Measure(lambda system: entry(system, n)))
 
 
 def arrival_distribution(queue: QueueView) -> MeasureArray:

@@ -85,7 +85,7 @@ class QueueView(View):
         if not self.most.is_Integer:
             name = "capacity" if self.capacity.free_symbols else "population"
             raise NoMethodError(
-                f"There is no closed form for this with the symbolic {name} {getattr(self, name)}. Give it a number."
+                f"The package has no formula for this measure in the {name} {getattr(self, name)}. Give it a number."
             )
         return int(self.most)
 
@@ -129,7 +129,7 @@ class QueueView(View):
         """The most servers that can be busy."""
         if self.symbolic_servers:
             raise NoMethodError(
-                f"There is no closed form for this with {self.servers} servers. Give a number."
+                f"The package has no formula for this measure in the number of servers {self.servers}. Give a number."
             )
         return int(min(self.servers, self.size))
 
@@ -147,7 +147,7 @@ class QueueView(View):
 
     def service_rate(self, what: str) -> sp.Expr:
         """λ, for `what` needs Bradley's arrivals and exponential service."""
-        self.require_plain(what, "unlimited")
+        self.require_plain(what, "unlimited", "symbolic_servers")
         if (rate := self.service.exponential_rate) is None:
             raise NoMethodError(
                 f"{what} needs exponential service, and this queue has {self.service.name} service."

@@ -133,7 +133,9 @@ class Exact(System[fmpq]):
         if not isinstance(x, RationalFunction):
             return sp.Rational.from_coprime_ints(int(x.numerator), int(x.denominator))
         if id(x) in self._forms:
-            return decisions.rebuilt(self._forms[id(x)][1](), self._named)
+            form = self._forms[id(x)][1]()
+            free = form.free_symbols
+            return decisions.rebuilt(form, lambda y: self._named(y) if y in free else y)
         generators = [
             Generator(base, unit, root)
             for (base, unit), root in zip(self._index, self._frame.roots, strict=True)

@@ -11,7 +11,7 @@ after k_J are dropped, a ball that covers their effect, added to an earlier term
 import math
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, Generic, cast
+from typing import Any, Generic
 
 import sympy as sp
 
@@ -20,7 +20,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import Law, LawView, as_law
 from symbolic_queues.measures import MeasureArray, Parameter, parameters, view
 from symbolic_queues.numerics import series
-from symbolic_queues.queues.recurrence.closed_forms import SymbolicWalk, has_passage_terms, passage_term
+from symbolic_queues.queues.recurrence.closed_forms import has_passage_terms, passage_term
 from symbolic_queues.systems import E, System
 
 # A rational transform of a higher degree is no quicker in floating point than its first few terms.
@@ -243,8 +243,3 @@ def balk_series(arrivals: Law | str, service_rate: Parameter, count: int) -> Mea
     return MeasureArray(
         lambda system: Walk(system, view(law), rate).passages(size)[1:], (size,), "balk series"
     )
-
-
-def walk_for(system: System[E], law: LawView, rate: sp.Expr, capacity: sp.Expr) -> Walk[E]:
-    """For a symbolic capacity, formulas stand in for `passage`, `total` and `shortfall`."""
-    return cast(Walk[E], (Walk if capacity.is_Integer else SymbolicWalk)(system, law, rate))

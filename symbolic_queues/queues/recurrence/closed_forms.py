@@ -1,27 +1,37 @@
-"""The recurrence time in closed form: the sums of section 5.4, and formulas for a capacity that is a symbol."""
+"""Bradley's quantities as plain SymPy formulas, for indices that are symbols.
+
+Each stays right at the ends of its range, and every sum has limits that SymPy's `doit` can work through.
+"""
 
 from dataclasses import dataclass
-from typing import Generic
+from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
+from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import LawView
+from symbolic_queues.laws.base import summation_index
 from symbolic_queues.laws.gamma import GammaFamilyView
-from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
-from symbolic_queues.systems import E, System, decisions
+from symbolic_queues.numerics.general_term import derivative_term, rational_term
+from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import safe_power
 
 
-def passage_term(law: LawView, rate: sp.Expr, n: sp.Expr | int, j: sp.Expr | int) -> sp.Expr:
-    """[z^(n−1−j)] A(z)^(−(j+1)) for gamma or constant gaps. Their sum over j < n is m_n (section 5.4)."""
-    order = n - 1 - j
+def inverse_power_term(law: LawView, rate: sp.Expr, power: sp.Expr | int, order: sp.Expr | int) -> sp.Expr:
+    """[z^order] A(z)^(−power) for gamma or constant gaps, where A(z) = φ(rate·(1 − z))."""
     if isinstance(law, GammaFamilyView):
         p, q = law.rate / (law.rate + rate), rate / (law.rate + rate)
-        return sp.binomial((j + 1) * law.shape, order) * (-q) ** order * safe_power(p, -(j + 1) * law.shape)
-    a = rate * law.constant * (j + 1)
+        return sp.binomial(power * law.shape, order) * (-q) ** order * safe_power(p, -power * law.shape)
+    a = rate * law.constant * power
     return (-a) ** order * sp.exp(a) / sp.factorial(order)
+
+
+def passage_term(law: LawView, rate: sp.Expr, n: sp.Expr | int, j: sp.Expr | int) -> sp.Expr:
+    """[z^(n−1−j)] A(z)^(−(j+1)). Their sum over j < n is m_n (section 5.4)."""
+    return inverse_power_term(law, rate, j + 1, n - 1 - j)
 
 
 def has_passage_terms(law: LawView) -> bool:
@@ -30,57 +40,163 @@ def has_passage_terms(law: LawView) -> bool:
 
 def transform_at(law: LawView, point: sp.Expr) -> sp.Expr:
     theta = sp.Dummy("theta", positive=True)
-    return law.public.transform(theta).exact().xreplace({theta: point})
+    formula = law.public.transform(theta).exact()
+    names = {symbol.name for symbol in sp.S(point).free_symbols}
+    if any(x.name in names for node in formula.atoms(sp.Integral) for x in node.variables):
+        formula = formula.as_dummy()
+    return formula.xreplace({theta: point})
+
+
+def _has_hole(law: LawView) -> bool:
+    """Whether the formula for φ fails to give 1 at 0."""
+    at_zero = transform_at(law, sp.S.Zero)
+    return bool(at_zero != 1 and not at_zero.has(AppliedUndef))
+
+
+def departure_formula(law: LawView, rate: sp.Expr, n: sp.Expr, k: sp.Expr, others: Any = ()) -> sp.Expr:
+    """b(n, k): binomial for constant gaps, a beta function for exponential ones, and otherwise (3.2.8)."""
+    if law.constant is not None:
+        stays = sp.exp(-rate * law.constant)
+        return sp.binomial(n, k) * stays ** (n - k) * (1 - stays) ** k
+    if law.exponential_rate is not None:
+        rho = law.exponential_rate / rate
+        return sp.Piecewise((0, k > n), (rho * sp.ff(n, k) / sp.ff(n + rho, k + 1), True))
+    j = summation_index("j", law, rate, n, k, others)
+
+    def term(staying: sp.Expr) -> sp.Expr:
+        return (-1) ** j * sp.binomial(k, j) * transform_at(law, rate * staying)
+
+    formula = sp.binomial(n, k) * sp.Sum(term(n - k + j), (j, 0, k))
+    if formula.has(AppliedUndef):
+        return formula
+    everyone = [(1 + sp.Sum(term(j), (j, 1, k)), sp.Eq(k, n))] if _has_hole(law) else []
+    return sp.Piecewise((0, k > n), *everyone, (formula, True))
 
 
 @dataclass
-class SymbolicWalk(Generic[E]):
-    """m_n and its sums, as `Walk` gives them, for a symbolic n."""
+class Series:
+    """A(z) = φ(rate·(1 − z)) = Σ α_j z^j, and what Theorem 2.2.2 makes of it. `others` hold the symbols in use."""
 
-    system: System[E]
     law: LawView
     rate: sp.Expr
-
-    def _summed(self, n: sp.Expr, twice: bool) -> E:
-        """[z^(n−1)] 1/(A(z) − z), or the same of that series over 1 − z."""
-        law, rate = self.law, self.rate
-        j, k = (fresh_symbol(name, law, rate, n, integer=True, nonnegative=True) for name in "jk")
-        if not has_passage_terms(law):
-            z = fresh_symbol("z", law, rate, n)
-            function = 1 / ((transform_at(law, rate * (1 - z)) - z) * (1 - z) ** int(twice))
-            formula = sp.Subs(sp.Derivative(function, (z, n - 1)), z, 0) / sp.factorial(n - 1)
-        elif twice:
-            # The terms with j ≥ k vanish. SymPy cannot add up a sum whose inner limit holds k.
-            formula = sp.Sum(passage_term(law, rate, k, j), (j, 0, n - 1), (k, 1, n))
-        else:
-            formula = sp.Sum(passage_term(law, rate, n, j), (j, 0, n - 1))
-        empty = (int(not twice), sp.Eq(n, 0))
-        return self.system.leaf(formula if parameters.sign(n) == 1 else sp.Piecewise(empty, (formula, True)))
-
-    def _geometric(self, general: sp.Expr, balanced: sp.Expr) -> E:
-        return self.system.leaf(
-            sp.Piecewise((balanced, decisions.build(sp.Eq, self._ratio, sp.S.One)), (general, True))
-        )
+    others: Any = ()
 
     @cached_property
-    def _ratio(self) -> sp.Expr:
-        return self.law.exponential_rate / self.rate
+    def z(self) -> sp.Symbol:
+        return fresh_symbol("z", self.law, self.rate, self.others)
 
-    @property
-    def drift(self) -> E:
-        return self.system.number(self.rate) * self.law.moment(self.system, 1)
+    def function(self, order: sp.Expr) -> sp.Expr:
+        """A(z), right at least up to z^order."""
+        z, j = self.z, self.index("j")
+        if getattr(self.law, "notation", None):
+            return sp.Sum(self.law.alpha_formula(self.rate, j) * z**j, (j, 0, order))
+        formula = transform_at(self.law, self.rate * (1 - z))
+        return tidy(formula) if (self.law.degree or 9) < 9 and not has_passage_terms(self.law) else formula
 
-    def passage(self, n: sp.Expr) -> E:
+    def index(self, name: str, *more: sp.Expr) -> sp.Symbol:
+        return summation_index(name, self.law, self.rate, self.others, *more)
+
+    def coefficient(self, function: sp.Expr, n: sp.Expr) -> sp.Expr:
+        """[zⁿ] of a function of A and z. For n = N − c it is written so that it is 0 below N = c."""
+        constant = n.as_coeff_Add()[0]
+        if n.free_symbols and -3 < constant < 0:
+            function, n = function * self.z**-constant, n - constant
+        if n.free_symbols and self.law.degree and not function.free_symbols - {self.z}:
+            closed = rational_term(function, self.z, n)
+            if closed is not None:
+                return closed
+        return derivative_term(function, self.z, n)
+
+    def alpha(self, j: sp.Expr) -> sp.Expr:
+        """α_j."""
+        if j.is_Integer:
+            return self.law.public.expansion(self.rate, j + 1)[j].exact() if j >= 0 else sp.S.Zero
+        own = self.law.alpha_formula(self.rate, j)
+        if own is not None:
+            return own
+        if self.law.degree and (own := rational_term(self.function(j), self.z, j)) is not None:
+            return own
+        s = fresh_symbol("s", self.law, self.rate, self.others)
+        derivative = sp.Subs(sp.Derivative(transform_at(self.law, s), (s, j)), s, self.rate)
+        return (-self.rate) ** j / sp.factorial(j) * derivative
+
+    def tail(self, j: sp.Expr) -> sp.Expr:
+        """k_j = 1 − α_0 − ... − α_j."""
+        if j.is_Integer:
+            return tidy(1 - sum(self.law.public.expansion(self.rate, j + 1).exact())) if j >= 0 else sp.S.One
+        if (own := self.law.tail_formula(self.rate, j)) is not None:
+            return own
+        i = self.index("i")
+        own = self.law.alpha_formula(self.rate, i)
+        if own is not None and not own.has(sp.Sum):
+            return 1 - sp.Sum(own, (i, 0, j))
+        return 1 - self.coefficient(self.function(j) / (1 - self.z), j)
+
+    def _balks(self, n: sp.Expr) -> sp.Expr:
+        """Σ m_n zⁿ, where m_0 = 1."""
+        return 1 + self.z / (self.function(n + 1) - self.z)
+
+    def passage(self, n: sp.Expr) -> sp.Expr:
+        """m_n = Σ_j [z^(n−j)] A^(−j). It is section 5.4's sum with one more term, which makes m_0 = 1."""
+        if not has_passage_terms(self.law):
+            return self.coefficient(self._balks(n), n)
+        j = self.index("j")
+        return sp.Sum(inverse_power_term(self.law, self.rate, j, n - j), (j, 0, n))
+
+    def step(self, n: sp.Expr) -> sp.Expr:
+        """m_n − m_{n−1}, and 1 for n = 0."""
+        if has_passage_terms(self.law):
+            return self.passage(n) - self.passage(n - 1)
+        return self.coefficient((1 - self.z) * self._balks(n), n)
+
+    def total(self, n: sp.Expr) -> sp.Expr:
+        """m_0 + ... + m_n."""
+        if n in (-1, 0):
+            return n + 1
         if self.law.exponential_rate is not None:
-            r = self._ratio
-            return self._geometric((1 - r ** (n + 1)) / (r**n * (1 - r)), n + 1)
-        return self._summed(n, twice=False)
+            j, rho = self.index("j"), self.law.exponential_rate / self.rate
+            return sp.Sum((n + 1 - j) / rho**j, (j, 0, n))
+        if not has_passage_terms(self.law):
+            return self.coefficient(self._balks(n) / (1 - self.z), n)
+        j = self.index("j")
+        k = self.index("k", j)
+        # SymPy cannot add up a sum whose inner limit holds k, so a binomial makes the terms with j > k vanish.
+        term = inverse_power_term(self.law, self.rate, j, k - j).xreplace(
+            {sp.factorial(k - j): sp.factorial(k) / (sp.factorial(j) * sp.binomial(k, j))}
+        )
+        return sp.Sum(term, (j, 0, n), (k, 0, n))
 
-    def total(self, n: sp.Expr) -> E:
-        if self.law.exponential_rate is not None:
-            r = self._ratio
-            return self._geometric(((r**-n - 1) / (1 - r) - n * r) / (1 - r), n * (n + 3) / 2)
-        return self._summed(n, twice=True)
 
-    def shortfall(self, n: sp.Expr) -> E:
-        return 1 - (1 - self.drift) * self.passage(n)
+def check_servers(servers: sp.Expr) -> int:
+    limits.check("formula_capacity", int(servers), "The number of servers in this formula", weight=25)
+    return int(servers)
+
+
+def survival_cases(
+    law: LawView, rate: sp.Expr, servers: sp.Expr, n: sp.Expr, j: sp.Expr, others: Any
+) -> list[tuple[sp.Expr, Any]]:
+    """T(n, j) for j ≤ n, the chance that j of n customers are left one gap later, as the cases of a Piecewise.
+
+    For j < c < n the departures are Poisson until c are left. With d = 1 − r/c and A at the rate cλ, that gives
+    T(n, j) = [z^(n−c)] Σ_r (−1)^(r−j) C(c, r) C(r, j) (d φ(rλ) − z A(z))/(d − z).
+    """
+    if servers is sp.oo:
+        return [(departure_formula(law, rate, n, n - j, others), sp.true)]
+    c = check_servers(servers)
+    series = Series(law, rate * c, others)
+    if c == 1:
+        return [(series.tail(n - 1), sp.Eq(j, 0)), (series.alpha(n - j), sp.true)]
+    z, whole = series.z, series.function(n)
+    terms = (
+        (-1) ** (r - j)
+        * sp.binomial(c, r)
+        * sp.binomial(r, j)
+        * ((c - r) * (transform_at(law, rate * r) if r else 1) - c * z * whole)
+        / (c - r - c * z)
+        for r in range(c + 1)
+    )
+    return [
+        (departure_formula(law, rate, n, n - j, others), n <= c),
+        (series.alpha(n - j), j >= c),
+        (series.coefficient(sp.Add(*terms), n - c), sp.true),
+    ]

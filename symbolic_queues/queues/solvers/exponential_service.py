@@ -13,12 +13,11 @@ with t_j = Σ_{i>j} α_i (1 − r/c)^(i−j). For N = c this is the Palm–Taká
 
 import math
 from itertools import pairwise
-from typing import Any
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.numerics import series
 from symbolic_queues.progress import track
-from symbolic_queues.queues.recurrence.balk_series import Walk, walk_for
+from symbolic_queues.queues.recurrence.balk_series import Walk
 from symbolic_queues.queues.recurrence.unlimited_servers import binomial_moments, palm_takacs
 from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, ONE_SERVER, SIZED, SteadyState
 from symbolic_queues.systems import E
@@ -29,7 +28,7 @@ class ExponentialService(SteadyState[E]):
 
     @cached_property
     def servers(self) -> int:
-        return self.queue.working if self.queue.capacity.is_Integer else 1
+        return self.queue.working
 
     @cached_property
     def cycle(self) -> E:
@@ -45,10 +44,9 @@ class ExponentialService(SteadyState[E]):
         raise NotImplementedError
 
     @cached_property
-    def places(self) -> Any:
+    def places(self) -> int:
         """The waiting places, N − c."""
-        capacity = self.queue.capacity
-        return (int(capacity) if capacity.is_Integer else capacity) - self.servers
+        return self.queue.size - self.servers
 
     @cached_property
     def rate(self) -> E:
@@ -56,12 +54,7 @@ class ExponentialService(SteadyState[E]):
 
     @cached_property
     def walk(self) -> Walk[E]:
-        return walk_for(
-            self.system,
-            self.queue.arrivals,
-            self.queue.service.exponential_rate * self.servers,
-            self.queue.capacity,
-        )
+        return Walk(self.system, self.queue.arrivals, self.queue.service.exponential_rate * self.servers)
 
     def arrivals_between_balks(self) -> E:
         return self.cycle
@@ -97,10 +90,10 @@ class ExponentialService(SteadyState[E]):
 
 
 class OneExponentialServer(ExponentialService[E]):
-    """GI/M/1/N, where the capacity may be a symbol."""
+    """GI/M/1/N."""
 
-    takes = (EXPONENTIAL_SERVICE, ONE_SERVER)
-    gives = "Formulas, also in N, and certified values"
+    takes = (EXPONENTIAL_SERVICE, ONE_SERVER, SIZED)
+    gives = "Formulas and certified values"
     costs = "One coefficient of a series (Theorem 2.2.2); about log N"
 
     @cached_property

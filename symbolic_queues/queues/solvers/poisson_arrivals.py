@@ -1,11 +1,9 @@
 """M/G/1/N. Poisson arrivals see time averages."""
 
-from typing import Any
-
 from symbolic_queues.caching import cached_property
 from symbolic_queues.numerics import series
-from symbolic_queues.queues.recurrence.balk_series import Walk, walk_for
-from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, SteadyState
+from symbolic_queues.queues.recurrence.balk_series import Walk
+from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, SIZED, SteadyState
 from symbolic_queues.systems import E
 
 
@@ -15,22 +13,19 @@ class PoissonOneServer(SteadyState[E]):
     So 1/m_{N−1} + load − 1 customers are lost for each one served.
     """
 
-    takes = (POISSON, ONE_SERVER)
-    gives = "Formulas, also in N, and certified values"
+    takes = (POISSON, ONE_SERVER, SIZED)
+    gives = "Formulas and certified values"
     costs = (
         "One coefficient of a series; about log N for rational or bounded service laws, otherwise quadratic"
     )
 
     @cached_property
     def walk(self) -> Walk[E]:
-        return walk_for(
-            self.system, self.queue.service, self.queue.arrivals.exponential_rate, self.queue.capacity
-        )
+        return Walk(self.system, self.queue.service, self.queue.arrivals.exponential_rate)
 
     @cached_property
-    def _places(self) -> Any:
-        capacity = self.queue.capacity
-        return (int(capacity) if capacity.is_Integer else capacity) - 1
+    def _places(self) -> int:
+        return self.queue.size - 1
 
     @cached_property
     def _scale(self) -> E:

@@ -1,58 +1,121 @@
-"""Several servers and a capacity that is a symbol, as sums."""
+"""The solvers for a capacity, a number of servers or an index that is a symbol. They give `textbook`'s formulas."""
+
+from collections.abc import Callable
 
 import sympy as sp
 
-from symbolic_queues.measures.model import fresh_symbol
-from symbolic_queues.queues.recurrence.closed_forms import transform_at
-from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON, Need, SteadyState
-from symbolic_queues.queues.view import QueueView
+from symbolic_queues.laws import Erlang
+from symbolic_queues.numerics.indices import at_indices, cases
+from symbolic_queues.queues.recurrence.textbook import Formulas, regimes
+from symbolic_queues.queues.solvers.base import (
+    EXPONENTIAL_SERVICE,
+    NO_WAITING,
+    ONE_SERVER,
+    POISSON,
+    Need,
+    SteadyState,
+)
 from symbolic_queues.systems import E
 
-SYMBOLIC = Need("a symbolic capacity", lambda queue: not queue.capacity.is_Integer)
+Measured = Callable[[Formulas], sp.Expr]
+
+_COUNTED = Need("a number of servers", lambda queue: not queue.symbolic_servers)
 
 
-def _index(queue: QueueView, name: str) -> sp.Symbol:
-    return fresh_symbol(name, queue, integer=True, nonnegative=True)
+class InSymbols(SteadyState[E]):
+    allows = ("symbolic_servers",)
 
+    def _cases(self, measure: Measured, *arguments: sp.Expr) -> sp.Expr:
+        found = []
+        for formulas, condition in regimes(self.queue, not NO_WAITING.holds(self.queue), arguments):
+            if condition is not sp.false:
+                found.append((measure(formulas), condition))
+            if condition is sp.true:
+                break
+        return cases(*found)
 
-class SummedPalmTakacs(SteadyState[E]):
-    takes = (EXPONENTIAL_SERVICE, NO_WAITING, SYMBOLIC)
-    gives = "Formulas in N"
-    costs = "The sum of Palm and Takács"
+    def _formula(self, measure: Measured) -> E:
+        return self.system.formula(self._cases(measure))
 
-    def loss(self) -> E:
-        queue, n = self.queue, self.queue.capacity
-        i, j = _index(queue, "i"), _index(queue, "j")
-        phi = transform_at(queue.arrivals, i * queue.service.exponential_rate)
-        return 1 / self.system.leaf(sp.Sum(sp.binomial(n, j) * sp.Product(1 / phi - 1, (i, 1, j)), (j, 0, n)))
+    def _if_admitted(self, measure: Measured, nobody: Measured, *arguments: sp.Expr) -> E:
+        """A mean over those who join, of whom there are none at capacity 0."""
+        empty = (nobody(Formulas(self.queue)), sp.Eq(self.queue.capacity, 0))
+        return self.system.formula(cases(empty, (self._cases(measure, *arguments), True)))
 
-    def mean_wait(self) -> E:
-        return self.system.ratio(0)
+    def _law_entry(self, share: Callable[[Formulas, sp.Expr], sp.Expr], index: sp.Expr) -> E:
+        def entry(n: sp.Expr) -> sp.Expr:
+            return cases((0, n > self.queue.capacity), (self._cases(lambda f: share(f, n), n), True))
 
-
-class SummedBirthAndDeath(SteadyState[E]):
-    takes = (POISSON, EXPONENTIAL_SERVICE | NO_WAITING, SYMBOLIC)
-    gives = "Formulas in N"
-    costs = "The sums of birth and death"
-
-    def _weight(self, n: sp.Expr) -> sp.Expr:
-        queue = self.queue
-        load = queue.arrivals.exponential_rate * queue.service.public.mean.exact()
-        busy = sp.Min(n, queue.servers)
-        return load**n / sp.factorial(busy) * (queue.servers ** (busy - n) if queue.servers.is_finite else 1)
+        return self.system.formula(at_indices(entry, index, sums=True))
 
     def loss(self) -> E:
-        n, j = self.queue.capacity, _index(self.queue, "j")
-        return self.system.leaf(self._weight(n) / sp.Sum(self._weight(j), (j, 0, n)))
+        return self._formula(lambda f: f.loss())
+
+    def arrivals_between_balks(self) -> E:
+        return self._formula(lambda f: 1 / f.loss())
+
+    def throughput(self) -> E:
+        return self._formula(lambda f: f.rate * (1 - f.loss()))
+
+    def utilization(self) -> E:
+        return self._formula(lambda f: f.offered * (1 - f.loss()) / self.queue.servers)
+
+    def mean_number(self) -> E:
+        return self._formula(lambda f: f.number())
+
+    def mean_number_waiting(self) -> E:
+        return self._formula(lambda f: f.waiting())
 
     def mean_wait(self) -> E:
-        queue, j = self.queue, _index(self.queue, "j")
-        if not queue.servers.is_finite:
-            return self.system.ratio(0)
-        admitted = (j, 0, queue.capacity - 1)
-        ahead = sp.Sum(sp.Max(0, j + 1 - queue.servers) * self._weight(j), admitted)
-        return (
-            self.system.leaf(ahead / sp.Sum(self._weight(j), admitted))
-            * self.mean_service
-            / int(queue.servers)
-        )
+        return self._if_admitted(lambda f: f.wait(), lambda f: 0)
+
+    def mean_time_in_system(self) -> E:
+        return self._if_admitted(lambda f: f.time(), lambda f: f.service)
+
+    def waiting_probability(self) -> E:
+        return self._if_admitted(lambda f: 1 - f.at_once() / (1 - f.loss()), lambda f: 0)
+
+    def wait_cdf(self, t: sp.Expr) -> E:
+        if t == 0:
+            return self._if_admitted(lambda f: f.at_once() / (1 - f.loss()), lambda f: 1)
+        return self._if_admitted(lambda f: 1 - f.late(t) / (1 - f.loss()), lambda f: 1, t)
+
+    def arrival_entry(self, n: sp.Expr) -> E:
+        return self._law_entry(lambda f, n: f.found(n), n)
+
+    def time_entry(self, n: sp.Expr) -> E:
+        return self._law_entry(lambda f, n: f.present(n), n)
+
+    def arrival_law(self) -> list[E]:
+        return [self.arrival_entry(sp.Integer(n)) for n in range(self.queue.size + 1)]
+
+    def time_law(self) -> list[E]:
+        return [self.time_entry(sp.Integer(n)) for n in range(self.queue.size + 1)]
+
+
+class ExponentialServiceInSymbols(InSymbols[E]):
+    takes = (EXPONENTIAL_SERVICE, _COUNTED | POISSON | NO_WAITING)
+    gives = "Formulas in N, n and c"
+    costs = "Geometric sums, the coefficient of Theorem 2.2.2, or the sum of Palm and Takács"
+
+
+class PoissonArrivalsInSymbols(InSymbols[E]):
+    takes = (POISSON, ONE_SERVER | NO_WAITING)
+    gives = "Formulas in N, n and c"
+    costs = "The coefficient of Theorem 2.2.2 for the service law, or Erlang B"
+
+
+class ShapeInSymbols(InSymbols[E]):
+    takes = (
+        Need(
+            "Erlang gaps of a symbolic shape",
+            lambda queue: isinstance(gaps := queue.arrivals.public, Erlang) and not gaps.shape.is_Integer,
+        ),
+        Need("constant service", lambda queue: queue.service.constant is not None),
+        Need("capacity 1", lambda queue: queue.capacity == 1),
+    )
+    gives = "Formulas in the shape"
+    costs = "A sum over the roots of unity"
+
+
+SummedBirthAndDeath, SummedPalmTakacs = ExponentialServiceInSymbols, PoissonArrivalsInSymbols
