@@ -31,6 +31,10 @@ class FreeSymbolError(InputError):
         )
 
 
+class UndecidedError(InputError, TypeError):
+    """A comparison can be neither proved nor refuted. SymPy raises a `TypeError` there."""
+
+
 class LimitError(InputError):
     """The request passes a size limit. The message says how to raise it."""
 

@@ -11,6 +11,7 @@ from symbolic_queues.inventory.deficit import ON_LATTICES, Deficit
 from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
+from symbolic_queues.laws.discretise import summand
 from symbolic_queues.measures import MeasureArray, Model, View, parameters, view
 from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.parsing import substitute
@@ -40,6 +41,14 @@ class PolicyView(View):
         if self.given_lots is not None:
             return self.given_lots
         return -store.lots(-v) - 1 if self.open_end else store.lots(v)
+
+    @property
+    def smooth(self) -> bool:
+        """Unless a symbol may set K, or make gaps tie with a constant lead time."""
+        laws = self.store.demand, self.lead_time
+        if self.lots.free_symbols or self.lots == 1 or not any(law.free_symbols for law in laws):
+            return not self.lots.free_symbols
+        return self.lead_time.constant is None or summand(self.store.gap_law(self.lot_size)).atoms is None
 
     def _on_side(self, item: Any) -> Any:
         """A formula or a law in v, with each step as it is just above an open end."""

@@ -10,10 +10,10 @@ from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.search import Search
-from symbolic_queues.inventory.view import StoreView, formulas_in, varies
-from symbolic_queues.laws.discretise import summand
+from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import Measure
 from symbolic_queues.measures.comparison import least, sign_of
+from symbolic_queues.measures.model import formulas_in
 from symbolic_queues.measures.solving import Range, Roots, solve
 from symbolic_queues.numerics import spans
 from symbolic_queues.progress import track
@@ -96,7 +96,7 @@ def break_even(first: PolicyView, second: PolicyView, name: str, between: Range 
         return lambda system: (a.objective(system) - b.objective(system)) / store.demand_rate(system)
 
     def continuous(low: sp.Expr, high: sp.Expr) -> bool:
-        if _may_jump(first) or _may_jump(second):
+        if not (first.smooth and second.smooth):
             raise NoMethodError(
                 f"These costs can jump as {name} changes, so they may cross without ever being equal."
             )
@@ -114,14 +114,3 @@ def break_even(first: PolicyView, second: PolicyView, name: str, between: Range 
     if formulas == [0]:
         raise InputError(f"These lot sizes cost the same for every value of {name}.")
     return solve(difference, name, formulas[0] if formulas else None, between, continuous)
-
-
-def _may_jump(policy: PolicyView) -> bool:
-    """Whether a symbol may set K, or make gaps tie with a constant lead time."""
-    gaps = policy.store.demand, policy.lead_time
-    if policy.lots.free_symbols or policy.lots == 1 or not any(law.free_symbols for law in gaps):
-        return bool(policy.lots.free_symbols)
-    return (
-        policy.lead_time.constant is not None
-        and summand(policy.store.gap_law(policy.lot_size)).atoms is not None
-    )

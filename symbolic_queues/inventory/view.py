@@ -1,6 +1,5 @@
 """What the solvers ask of a store."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
 import sympy as sp
@@ -9,8 +8,8 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import FreeSymbolError, InputError
 from symbolic_queues.laws import Fluid, LawView
 from symbolic_queues.laws.demand import ConstantFlowView, DemandProcessView
-from symbolic_queues.measures import Measure, Model, View, parameters, view
-from symbolic_queues.measures.model import symbols_in
+from symbolic_queues.measures import Measure, View, parameters, view
+from symbolic_queues.measures.model import formulas_in, symbols_in
 from symbolic_queues.numerics import spans
 from symbolic_queues.systems import E, System
 
@@ -39,16 +38,6 @@ def double(x: sp.Expr | Measure) -> float:
     if not (x == 0 if isinstance(x, sp.Expr) and value == 0 else value == 0 or 1e-100 < abs(value) < 1e100):
         raise InputError("This search needs rates and costs between 1e-100 and 1e100. Choose other units.")
     return value
-
-
-def formulas_in(item: object) -> Iterator[sp.Expr]:
-    """Every parameter of a model, or of a tuple of them."""
-    item = view(item) if isinstance(item, Model) else item
-    if isinstance(item, View | tuple):
-        for part in item.keywords.values() if isinstance(item, View) else item:
-            yield from formulas_in(part)
-    elif isinstance(item, sp.Expr):
-        yield item
 
 
 class StoreView(View):

@@ -14,7 +14,7 @@ from symbolic_queues.latex.reports import as_latex
 from symbolic_queues.latex.tables import Box, add_table, math
 from symbolic_queues.laws.base import Named
 from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, view
-from symbolic_queues.measures.measure import picked
+from symbolic_queues.measures.array import picked
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.queue_report import queue_report

@@ -6,7 +6,7 @@ from symbolic_queues.latex.constant_steps import constant_service
 from symbolic_queues.latex.steps import SHOWN, Steps
 from symbolic_queues.laws import Law
 from symbolic_queues.measures import Measure, view
-from symbolic_queues.measures.measure import gathered
+from symbolic_queues.measures.array import gathered
 from symbolic_queues.queues import Queue, balk_series
 from symbolic_queues.queues.workings import by_work, start_matrix, tails
 

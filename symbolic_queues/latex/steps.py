@@ -11,7 +11,7 @@ from symbolic_queues.latex.matrices import add_matrix
 from symbolic_queues.latex.page import Page
 from symbolic_queues.latex.tables import add_table, math
 from symbolic_queues.measures import Measure, MeasureArray, view
-from symbolic_queues.measures.measure import gathered, picked
+from symbolic_queues.measures.array import gathered, picked
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue

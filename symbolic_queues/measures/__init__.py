@@ -1,7 +1,8 @@
 """Models and their lazy quantities, and the loop that raises the precision until the digits are settled."""
 
+from symbolic_queues.measures.array import MeasureArray
 from symbolic_queues.measures.enclosure import Engine
-from symbolic_queues.measures.measure import DEFAULT_DIGITS, Measure, MeasureArray
+from symbolic_queues.measures.measure import DEFAULT_DIGITS, Measure
 from symbolic_queues.measures.model import Model, View, Viewed, view
 from symbolic_queues.measures.number import Number
 from symbolic_queues.measures.parameters import Parameter

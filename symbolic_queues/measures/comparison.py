@@ -1,15 +1,20 @@
 """Which of several quantities is least: by bounds that separate, or by exact arithmetic."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from symbolic_queues.errors import LimitError
+import sympy as sp
+
+from symbolic_queues.errors import LimitError, ModelWarning, UndecidedError
 from symbolic_queues.measures.enclosure import Interval, enclose, proved_intervals
 from symbolic_queues.measures.number import as_mpf
-from symbolic_queues.systems import Computation, E, Quantity, System
+from symbolic_queues.systems import Computation, E, Quantity, System, decisions
 from symbolic_queues.systems.exact import try_exactly
 
 _PRECISIONS = (128, 512, 2048, 8192, 32768)
+_MOST_TERMS = 50_000
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,32 @@ def _by_estimates(
     if bounds is not None and len(certain := _unbeaten(alive, bounds)) == 1:
         return Least(tuple(certain), proved=engine != "mpmath")
     return Least(tuple(close), proved=False, decided=len(close) == 1)
+
+
+def order(left: Quantity, right: Quantity) -> int:
+    """The sign of left − right, for two numbers. Where only estimates set them apart, a warning says so."""
+    result = least([left, right])
+    if result.decided:
+        if not result.proved:
+            warnings.warn("This comparison rests on estimates, so it is not proved.", ModelWarning, 4)
+        return {(0,): -1, (1,): 1, (0, 1): 0}[result.positions]
+    if (gap := difference(left, right)) is None or (side := decisions.sign(gap)) is None:
+        raise UndecidedError(
+            "These two numbers agree in every digit that can be computed, and are not proved equal. "
+            "Compare their evaluate(digits), or their difference with a tolerance."
+        )
+    return side
+
+
+def difference(left: Quantity, right: Quantity) -> sp.Expr | None:
+    """The formula for left − right, if it is within reach. Two infinities are equal."""
+
+    def gap(system: System[E]) -> list[Any]:
+        a, b = left(system), right(system)
+        return [sp.S.Zero if a is b else sp.oo if a is sp.oo else -sp.oo if b is sp.oo else a - b]
+
+    formulas = try_exactly(gap, _MOST_TERMS)
+    return None if formulas is None else formulas[0]
 
 
 def sign_of(quantity: Quantity, engine: str = "auto") -> tuple[int | None, bool]:

@@ -10,6 +10,7 @@ from typing import Any, Concatenate, Literal, ParamSpec, Protocol, TypeVar, cast
 
 from symbolic_queues.measures.measure import Measure
 from symbolic_queues.measures.model import view
+from symbolic_queues.measures.recipe import recorded
 
 R = TypeVar("R", covariant=True)
 P = ParamSpec("P")
@@ -58,7 +59,7 @@ def method(
     first, *rest = signature.parameters.values()
     shown = signature.replace(parameters=[inspect.Parameter("self", first.kind), *rest])
     vars(call).update(declared=Declared(function, symbol, **more), __signature__=shown)
-    return call
+    return recorded(call)
 
 
 def measure(function: Callable[[Any], R], symbol: str = "", **more: Any) -> Lazy[R]:

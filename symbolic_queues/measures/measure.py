@@ -1,103 +1,137 @@
 """Lazy quantities: one computation, which gives a formula, LaTeX or digits on request."""
 
-import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import reduce
-from itertools import product
-from math import prod
-from typing import Any, cast
+from decimal import Decimal
+from functools import cache, partial
+from math import floor
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from mpmath import libmp
 
-from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError
-from symbolic_queues.measures import precision
-from symbolic_queues.measures.enclosure import Engine, enclose
+from symbolic_queues.errors import FreeSymbolError, InputError, UndecidedError
+from symbolic_queues.measures import arithmetic, comparison, precision
+from symbolic_queues.measures.enclosure import Engine
+from symbolic_queues.measures.formatting import digits_for
+from symbolic_queues.measures.lazy import SHORT, Lazy, MeasureView
 from symbolic_queues.measures.model import view
-from symbolic_queues.measures.number import Number, from_estimate, settled_digits
-from symbolic_queues.measures.parameters import Parameter, real
+from symbolic_queues.measures.nodes import Node, node, protected
+from symbolic_queues.measures.number import Number, as_mpf, side_of
+from symbolic_queues.measures.parameters import Parameter, extended, real
 from symbolic_queues.measures.precision import Requirement
+from symbolic_queues.measures.recipe import made
+from symbolic_queues.measures.substitution import Values, at_values, unrolled
 from symbolic_queues.notation import printing
-from symbolic_queues.systems import Computation, E, Exact, Quantity, System
-from symbolic_queues.systems.exact import try_exactly
+from symbolic_queues.systems import E, Quantity, System, decisions
+
+if TYPE_CHECKING:
+    from symbolic_queues.measures.solving import Roots
 
 DEFAULT_DIGITS = 15
+_LONGEST_SHOWN = 4000
 
 
-class UnlistedError(NoMethodError):
-    """All the entries were asked of an array whose length is a symbol, or unlimited."""
+def _applied(function: Callable[..., Any], *operands: "Measure") -> "Measure":
+    """One of `arithmetic`'s functions of some measures."""
+
+    def compute(system: System[E]) -> Any:
+        values = [view(operand).shared(system)[0] for operand in operands]
+        if any(value is sp.oo for value in values):
+            raise InputError("An infinite measure cannot be used in arithmetic.")
+        return function(system, *values)
+
+    return made(Measure(compute), _APPLIED[function], *operands)
 
 
-def _real_part(system: System[E], x: E) -> E:
-    if system.exact:
-        return x
-    if system.sign(x.imag):
-        raise InputError("The value must be a real number, but it has an imaginary part.")
-    return x.real
-
-
-@dataclass(frozen=True)
-class MeasureView:
-    """The computation behind a measure, or behind the entries of an array, row after row."""
-
-    values: Computation
-
-    def value(self, system: System[E]) -> E:
-        """A single measure in one number system."""
-        return self.values(system)[0]
-
-    def numbers(self, digits: int, engine: Engine) -> list[Number]:
-        return precision.evaluate(self.values, digits, engine)
-
-    def formulas(self) -> list[sp.Expr]:
-        system = Exact()
-        try:
-            return [system.expression(x) for x in self.values(system)]
-        except ZeroDivisionError:
-            raise InputError("The formula divides by zero for these parameters.") from None
-
-    def short_formulas(self, most_terms: int) -> list[sp.Expr] | None:
-        """The formulas, if there are some and they stay small."""
-        return try_exactly(self.values, most_terms)
-
-    def rough(self, digits: int, engine: Engine) -> Number:
-        """A single value that is good enough to draw. An estimate at full effort takes a second."""
-        with suppress(FreeSymbolError):
-            run = enclose(self.values, 128, engine, effort=0)
-            if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:
-                return from_estimate(*run.intervals[0], digits)
-        return self.numbers(digits, engine)[0]
-
-
-def _operator(function: Callable[[Any, Any], Any]) -> Callable[["Measure", Any], "Measure"]:
-    def method(self: "Measure", other: Any) -> "Measure":
-        right = Measure.of(other)
-
-        def compute(system: System[E]) -> E:
-            values = view(self).value(system), view(right).value(system)
-            if any(value is sp.oo for value in values):
-                raise InputError("An infinite measure cannot be used in arithmetic.")
-            return cast(E, function(*values))
-
-        return Measure(compute)
+def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable[..., "Measure"]:
+    def method(self: "Measure", *others: Any) -> Any:
+        if any(getattr(type(other), "__len__", None) and not isinstance(other, str) for other in others):
+            return NotImplemented  # an array applies it to each entry
+        operands = [self, *map(Measure.of, others)][:: -1 if reflected else 1]
+        chain = view(operands[0]).recipe
+        if function in (arithmetic.total, arithmetic.product) and chain and chain.make is _APPLIED[function]:
+            operands[:1] = chain.arguments  # a long sum stays flat
+        return _applied(function, *operands)
 
     return method
 
 
-class Measure:
+_APPLIED = {function: partial(_applied, function) for function in arithmetic.IN_SYMPY}
+_IN_SYMPY = {_APPLIED[function]: same for function, same in arithmetic.IN_SYMPY.items()}
+
+
+def _relation(relation: Any) -> Callable[["Measure", Any], Any]:
+    equality = relation in (sp.Eq, sp.Ne)
+
+    def method(self: "Measure", other: Any) -> Any:
+        if isinstance(other, Number):
+            return _holds(relation, side_of(self.evaluate(max(other.digits, 1)), other))
+        known = isinstance(
+            other,
+            Measure | Real | Decimal | sp.Expr if equality else Measure | Real | Decimal | sp.Expr | str,
+        )
+        if not known or isinstance(other, bool | sp.MatrixExpr):
+            return NotImplemented
+        try:
+            right = other if isinstance(other, Measure) else Measure.of(extended(other, "The other side"))
+        except InputError:
+            if equality or other in (-sp.oo, -float("inf")):
+                return _holds(relation, 1)
+            raise
+        return _compared(relation, self, right)
+
+    return method
+
+
+def _holds(relation: Any, side: int) -> bool:
+    return bool(relation(side, 0))
+
+
+def _compared(relation: Any, left: "Measure", right: "Measure") -> Any:
+    a, b = view(left), view(right)
+    if a.key == b.key:
+        return _holds(relation, 0)
+    if not (a.symbols or b.symbols):
+        with suppress(FreeSymbolError):
+            return _holds(relation, comparison.order(a.value, b.value))
+    gap = comparison.difference(a.value, b.value)
+    if relation in (sp.Eq, sp.Ne):
+        return _holds(relation, int(gap is None or decisions.sign(gap) != 0))
+    if gap is None:
+        names = ", ".join({**left.symbols, **right.symbols}) or "an unspecified law"
+        raise UndecidedError(f"The order of these depends on {names}. Give each symbol a value with subs.")
+    verdict = decisions.build(relation, gap, sp.S.Zero)
+    return bool(verdict) if verdict in (sp.true, sp.false) else relation(left, right, evaluate=False)
+
+
+def _of_formula(formula: Callable[[], sp.Expr], name: str = "value") -> "Measure":
+    """A formula into which values have gone, so that its sums may now be written out."""
+
+    def compute(system: System[E]) -> Any:
+        return arithmetic.real_value(system, unrolled(formula()) if system.exact else formula())
+
+    return Measure(compute, name)
+
+
+def _substituted(expr: sp.Expr) -> "Measure":
+    return made(_of_formula(lambda: expr), _substituted, expr)
+
+
+class Measure(Lazy):
     """A quantity of a model. Nothing is computed before a method asks.
 
-    Measures combine with + − * /, and the result is as exact and as certified as its parts.
+    Measures combine with + − * / ** and abs, and the result is as exact and as certified as its parts.
+    Comparisons are proved. SymPy's functions and the methods of its expressions act on the formula.
 
     >>> from symbolic_queues import Exponential, Queue
     >>> loss = Queue(arrivals=Exponential(rate=2), service=Exponential(rate=3), capacity=2).loss_probability
     >>> loss.exact(), loss.latex(), loss.evaluate(digits=6)
     (4/19, '\\\\frac{4}{19}', <0.210526 (certified)>)
-    >>> (1 - loss).exact()
-    15/19
+    >>> (1 - loss).exact(), loss < 0.25, sp.N(loss, 20)
+    (15/19, True, 0.21052631578947368421)
     """
 
     def __init__(self, compute: Quantity, name: str = "value") -> None:
@@ -109,12 +143,10 @@ class Measure:
         """A number or a formula as a measure, to be evaluated with proved digits."""
         if isinstance(value, Measure):
             return value
-        if value is sp.oo:
-            return Measure(lambda system: sp.oo)
         # Infinite ends and complex parts occur in the formulas of real quantities.
         inner = isinstance(value, sp.Expr) and value.has(sp.Integral, sp.Sum, sp.RootSum, sp.CRootOf, sp.I)
-        expr = value if inner else real(value, "The value")
-        return Measure(lambda system: _real_part(system, system.number(expr)))
+        expr = value if inner or value is sp.oo else real(value, "The value")
+        return made(Measure(lambda system: arithmetic.real_value(system, expr)), _substituted, expr)
 
     def exact(self) -> sp.Expr:
         """The SymPy formula, cancelled and collected."""
@@ -123,10 +155,6 @@ class Measure:
     @cached_property
     def _formula(self) -> sp.Expr:
         return view(self).formulas()[0]
-
-    def latex(self) -> str:
-        """The formula as one line of LaTeX. `to_latex` breaks it to fit a page."""
-        return printing.latex(self.exact())
 
     def evaluate(
         self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto", require: Requirement = None
@@ -137,150 +165,155 @@ class Measure:
         """
         return precision.required(lambda: view(self).numbers(digits, engine), require, self.name)[0]
 
+    def solve(
+        self,
+        target: Parameter,
+        symbol: sp.Symbol | str | None = None,
+        between: tuple[Parameter, Parameter] | None = None,
+    ) -> "Roots":
+        """The positive values of a symbol, or those `between` two ends, at which this equals the target.
+
+        They are measures in rising order. The tuple also has the range `searched`, and says if it is proved `complete`.
+
+        >>> from symbolic_queues import Queue
+        >>> trunks = Queue(arrivals="exponential(rate=a)", service="exponential(rate=1)", servers=15, capacity=15)
+        >>> trunks.loss_probability.solve(0.01)[0].evaluate(digits=8)
+        <8.1080428 (certified)>
+        """
+        from symbolic_queues.measures.targets import roots
+
+        return roots(self - target, symbol, between)
+
+    def _through_formula(self, values: Values) -> "Measure":
+        return _of_formula(cache(lambda: at_values(self.exact(), values)), self.name)
+
+    @cached_property
+    def _short(self) -> sp.Expr | None:
+        return next(iter(view(self).short_formulas(SHORT) or ()), None)
+
+    @cached_property
+    def _expression(self) -> sp.Expr:
+        inner = view(self)
+        if self._short is None and not inner.is_symbolic():
+            return node(self)
+        if (
+            inner.symbols
+            and inner.recipe
+            and inner.recipe.make in _IN_SYMPY
+            and any(
+                view(x).symbols == frozenset() and isinstance(sp.S(x), Node) for x in inner.recipe.arguments
+            )
+        ):
+            return _IN_SYMPY[inner.recipe.make](*map(sp.S, inner.recipe.arguments))
+        try:
+            formula = self.exact() if self._short is None else self._short
+        except InputError:
+            if not inner.symbols:
+                raise
+            return node(self)
+        return protected(
+            formula, lambda x: node(self if x is formula and not inner.symbols else Measure.of(x))
+        )
+
+    def _sympy_(self) -> sp.Expr:
+        """The formula. For a number whose formula is long or missing, or cancels too far for SymPy, a `Node`."""
+        return self._expression
+
+    def evalf(self, n: int = DEFAULT_DIGITS, subs: Any = None, **options: Any) -> sp.Expr:
+        """As SymPy's, but every digit is right. An estimate gives those that it has, with a warning."""
+        measure = self.subs(subs) if subs else self
+        return sp.N(measure, precision.checked_digits(n), **options)
+
+    n = evalf
+
+    def __getattr__(self, name: str) -> Any:
+        return self._borrowed(sp.Expr, name)
+
+    def _mpmath_(self, prec: int, rounding: str) -> Any:
+        return as_mpf(libmp.mpf_pos(sp.N(node(self), prec // 3 + 1)._as_mpf_val(prec), prec, rounding))  # noqa: SLF001
+
     def __float__(self) -> float:
         return float(self.evaluate(20))
+
+    def __floor__(self) -> int:
+        nearest = round(self._to_places(0))
+        return nearest - (self < nearest)  # type: ignore[no-any-return]
+
+    def __ceil__(self) -> int:
+        return -floor(-self)
+
+    def __trunc__(self) -> int:
+        return floor(self) if self >= 0 else -floor(-self)
+
+    __int__ = __trunc__
+
+    def __round__(self, places: int | None = None) -> Any:
+        return round(self._to_places(places or 0), places)
+
+    def _to_places(self, places: int) -> Number:
+        number = self.evaluate()
+        digits = Decimal(str(number)).adjusted() + places + 10
+        return number if digits <= DEFAULT_DIGITS else self.evaluate(digits)
+
+    def __format__(self, spec: str) -> str:
+        if digits_for(spec, 0) is None:
+            return format(str(self), spec)
+        number = self.evaluate()
+        digits = (digits_for(spec, Decimal(str(number)).adjusted()) or 0) + 5
+        return format(number if digits <= DEFAULT_DIGITS else self.evaluate(digits), spec)
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Correctly rounded digits depend only on the value. Formulas have too many forms to be told apart here."""
+        try:
+            return hash(float(f"{Decimal(str(self.evaluate())):.14e}"))
+        except InputError:
+            return 0
 
     def __repr__(self) -> str:
         return f"<Measure {self.name}>"
 
-    def _repr_latex_(self) -> str | None:
-        formulas = view(self).short_formulas(200)
-        if formulas and len(shown := printing.latex(formulas[0])) < 4000:
-            return rf"$\displaystyle {shown}$"
+    def _display(
+        self, formula: Callable[[sp.Expr], str], number: Callable[[Number], str], most: int
+    ) -> str | None:
+        """A short formula, or else the digits."""
+        if self._short is not None and len(shown := formula(self._short)) < (
+            _LONGEST_SHOWN if self._short.free_symbols else most
+        ):
+            return shown
         try:
-            number = self.evaluate()
+            return number(self.evaluate())
         except InputError:
             return None
-        return rf"$\displaystyle {printing.number_latex(str(number))} \quad \text{{({number.status})}}$"
 
-    __add__ = __radd__ = _operator(operator.add)
-    __mul__ = __rmul__ = _operator(operator.mul)
-    __sub__ = _operator(operator.sub)
-    __truediv__ = _operator(operator.truediv)
-    __rsub__ = _operator(lambda a, b: b - a)
-    __rtruediv__ = _operator(lambda a, b: b / a)
-
-
-class MeasureArray:
-    """A vector or matrix of measures that are computed together. Indexing gives a `Measure`.
-
-    An index may be a symbol. An array whose length is a symbol, or unlimited, can be indexed but not listed.
-
-    >>> from symbolic_queues import Exponential, Queue
-    >>> law = Queue(arrivals=Exponential(rate=1), service=Exponential(rate=2), capacity=2).time_distribution
-    >>> list(law.exact()), law[0].evaluate(digits=4)
-    ([4/7, 2/7, 1/7], <0.5714 (certified)>)
-    """
-
-    def __init__(
-        self,
-        compute: Computation | None,
-        shape: tuple[int | sp.Expr, ...],
-        name: str,
-        entry: Callable[..., Measure] | None = None,
-    ) -> None:
-        """`entry` takes SymPy indices. It gives the entries that `compute` cannot list, and those at a symbol."""
-
-        def entries(system: System[E]) -> Sequence[E]:
-            limits.check("rows", prod(self._sizes) - 1, f"The number of entries in {self.name}")
-            return compute(system) if compute else [view(x).value(system) for x in self]
-
-        self.__view__ = MeasureView(entries)
-        self.shape: tuple[Any, ...] = tuple(int(x) if sp.S(x).is_Integer else sp.S(x) for x in shape)
-        self.name = name
-        self._entry_at = entry
-        self._listed = compute is not None and all(isinstance(size, int) for size in self.shape)
-
-    @property
-    def _sizes(self) -> tuple[int, ...]:
-        for size in self.shape:
-            if not isinstance(size, int):
-                raise UnlistedError(
-                    f"{self.name} has {'infinitely many' if size is sp.oo else size} entries, so it cannot be listed. "
-                    f"Ask for one entry, as {self.name}[{', '.join('0' * len(self.shape))}], or give a finite capacity."
-                )
-        return self.shape
-
-    def exact(self) -> sp.ImmutableMatrix:
-        """A SymPy matrix; a vector is one column."""
-        return self._matrix(view(self).formulas())
-
-    def _matrix(self, entries: list[sp.Expr]) -> sp.ImmutableMatrix:
-        return sp.ImmutableMatrix(self.shape[0], prod(self.shape[1:]), entries)
-
-    def latex(self) -> str:
-        """The matrix as LaTeX. `to_latex` fits it to a page."""
-        return printing.latex(self.exact())
-
-    def evaluate(
-        self, digits: int = DEFAULT_DIGITS, engine: Engine = "auto", require: Requirement = None
-    ) -> tuple[Any, ...]:
-        """A tuple of `Number`s, or for a matrix a tuple of rows."""
-        numbers = tuple(precision.required(lambda: view(self).numbers(digits, engine), require, self.name))
-        if len(self.shape) == 1:
-            return numbers
-        return tuple(numbers[i : i + self.shape[1]] for i in range(0, len(numbers), self.shape[1]))
-
-    def __len__(self) -> int:
-        return self._sizes[0]
-
-    def __iter__(self) -> Iterator[Measure]:
-        return (self[key] for key in product(*map(range, self._sizes)))
-
-    def __getitem__(self, key: Any) -> Measure:
-        keys = key if isinstance(key, tuple) else (key,)
-        if len(keys) != len(self.shape) or any(isinstance(index, slice) for index in keys):
-            raise IndexError(
-                f"{self.name} takes one whole number for each dimension. Slice its exact() or evaluate()."
-            )
-        indices = [self._index(index, size) for index, size in zip(keys, self.shape, strict=True)]
-        if self._listed and all(index.is_Integer for index in indices):
-            position = reduce(
-                lambda at, pair: at * pair[1] + int(pair[0]), zip(indices, self.shape, strict=True), 0
-            )
-            return Measure(lambda system: view(self).values(system)[position], f"an entry of {self.name}")
-        if self._entry_at is None:
-            raise NoMethodError(
-                f"The package has no formula for {self.name} at a symbolic index. Give a number."
-            )
-        return self._entry_at(*indices)
-
-    def _index(self, index: Parameter, size: int | sp.Expr) -> sp.Expr:
-        """A symbol, or a whole number within the size. A negative one counts from the end."""
-        at = real(index, "An index")
-        if at.free_symbols:
-            return at
-        if not at.is_Integer:
-            raise IndexError(f"An index of {self.name} must be a whole number or a symbol, not {at}.")
-        if (at < 0 and size is sp.oo) or (isinstance(size, int) and not -size <= at < size):
-            raise IndexError(f"{self.name} has no entry {at}: its length is {size}.")
-        return at + size if at < 0 else at
-
-    def __repr__(self) -> str:
-        return f"<MeasureArray {self.name}, {' by '.join(map(str, self.shape))}>"
+    def __str__(self) -> str:
+        return self._display(printing.text, lambda x: f"{x} ({x.status})", 80) or repr(self)
 
     def _repr_latex_(self) -> str | None:
-        formulas = view(self).short_formulas(200) if self._listed and prod(self.shape) <= 400 else None
-        return None if formulas is None else rf"$\displaystyle {printing.latex(self._matrix(formulas))}$"
+        def digits(x: Number) -> str:
+            return rf"{printing.number_latex(str(x))} \quad \text{{({x.status})}}"
 
+        shown = self._display(printing.latex, digits, _LONGEST_SHOWN)
+        return shown and rf"$\displaystyle {shown}$"
 
-def picked(array: MeasureArray, positions: Iterable[int]) -> MeasureArray:
-    """Some entries, so that only they are turned into formulas or digits."""
-    chosen = list(positions)
-
-    def compute(system: System[E]) -> list[E]:
-        values = view(array).values(system)
-        return [values[position] for position in chosen]
-
-    return MeasureArray(compute, (len(chosen),), array.name)
-
-
-def gathered(parts: Iterable[Measure | MeasureArray]) -> MeasureArray:
-    """All the entries of some measures and arrays, as one vector."""
-    items = list(parts)
-    size = sum(prod(item.shape) if isinstance(item, MeasureArray) else 1 for item in items)
-    return MeasureArray(
-        lambda system: [x for item in items for x in view(item).values(system)], (size,), "terms"
+    __add__, __radd__ = _operator(arithmetic.total), _operator(arithmetic.total, True)
+    __sub__, __rsub__ = _operator(arithmetic.difference), _operator(arithmetic.difference, True)
+    __mul__, __rmul__ = _operator(arithmetic.product), _operator(arithmetic.product, True)
+    __truediv__, __rtruediv__ = _operator(arithmetic.quotient), _operator(arithmetic.quotient, True)
+    __pow__, __rpow__ = _operator(arithmetic.power), _operator(arithmetic.power, True)
+    __neg__, __pos__, __abs__ = (
+        _operator(arithmetic.negative),
+        _operator(arithmetic.total),
+        _operator(arithmetic.absolute),
+    )
+    __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(
+        _relation, (sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge)
     )
 
 

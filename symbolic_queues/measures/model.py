@@ -1,6 +1,6 @@
 """The base of laws, queues and stores: immutable, hashable and picklable."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, Generic, Protocol, Self, TypeVar, cast
 
@@ -8,15 +8,11 @@ import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
-from symbolic_queues.measures.parameters import Parameter, real
+from symbolic_queues.measures import substitution
+from symbolic_queues.measures.parameters import Parameter
 from symbolic_queues.notation import printing
-from symbolic_queues.notation.characters import plain
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.pickling import reduced
-from symbolic_queues.systems.decisions import is_plain, masked
-
-_FACTS = ("integer", "negative", "nonnegative", "nonpositive", "positive", "rational")
-
 
 T = TypeVar("T")
 V = TypeVar("V", covariant=True)
@@ -48,6 +44,11 @@ class View:
     """A model for the solvers. Its keywords are attributes here too, with a view in place of each model."""
 
     public: "Model"
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the measures are known to be continuous in the parameters and in their own arguments."""
+        return False
 
     def __init__(self, public: "Model", keywords: dict[str, Any]) -> None:
         self.public, self.keywords = public, keywords
@@ -157,36 +158,35 @@ class Model:
         """A copy with some of the constructor's keywords changed."""
         return type(self)(**(view(self).keywords | changes))
 
-    def subs(self, values: Mapping[sp.Symbol | str, Parameter]) -> Self:
-        """A copy with values in place of symbols, which are matched by name."""
-        known = {symbol.name for symbol in self.free_symbols}
-        named: dict[str, sp.Expr] = {}
-        for key, value in values.items():
-            name = getattr(key, "name", str(key))
-            name = name if name in known else plain(name)
-            if name not in known:
-                raise InputError(
-                    f"There is no symbol {name} here. The symbols are: {', '.join(sorted(known)) or 'none'}."
-                )
-            if named.setdefault(name, expr := real(value, name)) != expr:
-                raise InputError(f"The symbol {name} is given two values.")
-        for symbol in self.free_symbols:
-            if symbol.name in named:
-                _check_assumptions(symbol, named[symbol.name])
-        return cast(Self, view(self).substituted(named).public)
+    @property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """The same by name, for use in SymPy: the "rho" of a text is not `Symbol("rho")`, as it is positive."""
+        return by_name(self.free_symbols)
+
+    def subs(self, values: Any, value: Parameter = None, *, simultaneous: bool = False) -> Self:
+        """A copy with values in place of symbols, which are matched by name.
+
+        As in SymPy, give a symbol and its value, a dict, or a list of pairs to be put in one after another.
+        """
+        inner = view(self)
+        for pairs in substitution.steps(values, value, simultaneous):
+            inner = inner.substituted(substitution.named(pairs, inner.free_symbols))
+        return cast(Self, inner.public)
 
 
-def _check_assumptions(symbol: sp.Symbol, value: sp.Expr) -> None:
-    """SymPy has simplified with what a user's own symbol assumes. Text is never simplified by its sign."""
-    if is_plain(symbol):
-        return
-    judged = masked(value)
-    for fact, truth in sorted(symbol.assumptions0.items(), key=lambda item: (item[0] not in _FACTS, item)):
-        found = getattr(judged, f"is_{fact}")
-        if found is (not truth) or (found is None and truth and fact in _FACTS and not value.free_symbols):
-            raise InputError(
-                f"The symbol {symbol.name} was made with {fact}={truth}, so it cannot be {printing.brief(value)}."
-            )
+def by_name(symbols: Iterable[sp.Symbol]) -> dict[str, sp.Symbol]:
+    return {symbol.name: symbol for symbol in sorted(symbols, key=sp.default_sort_key)}
+
+
+def formulas_in(item: Any) -> Iterator[sp.Expr]:
+    """Every parameter of some models, however deep."""
+    if isinstance(item, Model | View):
+        item = (item if isinstance(item, View) else view(item)).keywords
+    if isinstance(item, tuple | Mapping):
+        for part in item.values() if isinstance(item, Mapping) else item:
+            yield from formulas_in(part)
+    elif isinstance(item, sp.Expr):
+        yield item
 
 
 def symbols_in(item: Any) -> Iterator[sp.Symbol]:

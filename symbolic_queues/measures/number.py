@@ -1,13 +1,21 @@
 """A value with its bounds and its status, and the decimal rounding of all three."""
 
-from dataclasses import dataclass
-from math import floor, log10
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil, floor, log10
+from numbers import Rational, Real
+from typing import Any, Literal, TypeAlias, get_args
 
 import mpmath
+import sympy as sp
 from flint import fmpq, fmpz
 from mpmath import libmp
 
+from symbolic_queues.errors import InputError
+from symbolic_queues.measures.formatting import formatted
+from symbolic_queues.notation.printing import number_latex
 from symbolic_queues.pickling import reduced
 
 Status: TypeAlias = Literal["certified", "estimated", "simulated"]
@@ -15,7 +23,77 @@ Binary: TypeAlias = tuple[int, Any, int, int]
 """An exact binary float, in mpmath's raw form."""
 
 
-@dataclass(frozen=True)
+def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable[..., "Number"]:
+    """An operation of mpmath's on intervals. The result has the digits that the bounds of its operands leave."""
+
+    def method(self: "Number", *others: Any) -> Any:
+        numbers = [x for x in (self, *others) if isinstance(x, Number)]
+        digits = max(1, min(x.digits for x in numbers))
+        bits = 4 * digits + 96
+        spans = [
+            (x.lower._mpf_, x.upper._mpf_) if isinstance(x, Number) else _span(x, bits)
+            for x in (self, *others)
+        ]
+        if None in spans:
+            return NotImplemented
+        try:
+            low, high = function(*spans[:: -1 if reflected else 1], bits)
+        except libmp.ComplexResult:
+            raise InputError("A negative number has no real power, except a whole one.") from None
+        status = max((x.status for x in numbers), key=get_args(Status).index)
+        if low == high == libmp.finf:
+            return infinite(digits, status)
+        if not all(end[1] or end == libmp.fzero for end in (low, high)):
+            raise InputError("The result is not finite, or it divides by a number that may be zero.")
+        known = range(settled_digits(low, high, digits) * (status == "certified"), 0, -1)
+        proved = next(filter(None, (from_bounds(low, high, count) for count in known)), None)
+        return proved or from_estimate(low, high, digits, status)
+
+    return method
+
+
+def _span(x: Any, bits: int) -> tuple[Binary, Binary] | None:
+    """Bounds on a plain number. A float is the decimal that it prints as."""
+    if isinstance(x, sp.Basic) and not x.is_Number:
+        return None
+    if hasattr(x, "_mpf_"):
+        return x._mpf_, x._mpf_
+    if not isinstance(x, Real | Decimal | sp.Number):
+        return None
+    if not isinstance(x, Rational) and not Decimal(str(x).replace("oo", "inf")).is_finite():
+        return (libmp.from_float(float(x)),) * 2
+    if not isinstance(x, Rational):
+        return libmp.from_str(str(x), bits, "f"), libmp.from_str(str(x), bits, "c")
+    low, high = (libmp.from_rational(int(x.numerator), int(x.denominator), bits, mode) for mode in "fc")
+    return low, high
+
+
+def _relation(*sides: int) -> Callable[["Number", Any], Any]:
+    def method(self: "Number", other: Any) -> Any:
+        side = side_of(self, other)
+        return side if side is NotImplemented else side in sides
+
+    return method
+
+
+def side_of(number: "Number", other: Any) -> Any:
+    """−1, 1, or 0 for what lies within the bounds of a certified number. It is None beside NaN."""
+    spans = [
+        ((x.lower._mpf_, x.upper._mpf_) if x.status == "certified" else (x._mpf_, x._mpf_))
+        if isinstance(x, Number)
+        else _span(x, 4 * number.digits + 60)
+        for x in (number, other)
+    ]
+    left, right = spans
+    if left is None or right is None:
+        return NotImplemented
+    if libmp.fnan in (*left, *right):
+        return 0 if left == right and isinstance(other, Number) else None
+    return libmp.mpf_gt(left[0], right[1]) - libmp.mpf_lt(left[1], right[0])
+
+
+@Real.register
+@dataclass(frozen=True, eq=False)
 class Number:
     """The value of a measure.
 
@@ -28,6 +106,8 @@ class Number:
 
     An estimate may also have `proved_bounds`, which are wider and certain. `note` explains
     anything unusual.
+
+    It serves as a real number in Python, mpmath and SymPy. Arithmetic carries the bounds and the status along.
 
     >>> from symbolic_queues import Measure
     >>> Measure.of("2/3").evaluate(digits=5)
@@ -54,6 +134,73 @@ class Number:
 
     def __float__(self) -> float:
         return float(self.value)
+
+    @property
+    def _mpf_(self) -> Binary:
+        return self.value._mpf_  # type: ignore[no-any-return]
+
+    def _sympy_(self) -> sp.Expr:
+        return sp.Float(self.value, max(self.digits, 1))
+
+    def _latex(self, printer: object) -> str:
+        return number_latex(self._text)
+
+    @property
+    def real(self) -> "Number":
+        return self
+
+    imag = 0
+
+    def __format__(self, spec: str) -> str:
+        if not mpmath.isfinite(self.value):
+            return format(float(self), spec)
+        digits = self.digits + 20
+        ends = zip((self.lower, self.value, self.upper), ("floor", "round", "ceil"), strict=True)
+        return formatted(spec, self._text, self.digits, *(decimal(x._mpf_, digits, mode) for x, mode in ends))
+
+    def __round__(self, places: int | None = None) -> Any:
+        if places is None:
+            return round(self._fraction)
+        x = (
+            round(self._fraction, places)
+            if self.value and mpmath.mag(self.value) > -4 * abs(places) - 8
+            else Fraction(0)
+        )
+        size = len(str(abs(fmpz(int(x * Fraction(10) ** places)))))
+        rounded = from_rational(fmpq(x.numerator, x.denominator), size)
+        return self if size > self.digits > 0 else replace(rounded, status=self.status)
+
+    @property
+    def _fraction(self) -> Fraction:
+        """The printed digits where they may be the whole truth, so that 3 and 0.15 are themselves."""
+        if not mpmath.isfinite(self.value):
+            raise InputError(f"{self} cannot be rounded.")
+        printed = Decimal(self._text)
+        return Fraction(printed) if self == printed else Fraction(*map(int, libmp.to_rational(self._mpf_)))
+
+    def __floor__(self) -> int:
+        return floor(self._fraction)
+
+    def __ceil__(self) -> int:
+        return ceil(self._fraction)
+
+    def __trunc__(self) -> int:
+        return int(self._fraction)
+
+    __int__ = __trunc__
+
+    def __hash__(self) -> int:
+        return hash(float(self)) if self.digits else 0
+
+    __eq__, __lt__, __le__, __gt__, __ge__ = (
+        _relation(*sides) for sides in ([0], [-1], [-1, 0], [1], [0, 1])
+    )
+    __add__ = __radd__ = _operator(libmp.mpi_add)
+    __mul__ = __rmul__ = _operator(libmp.mpi_mul)
+    __sub__, __rsub__ = _operator(libmp.mpi_sub), _operator(libmp.mpi_sub, True)
+    __truediv__, __rtruediv__ = _operator(libmp.mpi_div), _operator(libmp.mpi_div, True)
+    __pow__, __rpow__ = _operator(libmp.mpi_pow), _operator(libmp.mpi_pow, True)
+    __neg__, __pos__, __abs__ = map(_operator, (libmp.mpi_neg, libmp.mpi_pos, libmp.mpi_abs))
 
     def as_dict(self) -> dict[str, str]:
         """The result as it stands in JSON. Bounds are rounded outward."""

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import sympy as sp
-from mpmath import libmp
+from mpmath import libmp, mpf
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError
@@ -21,10 +21,11 @@ from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.floating import as_rational
 from symbolic_queues.systems.powers import Held
 
-Parameter: TypeAlias = Any
-"""An int, Fraction, Decimal, string, SymPy expression, mpmath number or float."""
+Parameter: TypeAlias = Annotated[Any, "parameter"]
+"""An int, Fraction, Decimal, string, SymPy expression, mpmath number, float, `Number` or `Measure`."""
 
 _DECIDED = (sp.Pow, sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.sign, sp.Heaviside)
+_INFINITE = re.compile(r"\+?(inf|infinity|oo|∞|unlimited)", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?(inf|infinity|oo|∞|s?nan)", re.IGNORECASE)
 
 
@@ -37,6 +38,12 @@ def real(value: Parameter, name: str) -> sp.Expr:
     if words or is_unreal(expr):
         raise InputError(f"{name} must be a finite real number, not {brief(value)}.")
     return _stable(expr)
+
+
+def extended(value: Parameter, name: str) -> sp.Expr:
+    """The same, or +∞."""
+    endless = isinstance(value, str | Decimal | float | sp.Atom | mpf)
+    return sp.oo if endless and _INFINITE.fullmatch(brief(value).strip()) else real(value, name)
 
 
 def _stable(expr: sp.Expr) -> sp.Expr:
@@ -54,6 +61,8 @@ def _stable(expr: sp.Expr) -> sp.Expr:
 def _convert(value: Parameter, name: str) -> sp.Expr:
     if getattr(value, "shape", None) == () and hasattr(value, "ndim"):
         value = value[()]  # a NumPy array of no dimension
+    if hasattr(type(value), "_sympy_") and not hasattr(type(value), "__len__"):
+        value = sp.sympify(value)  # a measure, or a number as it prints
     if isinstance(value, sp.Expr) and value.is_commutative:
         return _normal(value, 0)
     if getattr(getattr(value, "dtype", None), "kind", None) == "m":  # NumPy calls it an integer
@@ -125,16 +134,8 @@ def whole_or_symbolic(value: Parameter, name: str, least: int = 0) -> sp.Expr:
 
 def server_count(value: Parameter) -> sp.Expr:
     """A positive integer or infinity."""
-    if not isinstance(value, int) and brief(value).strip().lower().lstrip("+") in {
-        "inf",
-        "infinity",
-        "oo",
-        "∞",
-        "unlimited",
-    }:
-        return sp.oo
     try:
-        return sp.Integer(whole(value, "servers", 1))
+        return sp.oo if extended(value, "servers") is sp.oo else sp.Integer(whole(value, "servers", 1))
     except InputError:
         raise InputError(f"servers must be a positive whole number or inf, not {brief(value)}.") from None
 

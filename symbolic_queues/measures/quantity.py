@@ -10,8 +10,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import InputError
+from symbolic_queues.measures.array import MeasureArray
 from symbolic_queues.measures.declarations import Declared, find, plain_name
-from symbolic_queues.measures.measure import Measure, MeasureArray
+from symbolic_queues.measures.measure import Measure
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.parsing import parse, substitute
 

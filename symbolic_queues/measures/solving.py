@@ -1,9 +1,9 @@
 """The values of a symbol at which a quantity is zero: from its formula, or by a search."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import groupby, pairwise
-from math import ceil, log2
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise, zip_longest
+from math import ceil, inf, log2, prod
 from time import process_time
 from typing import Any, Self
 
@@ -32,6 +32,7 @@ _OUTWARD = [
 # It turns back once it has taken this much longer than its first point promised.
 _SECONDS = 10
 _HALVINGS = 60
+_HIGHEST_DEGREE = 100
 _GOLDEN_STEPS = 150
 _NOT_ALGEBRAIC = "it is the root of an equation that is not algebraic"
 
@@ -41,12 +42,17 @@ class Roots(tuple[Measure, ...]):
 
     searched: Range
     complete: bool
+    _remark: str
 
     def __new__(
-        cls, roots: Iterable[Measure], searched: Range = (sp.S.Zero, sp.oo), complete: bool = False
+        cls,
+        roots: Iterable[Measure],
+        searched: Range = (sp.S.Zero, sp.oo),
+        complete: bool = False,
+        remark: str = "",
     ) -> Self:
         self = super().__new__(cls, roots)
-        self.searched, self.complete = searched, complete
+        self.searched, self.complete, self._remark = searched, complete, remark
         return self
 
     @property
@@ -55,10 +61,35 @@ class Roots(tuple[Measure, ...]):
         low, high = (end if end in (0, sp.oo) else _short(end) for end in self.searched)
         if self.complete:
             return f"all from {low} to {high}"
-        return f"searched numerically from {low} to {high}, so there may be others"
+        return f"searched numerically from {low} to {high}, so there may be others{self._remark}"
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()} ({self.note})"
+        return f"({', '.join(map(_shown, self))}{',' * (len(self) == 1)}) ({self.note})"
+
+
+def _shown(root: Measure) -> str:
+    return repr(root.evaluate()) if "Root" in (text := str(root)) or text.endswith("ed)") else text
+
+
+def unknown(symbols: Iterable[sp.Symbol], chosen: sp.Symbol | str | None, purpose: str) -> str:
+    """The name of the symbol to solve for."""
+    names = {symbol.name for symbol in symbols}
+    name = next(iter(names)) if chosen is None and len(names) == 1 else str(chosen)
+    if name not in names:
+        raise InputError(
+            f"{purpose} needs a parameter that is a symbol, named if there are several. "
+            f"The symbols are: {', '.join(sorted(names)) or 'none'}."
+        )
+    return name
+
+
+def checked_range(between: Any) -> Range | None:
+    if between is None:
+        return None
+    ends = [parameters.extended(end, "between") for end in parameters.listed(between, "between")]
+    if len(ends) != 2 or any(end.free_symbols for end in ends):
+        raise InputError(f"between must be two numbers, not {brief(between)}.")
+    return ends[0], ends[1]
 
 
 def _short(x: sp.Expr) -> str:
@@ -71,18 +102,21 @@ def solve(
     formula: sp.Expr | None,
     between: Range | None,
     continuous: Callable[[sp.Expr, sp.Expr], bool],
+    seconds: float = inf,
 ) -> Roots:
     """The positive values of the symbol `name` at which a quantity is zero, the ends of `between` included.
 
     `at` gives the quantity for a value, and raises `InputError` where that makes no model. A `formula` that is
     linear, or rational over the rationals, gives every root. Otherwise changes of sign and dips are followed up
     on a grid, from 2⁻¹⁰⁰ to 2¹⁰⁰ by default, and a root is certified only where `continuous(low, high)` holds.
+    Once the sign has changed, the search outward goes on for so many `seconds`.
     """
     if between is not None and parameters.sign(between[1] - between[0]) == -1:
         between = between[1], between[0]
-    roots = None if formula is None else _algebraic(formula, name)
+    positive = between is None or parameters.sign(between[0]) != -1
+    roots = _algebraic(formula, name) if formula is not None and positive else None
     if roots is None:
-        return _Search(at, name, continuous).run(between)
+        return _Search(at, name, continuous, seconds).run(between)
 
     def counts(root: sp.Expr) -> bool:
         if between and -1 in (parameters.sign(root - between[0]), parameters.sign(between[1] - root)):
@@ -113,10 +147,27 @@ def _algebraic(formula: sp.Expr, name: str) -> list[sp.Expr] | None:
     if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
         return positive_roots(polynomial)
     if polynomial.degree() == 1:
-        root = tidy(-polynomial.TC() / polynomial.LC())
-        side = parameters.sign(root)
-        return [root] if side == 1 or (side is None and root.free_symbols) else []
-    return None
+        found = [-polynomial.TC() / polynomial.LC()]
+    elif polynomial.free_symbols_in_domain and polynomial.degree() <= _HIGHEST_DEGREE:
+        found = _with_symbols(polynomial)
+    else:
+        return None
+    sides = {root: parameters.sign(root) for root in map(tidy, found or ())}
+    roots = [root for root, side in sides.items() if side == 1 or (side is None and root.free_symbols)]
+    return None if found is None else roots
+
+
+def _with_symbols(polynomial: sp.Poly) -> Any:
+    """Multiples of the one other symbol, if only their ratio matters. Otherwise the roots of a quadratic."""
+    other, *more = polynomial.free_symbols_in_domain
+    scaled = (
+        sp.Poly(polynomial.as_expr().subs(polynomial.gen, polynomial.gen * other), polynomial.gen)
+        .monic()
+        .retract()
+    )
+    if not more and other.is_positive and (scaled.domain.is_ZZ or scaled.domain.is_QQ):
+        return [root * other for root in positive_roots(scaled)]
+    return list(sp.roots(polynomial)) if polynomial.degree() == 2 else None
 
 
 @dataclass(frozen=True)
@@ -134,7 +185,10 @@ class _Search:
     at: Callable[[sp.Expr], Quantity]
     name: str
     continuous: Callable[[sp.Expr, sp.Expr], bool]
+    seconds: float
     refusal: InputError | None = None
+    sides: set[int] = field(default_factory=set)
+    deadline: float = inf
 
     def sample(self, x: sp.Expr) -> _Sample | None:
         """None where there is no model, or no method for it."""
@@ -161,21 +215,30 @@ class _Search:
     def outward(self, points: list[sp.Expr]) -> Iterator[tuple[sp.Expr, _Sample | None]]:
         """Until it gets too hard: further out it will be no easier."""
         unknown, start, patience = 0, process_time(), None
-        for x in track(points, "Signs", len(points)):
+        for x in track(points, "Signs", len(points)) if points[-1] >= points[0] else points:
             found = self.sample(x)
             hard = found.side is None if found else isinstance(self.refusal, LimitError | NoMethodError)
             unknown = unknown + 1 if hard else 0
-            patience = patience or _SECONDS + len(points) * (process_time() - start)
+            patience = patience or 2 * (_SECONDS + len(points) * (process_time() - start))  # for both ways
             yield x, found
-            if unknown == 4 or process_time() - start > patience:
+            self.sides |= {found.side} if found and found.side is not None else set()
+            if len(self.sides) > 1:
+                self.deadline = min(self.deadline, process_time() + self.seconds)
+            if unknown == 4 or process_time() > min(start + patience, self.deadline):
                 return
 
     def run(self, between: Range | None) -> Roots:
-        if between is None:
-            down = [*self.outward([1 / x for x in _OUTWARD[1:]])]
-            grid = [*reversed(down), *self.outward(_OUTWARD)]
+        low, high = between or (sp.S.Zero, sp.oo)
+        if self.is_whole(low, high):
+            return self.whole_roots(low, high)
+        if low == 0 or high is sp.oo:
+            scale = sp.S.One if high is sp.oo else high
+            down = self.outward([low + scale / x for x in _OUTWARD[1:]])
+            up = self.outward([low + scale * x for x in (_OUTWARD if high is sp.oo else _OUTWARD[:1])])
+            below, above = ([*filter(None, side)] for side in zip(*zip_longest(down, up), strict=True))
+            grid, between = [*([(low, self.sample(low))] if low else []), *reversed(below), *above], None
         else:
-            grid = [(x, self.sample(x)) for x in _grid(*between)]
+            grid = [(x, self.sample(x)) for x in _grid(low, high)]
         samples = [grid[0][1]]
         for (a, left), (b, right) in pairwise(grid):
             if (left is None) != (right is None):
@@ -193,6 +256,44 @@ class _Search:
                 roots.insert(index, _estimate(edge.x, beside.x, "the sign at this end is undecided"))
         whole = between and all(sample and sample.side is not None for sample in samples[1:-1])
         return Roots(roots, between if between and whole else (known[0].x, known[-1].x))
+
+    def is_whole(self, low: sp.Expr, high: sp.Expr) -> bool:
+        """Whether the symbol counts something, as a capacity does: a whole number makes a model, and none beside it."""
+
+        def serves(x: sp.Expr) -> bool:
+            try:
+                return bool(self.at(x))
+            except InputError:
+                return False
+
+        first = max(1, -parameters.floor(-low))
+        wholes = (first * 2**e + sp.S.Zero for e in range(12))
+        return any(
+            serves(n) and not any(serves(n + sp.Rational(k, 1024)) for k in (-1, 1))
+            for n in wholes
+            if n <= high
+        )
+
+    def whole_roots(self, low: sp.Expr, high: sp.Expr) -> Roots:
+        """The target is seldom met exactly, so the remark says where it is passed."""
+        first, last = (
+            max(sp.S.One, -parameters.floor(-low)),
+            high if high is sp.oo else parameters.floor(high),
+        )
+        points = {min(last, first - 1 + x) for x in _OUTWARD if x.is_Integer}
+        known = [found for _, found in self.outward(sorted(points)) if found and found.side is not None]
+        if not known:
+            raise self.refusal or NoMethodError(f"The two sides could not be told apart for any {self.name}.")
+        roots, remark = [sample.x for sample in known if sample.side == 0], ""
+        for a, b in pairwise(known):
+            while a.side and b.side == -a.side:
+                middle = self.sample((a.x + b.x) // 2) if b.x - a.x > 1 else None
+                if middle is None or middle.side is None:
+                    remark += f"; the target is passed between {self.name} = {a.x} and {b.x}"
+                    break
+                roots += [middle.x] * (middle.side == 0)
+                a, b = (middle, b) if middle.side == a.side else (a, middle)
+        return Roots(map(Measure.of, sorted(roots)), (known[0].x, known[-1].x), remark=remark)
 
     def edge(self, inside: sp.Expr, outside: sp.Expr) -> list[_Sample]:
         """Samples that close in on the last value that makes a model."""
@@ -262,10 +363,18 @@ class _Search:
         def compute(system: System[E]) -> E:
             if system.exact:
                 raise no_formula(_NOT_ALGEBRAIC)
-            if isinstance(system, Balls) and system.proved_only:
+            ends = [system.midpoint(system.number(end)) for end in (low, high)]
+
+            def function(x: E) -> E:
+                return self.at(system.expression(x))(system)
+
+            if (
+                isinstance(system, Balls)
+                and system.proved_only
+                and system.sign(prod(map(function, ends))) != -1
+            ):
                 raise UnprovedError  # the signs at the ends were only estimated
-            ends = (system.midpoint(system.number(end)) for end in (low, high))
-            return bracketed_root(system, lambda x: self.at(system.expression(x))(system), *ends)
+            return bracketed_root(system, function, *ends)
 
         return Measure(compute, "root")
 
@@ -275,7 +384,7 @@ def _grid(low: sp.Expr, high: sp.Expr) -> list[sp.Expr]:
     a, b = _near(low), _near(high)
     if a == b:
         return [low]
-    octaves = log2((b / a).p) - log2((b / a).q)
+    octaves = log2((b / a).p) - log2((b / a).q) if a > 0 else 0
     count = min(256, ceil(4 * octaves))
     powers = (octaves * k / count for k in range(1, count))
     inner = (

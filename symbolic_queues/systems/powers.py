@@ -1,5 +1,6 @@
 """Values that SymPy must not simplify: roots of long numbers, and what it would misjudge."""
 
+from operator import pos
 from typing import Any
 
 import sympy as sp
@@ -16,11 +17,19 @@ class OwnFunction(sp.Function):
         return reduced(type(self), *self.args)
 
 
+class Computed(sp.Function):
+    """A function that knows its own value in any system."""
+
+    def value(self, system: Any) -> Any:
+        raise NotImplementedError
+
+
 class Root(OwnFunction):
     """Root(x, r) is x^r, for a rational x that SymPy would choke on: it factors x to simplify a root."""
 
     is_positive = is_real = is_finite = True
     precedence = PRECEDENCE["Pow"]
+    _imp_ = staticmethod(pow)  # for lambdify
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
         return sp.Float(self.args[0], precision=prec + 20) ** self.args[1]
@@ -38,6 +47,7 @@ class Held(OwnFunction):
 
     is_real = True
     is_number = False  # or SymPy would judge it in floats
+    _imp_ = staticmethod(pos)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.S.One

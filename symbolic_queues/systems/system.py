@@ -10,7 +10,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.systems.polynomial import ListPolynomial
-from symbolic_queues.systems.powers import Held, Root
+from symbolic_queues.systems.powers import Computed, Held, Root
 
 
 class Element(Protocol):
@@ -121,7 +121,7 @@ class System(ABC, Generic[E]):
             return self.power(*map(self.number, expr.args))
         if expr is sp.E or isinstance(expr, sp.exp):
             return self.exp(self.number(expr.as_base_exp()[1]))
-        return self.leaf(expr)
+        return expr.value(self) if isinstance(expr, Computed) else self.leaf(expr)
 
     def written(self, x: E, form: Callable[[], sp.Expr]) -> E:
         """x, whose formula is `form()` for as long as nothing more is done to it."""

@@ -6,22 +6,26 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError
-from symbolic_queues.measures import Measure, Parameter, parameters
+from symbolic_queues.measures import Measure, Model, Parameter, View, parameters
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
 
 
-class WorkView:
+class WorkView(View):
     """`service` is b, and `most` is A, the most work that an admitted arrival finds."""
 
-    def __init__(self, queue: QueueView) -> None:
+    queue: QueueView
+
+    def __init__(self, public: Model, keywords: dict[str, Any]) -> None:
+        super().__init__(public, keywords)
+        queue = self.queue
         queue.require_plain("The chain of the work")
         if queue.service.constant is None or queue.working != 1:
             raise NoMethodError(
                 "The chain of the work needs deterministic service, one server and at least one place."
             )
-        self.queue, self.gaps = queue, queue.arrivals
+        self.gaps = queue.arrivals
         self.service: sp.Expr = queue.service.constant
         self.most: sp.Expr = (queue.size - 1) * self.service
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from symbolic_queues.measures import view
+from symbolic_queues.measures import Model, Viewed
 from symbolic_queues.measures.declarations import measure, method
 from symbolic_queues.queues.work import bounds, first_balk, wald
 from symbolic_queues.queues.work import kernel as kernels
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from symbolic_queues.queues.queue import Queue
 
 
-class Work:
+class Work(Model):
     """The chain W′ = max(0, W + b·[W ≤ A] − u) of (4.2.1), as `Queue.work` gives it.
 
     b is the service time, and A = (capacity − 1)·b, Bradley's (K − 2)b, is the most work that an admitted
@@ -26,8 +26,10 @@ class Work:
     (1/2, 14)
     """
 
+    __view__ = Viewed(WorkView)
+
     def __init__(self, queue: "Queue") -> None:
-        self.__view__ = WorkView(view(queue))
+        self._define(queue=queue)
 
     kernel = method(kernels.kernel, "P_n(y, x)")
     mean_arrivals_to_exit = method(first_balk.mean_arrivals_to_exit, r"\mathrm{E}\,M(y)")
