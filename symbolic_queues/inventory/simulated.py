@@ -1,5 +1,6 @@
 """A store at one lot size, by simulation of its orders. It is asked only by the engine "simulation"."""
 
+from dataclasses import replace
 from functools import lru_cache
 from math import gcd
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
     from symbolic_queues.inventory.orders import PolicyView
 
 _LONGEST_SERIES = 2**15
+_PATIENCE = 4
+"""How much more is spent on a run that should reach the goal."""
+_ALL = 2**62
 
 
 def _demand(policy: "PolicyView") -> Any:
@@ -31,13 +35,15 @@ def _demand(policy: "PolicyView") -> Any:
 
 
 @lru_cache(1024)
-def _runs(policy: "PolicyView", seed: int, events: int) -> tuple[Replications, Source]:
+def _runs(policy: "PolicyView", seed: int, events: int, finishing: bool) -> tuple[Replications, Source]:
     if names := sorted(symbol.name for symbol in policy.free_symbols & _needed(policy)):
         raise FreeSymbolError(*names)
     demand, v, lots = _demand(policy), policy.lot_size, int(policy.lots)
-    count = int(min(max(events // RUNS, 32 * lots), most_orders(demand, v)))
-    if count < events // RUNS // 2:  # a shorter run was already cut to the same length
-        return _runs(policy, seed, events // 2)
+    count, (most, effort) = max(events // RUNS, 32 * lots), most_orders(demand, v)
+    if cut := count > most * (_PATIENCE if finishing else 1):
+        if events != _ALL:  # every run that is cut is the same one
+            return _runs(policy, seed, _ALL, False)
+        count = int(most)
     station = Station(float(policy.store.servers), lots - 1)
 
     def run(rng: Any, number: int) -> Visits:
@@ -46,7 +52,8 @@ def _runs(policy: "PolicyView", seed: int, events: int) -> tuple[Replications, S
 
     runs = Replications.of(run, seed)
     laws = [law for law in (policy.store.demand, policy.lead_time) if isinstance(law, LawView)]
-    return runs, runs.source("orders", heavy=not all(law.has_moment(2) for law in laws))
+    source = runs.source("orders", heavy=not all(law.has_moment(2) for law in laws))
+    return runs, replace(source, effort=effort) if cut else source
 
 
 def _needed(policy: "PolicyView") -> frozenset[sp.Symbol]:
@@ -57,7 +64,7 @@ def _needed(policy: "PolicyView") -> frozenset[sp.Symbol]:
 def fraction(system: Simulating, policy: "PolicyView") -> arb:
     if policy.lots == 1:
         return arb(1)
-    runs, source = _runs(policy, system.seed, system.events)
+    runs, source = _runs(policy, system.seed, system.events, system.finishing)
     found = runs.ratio(runs.totals[kinds.LOST], runs.totals[kinds.COUNT], min(int(policy.lots), 30), 1)
     return system.observed(found, source, lambda: _bounds(system, policy))
 
@@ -67,7 +74,7 @@ def stock(system: Simulating, policy: "PolicyView") -> arb:
     store, v = policy.store, policy.lot_size
     open_time = (1 - fraction(system, policy)) * policy.lead_time.moment(system, 1)
     if store.servers < policy.lots - 1:
-        runs, source = _runs(policy, system.seed, system.events)
+        runs, source = _runs(policy, system.seed, system.events, system.finishing)
         found = runs.ratio(
             runs.totals[kinds.WAIT], runs.totals[kinds.COUNT], float(policy.lead_time.moment(system, 1))
         )

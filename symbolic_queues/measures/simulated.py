@@ -66,7 +66,8 @@ class Source:
     """The run that a value was observed in."""
 
     events: int
-    kind: str
+    effort: str
+    """As a note states it: "4,194,304 arrivals"."""
     drifts: bool = False
     heavy: bool = False
 
@@ -77,15 +78,16 @@ class Simulating(Balls):
 
     seed: int = 0
     events: int = FEWEST_EVENTS
+    finishing: bool = False
+    """Whether so many events should reach the goal, which is worth a longer wait."""
     part: Part = "interval"
     sources: set[Source] = field(default_factory=set, compare=False)
 
     def observed(self, found: Estimate, source: Source, proved: Bounds[arb] | None = None) -> arb:
         """An observation, kept within any bounds that are proved."""
         self.sources.add(source)
-        wanted = (
-            self.part == "proved" or found.reach > 10 * GOAL
-        )  # they take time, and seldom cut a narrow interval
+        # They take time, and seldom cut a narrow interval.
+        wanted = self.part == "proved" or found.reach > 10 * GOAL
         low, high = proved() if proved and wanted else (arb("-inf"), arb("inf"))
         if self.part == "proved":
             return _ball(low, high)
@@ -132,18 +134,20 @@ def estimates(compute: Computation, system: Simulating) -> list[Estimate]:
 
 def numbers(compute: Computation, seed: int, longest: int = MOST_EVENTS) -> list[number.Number] | None:
     """Run until every interval is within the goal, or the goal is out of reach. None if nothing is observed."""
-    events = FEWEST_EVENTS
+    events, finishing = FEWEST_EVENTS, False
     while True:
-        system = Simulating(bits=64, seed=seed, events=events)
+        system = Simulating(bits=64, seed=seed, events=events, finishing=finishing)
         found = estimates(compute, system)
         if not system.sources:
             return None
         drifts = any(source.drifts for source in system.sources)
-        needed = events * max(4 * drifts, min(max(x.reach for x in found) / _AIM, 1e9) ** 2)
+        growth = max(4 * drifts, min(max(x.reach for x in found) / _AIM, 1e9) ** 2)
+        needed = growth * max(source.events for source in system.sources)
         most = min(longest, MOST_EVENTS if needed <= MOST_EVENTS else RARE_EVENTS)
-        if needed <= events or events >= most:
+        if growth <= 1 or events >= most:
             break
-        events = min(most, 16 * events, 2 ** math.ceil(math.log2(1.1 * needed)))
+        events = min(most, 16 * events, max(2 * events, 2 ** math.ceil(math.log2(1.1 * needed))))
+        finishing = events >= needed
     proved = _run(compute, replace(system, part="proved"))
     return [_number(x, ball, _note(x, system)) for x, ball in zip(found, proved, strict=True)]
 
@@ -166,11 +170,9 @@ def _note(found: Estimate, system: Simulating) -> str:
     ]
     run = max(sources, key=lambda source: source.events)
     if found.reach > GOAL:
-        notes.append(
-            f"the run stopped at {run.events:,} {run.kind}, too few for an interval within {GOAL:.0%}"
-        )
+        notes.append(f"the run stopped at {run.effort}, too few for an interval within {GOAL:.0%}")
     if any(source.drifts for source in sources):
-        notes.append(f"{run.events:,} {run.kind} did not reach the long run, so the interval is unreliable")
+        notes.append(f"{run.effort} did not reach the long run, so the interval is unreliable")
     if any(source.heavy for source in sources):
         notes.append("a law has infinite variance, so the interval is unreliable")
     return "; ".join(notes)

@@ -80,11 +80,14 @@ def _details(cell: Any) -> list[str]:
         return []
     fields = cell.number.as_dict()
     lines = [] if cell.formula is None else [f"= {printing.text(cell.formula)}"]
-    if cell.number.status == "simulated" or (cell.number.digits < 3 and cell.number.status != "certified"):
-        lines.append(f"is {cell.number.status} to lie in [{fields['lower']}, {fields['upper']}]")
+    claims, interval = [], f"[{fields['lower']}, {fields['upper']}]"
+    if cell.number.status == "simulated":
+        claims.append(f"has the confidence interval {interval}")
+    elif cell.number.digits < 3 and cell.number.status == "estimated":
+        claims.append(f"is estimated to lie in {interval}")
     if "proved_lower" in fields:
-        lines.append(f"is proved to lie in [{fields['proved_lower']}, {fields['proved_upper']}]")
-    return lines
+        claims.append(f"is proved to lie in [{fields['proved_lower']}, {fields['proved_upper']}]")
+    return lines + [", and ".join(claims)] * bool(claims)
 
 
 def _table_text(table: Table) -> str:

@@ -140,5 +140,6 @@ class Report:
     @property
     def all_notes(self) -> list[str]:
         """The report's notes, and those of its results as sentences, each once."""
-        own = [f"{note[0].upper()}{note[1:]}." for cell in self.results for note in cell.notes]
-        return list(dict.fromkeys(self.notes + own))
+        own = dict.fromkeys(note for cell in self.results for note in cell.notes)
+        whole = [note for note in own if not any(other.startswith(f"{note};") for other in own)]
+        return list(dict.fromkeys(self.notes + [f"{note[0].upper()}{note[1:]}." for note in whole]))

@@ -22,15 +22,17 @@ _FEWEST_ORDERS = 64
 _MOST_GAMMA_ORDERS = 2**14
 
 
-def most_orders(demand: Demand, lot_size: sp.Expr) -> float:
-    """How many orders one run can afford."""
+def most_orders(demand: Demand, lot_size: sp.Expr) -> tuple[float, str]:
+    """How many orders one run can afford, and the work of all such runs in words."""
     if isinstance(demand, GammaProcessView):
-        return _MOST_GAMMA_ORDERS
+        return _MOST_GAMMA_ORDERS, f"{RUNS * _MOST_GAMMA_ORDERS:,} orders"
     if not isinstance(demand, CompoundPoissonView | SumView):
-        return float("inf")
+        return float("inf"), ""
     sales = demand.count if isinstance(demand, SumView) else double(lot_size * demand.rate / demand.flow)
     limits.check("work", RUNS * _FEWEST_ORDERS * sales, "The number of sales to simulate", weight=2)
-    return max(_FEWEST_ORDERS, int(_SALES / sales))
+    if _FEWEST_ORDERS * sales > _SALES:
+        return _FEWEST_ORDERS, f"{RUNS * _FEWEST_ORDERS:,} orders"
+    return int(_SALES / sales), f"{RUNS * _SALES:,} sales"
 
 
 def order_instants(

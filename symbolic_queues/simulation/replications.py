@@ -73,4 +73,5 @@ class Replications:
         rates = self.halves[:, :, [LOST, STAY]] / np.maximum(self.halves[:, :, [COUNT]], 1)
         change = rates[:, 1] - rates[:, 0]
         least = np.maximum(4 * change.std(axis=0, ddof=1) / math.sqrt(RUNS), rates.mean(axis=(0, 1)) / 1000)
-        return Source(self.events, kind, bool(np.any(abs(change.mean(axis=0)) > least)), heavy)
+        drifts = bool(np.any(abs(change.mean(axis=0)) > least))
+        return Source(self.events, f"{self.events:,} {kind}", drifts, heavy)
