@@ -8,8 +8,11 @@ import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Clocked, Graph, LongRun, Transient
+from symbolic_queues.chains.clock import has_rings
+from symbolic_queues.chains.clock_in_time import ClockInTime, mean_at
 from symbolic_queues.chains.values import Value, element
 from symbolic_queues.queues import tagged
+from symbolic_queues.queues.residual import Residual
 from symbolic_queues.queues.solvers.base import ONE_SERVER, SIZED, Need, SteadyState
 from symbolic_queues.queues.states import Clock, States, added, foreseen, phase_counts
 from symbolic_queues.queues.view import QueueView
@@ -83,6 +86,12 @@ class WholeChain(SteadyState[E]):
         return self._solved[1].probabilities(self.system)
 
     @cached_property
+    def _rings(self) -> list[E]:
+        run = self._solved[1]
+        assert isinstance(run, Clocked)
+        return run.ring_rates(self.system)
+
+    @cached_property
     def _weights(self) -> list[E]:
         """What the rates or chances of arriving in each state are multiplied by."""
         return self._shares
@@ -153,11 +162,9 @@ class WholeChain(SteadyState[E]):
         return self._later(t, served)
 
     def _later(self, t: sp.Expr, served: bool) -> E:
-        if self.clock == "service" or (self.clock and self.queue.speed):
-            raise NotImplementedError
         graph, start = self._waiters
         counted = [x == tagged.SERVED if served else not isinstance(x, str) for x in graph.states]
-        return Transient(graph, start).mean(self.system, counted, t)
+        return mean_at(self.system, graph, self.states.law, start, counted, t)
 
     @cached_property
     def _waiters(self) -> tuple[Graph, dict[int, E]]:
@@ -175,16 +182,26 @@ class WholeChain(SteadyState[E]):
         return Graph.explore(flows, lambda waiter: tagged.moves(states, waiter)), start
 
     def law_at(self, t: sp.Expr) -> list[E]:
-        if self.clock:
-            raise NotImplementedError
-        graph = self.states.graph
-        return self._by_state(graph, Transient(graph, self.states.start).probabilities(self.system, t))
+        states = self._from_empty
+        graph = states.graph
+        if not has_rings(graph):
+            return self._by_state(graph, Transient(graph, states.start).probabilities(self.system, t))
+        levels: list[dict[int, int]] = [{} for _ in range(self.queue.size + 1)]
+        for i, state in enumerate(graph.states):
+            levels[state[0]][i] = 1
+        return ClockInTime(self.system, graph, states.law).means(states.start, levels, t)
 
     def mean_number_at(self, t: sp.Expr) -> E:
-        if self.clock:
-            raise NotImplementedError
-        graph = self.states.graph
-        return Transient(graph, self.states.start).mean(self.system, [state[0] for state in graph.states], t)
+        states = self._from_empty
+        return mean_at(
+            self.system, states.graph, states.law, states.start, [x[0] for x in states.graph.states], t
+        )
+
+    @property
+    def _from_empty(self) -> States:
+        if self.clock and self.queue.stream and self.queue.phases:
+            raise NotImplementedError  # phases give a proof
+        return self.states
 
 
 class GapClock(WholeChain[E]):
@@ -201,9 +218,7 @@ class GapClock(WholeChain[E]):
 
     @cached_property
     def _weights(self) -> list[E]:
-        run = self._solved[1]
-        assert isinstance(run, Clocked)
-        return run.ring_rates(self.system)
+        return self._rings
 
     def _flow(self, count: Callable[[int], Value]) -> E:
         batches = self._by_state(self.states.graph, self._weights)
@@ -224,3 +239,15 @@ class ServiceClock(WholeChain[E]):
         """With constant service, the chain of the work has a formula for one place, and copes with many phases."""
         dear = queue.size == 1 or phase_counts(queue)[0] ** 2 * queue.size > _MOST_PRODUCTS
         return dear and queue.plain and queue.service.constant is not None
+
+    @cached_property
+    def _residual(self) -> Residual[E]:
+        return Residual(self.system, self.states, self._shares, self._rings)
+
+    def _later(self, t: sp.Expr, served: bool) -> E:
+        started = self._residual.served(t, not served, self._waiting_flow)
+        return (
+            started
+            if served
+            else (1 - started) * self.system.exp(-self.system.number(self.queue.patience_rate * t))
+        )
