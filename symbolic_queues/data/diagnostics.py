@@ -45,6 +45,13 @@ def p_value(distance: float, count: int) -> float:
     return float(special.kolmogorov((root + 0.12 + 0.11 / root) * distance))
 
 
+def fits_poorly(log: Log, distance: float) -> bool:
+    """Whether the test rejects, by more than rounding explains: it turns the shortest gaps into ties."""
+    count = len(log.gaps)
+    rounding = min(log.gaps.count(0) / count, math.gcd(*set(log.gaps)) * count / sum(log.gaps), 0.1)
+    return distance - rounding > 0.02 and p_value(distance - rounding, count) < LEVEL
+
+
 def rate_interval(log: Log, variation: Fraction | None) -> tuple[float, float] | None:
     """A 95% interval for the log's rate. `variation` is the gaps' c², if their law was fitted.
 

@@ -171,7 +171,7 @@ def _fitted(log: Log, family: str) -> Fit:
     distance = distances.get(family, 0.0)
     if has_gaps and family != "empirical":
         p_value = diagnostics.p_value(distance, count)
-        if p_value < diagnostics.LEVEL and distance > 0.02 and log.totals is None:
+        if log.totals is None and diagnostics.fits_poorly(log, distance):
             advice = "The empirical law follows the data."
             if log.sizes is not None:
                 advice = (

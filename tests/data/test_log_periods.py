@@ -123,6 +123,14 @@ def test_nights_and_weekends_are_warned_of_with_the_option_that_mends_them():
     assert fit(times, open="mon-fri 09:00-17:00", law="exponential").warnings == ()
 
 
+@pytest.mark.filterwarnings("error")
+def test_times_to_the_minute_are_no_evidence_against_poisson_sales():
+    rng, now, times = random.Random(1), 0.0, []
+    for _ in range(8000):
+        times.append(datetime(2025, 1, 1) + timedelta(minutes=int(now := now + rng.expovariate(1 / 15))))
+    assert fit(times, law="exponential").distance > 0.02
+
+
 def test_durations_between_two_dates(fit_lines):
     lines = ["ordered,received", "2024-05-01,2024-05-05", "2024-05-03,2024-05-10", "2024-05-20,2024-05-24"]
     lines += ["2024-05-28,", "not captured,2024-06-01", "2024-06-03,2024-06-01"]
