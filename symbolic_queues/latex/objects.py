@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_queues.chains import Chain
 from symbolic_queues.errors import InputError, NoFormulaError
 from symbolic_queues.inventory import CostTable, Inventory, Policy
 from symbolic_queues.latex.matrices import add_matrix
@@ -17,13 +18,14 @@ from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArr
 from symbolic_queues.measures.array import picked
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
+from symbolic_queues.reports.chain_report import chain_report
 from symbolic_queues.reports.queue_report import queue_report
 from symbolic_queues.reports.report import Cell, Report, Request, Result
 from symbolic_queues.reports.store_report import store_report
 
 Solvable = Queue | Inventory | Policy | CostTable
 
-_MOST_ITEMS = 200
+_MOST_ITEMS, _MOST_STATES = 200, 30
 
 
 def to_latex(
@@ -36,7 +38,7 @@ def to_latex(
     width: float | None = None,
     engine: Engine = "auto",
 ) -> str:
-    r"""A measure, number, SymPy expression, matrix, law, queue, store, policy or cost table as LaTeX.
+    r"""A measure, number, SymPy expression, matrix, law, chain, queue, store, policy or cost table as LaTeX.
 
     The result is a fragment to paste, or with `standalone` a whole document. It fits lines of `width`
     ems: by default 32, as in the article class; a column of a two-column paper has about 22.
@@ -55,6 +57,9 @@ def to_latex(
     request = Request(DEFAULT_DIGITS if digits is None else digits, bool(exact), engine, symbolic=True)
     if isinstance(item, Solvable):
         return as_latex(_report(_solved(item, engine), request), page, None, request)
+    if isinstance(item, Chain):
+        shown = ["matrix"] * (len(item.states) <= _MOST_STATES) + ["stationary_distribution"]
+        return as_latex(chain_report(item, shown, request), page, None, request)
     left = ""
     if name is not None:
         label = page.breaker.admit(name if isinstance(name, sp.Expr) else sp.Symbol(str(name)))

@@ -9,17 +9,25 @@ from typing import TypeAlias, cast
 import mpmath
 import sympy as sp
 
+from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.measures import Engine, Measure, Number, number, view
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
-from symbolic_queues.verification import dense_queues, grids, station_measures, stores, unlimited
+from symbolic_queues.verification import (
+    chain_routes,
+    dense_queues,
+    grids,
+    station_measures,
+    stores,
+    unlimited,
+)
 from symbolic_queues.verification.ciw_runs import simulated
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
-from symbolic_queues.verification.quantities import Subject
+from symbolic_queues.verification.quantities import Checked, Subject
 from symbolic_queues.verification.station_measures import Values
 from symbolic_queues.verification.unlimited import Found
 from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
@@ -50,7 +58,7 @@ class Settings:
 
 
 def by_every_route(
-    model: Subject, wanted: Sequence[Quantity], settings: Settings
+    model: Checked, wanted: Sequence[Quantity], settings: Settings
 ) -> dict[Quantity, list[Route]]:
     """The first route that gives a quantity is its reference."""
     routes: dict[Quantity, list[Route]] = {quantity: [] for quantity in wanted}
@@ -105,8 +113,14 @@ def compared(name: str, value: Number, reference: Number, digits: int) -> Route:
     )
 
 
-def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Iterator[tuple[str, Way]]:
+def _ways(model: Checked, wanted: Sequence[Quantity], settings: Settings) -> Iterator[tuple[str, Way]]:
     yield SOLVER, partial(_solver, model, wanted, settings)
+    if isinstance(model, ChainView):
+        if settings.run_length:
+            raise InputError("A chain is not simulated. Leave out simulate: its other routes are more exact.")
+        for name, way in chain_routes.independent(model, wanted, settings.digits):
+            yield name, partial(way, Workspace())
+        return
     for name, way in independent(model, wanted, settings.digits):
         yield name, partial(way, Workspace())
     if not isinstance(model, QueueView) or dense_queues.is_bradleys(model):
@@ -116,7 +130,7 @@ def _ways(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Ite
         yield SIMULATION, partial(simulated, model, wanted, settings.seed, length)
 
 
-def _solver(model: Subject, wanted: Sequence[Quantity], settings: Settings) -> Found:
+def _solver(model: Checked, wanted: Sequence[Quantity], settings: Settings) -> Found:
     first = wanted[0]
     if first.index and len(wanted) > 1:  # the entries of an array share their work
         return dict(
