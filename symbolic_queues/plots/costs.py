@@ -110,4 +110,7 @@ def plot_costs(
         if not view(table.store).is_fluid:
             whole_ticks(axes, "x")
         legend(axes)
+        if best and (key := axes.get_legend()):  # a second star would read as a data point
+            key.legend_handles[-1].set_visible(False)  # type: ignore[union-attr]
+            key.get_texts()[-1].set_color(ACCENT)
     return axes
