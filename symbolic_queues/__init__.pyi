@@ -31,6 +31,7 @@ from .laws import Lognormal as Lognormal
 from .laws import Markovian as Markovian
 from .laws import Pareto as Pareto
 from .laws import PhaseType as PhaseType
+from .laws import Shifted as Shifted
 from .laws import Transform as Transform
 from .laws import Uniform as Uniform
 from .laws import Weibull as Weibull

@@ -5,6 +5,7 @@ import re
 import sympy as sp
 
 from symbolic_queues.laws import Deterministic, Law, as_law
+from symbolic_queues.laws.foreign import is_foreign
 from symbolic_queues.measures import Model, Parameter, parameters
 
 _ZERO = re.compile(r"deterministic\(\s*(value\s*=)?\s*0\s*\)")
@@ -30,7 +31,7 @@ def as_lead_time(value: Law | Parameter) -> Law:
             return Immediate()
         if _NAME.match(text) and not _FUNCTION.match(text):
             return as_law(value, "lead time")
-    elif isinstance(value, Model) or any(hasattr(value, name) for name in ("cdf", "pspace", "rvs")):
+    elif isinstance(value, Model) or is_foreign(value):
         return as_law(value, "lead time")
     time = parameters.nonnegative(value, "The lead time")
     return Immediate() if time == 0 else Deterministic(time)

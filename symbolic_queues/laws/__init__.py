@@ -22,6 +22,7 @@ from symbolic_queues.laws.markovian import Markovian
 from symbolic_queues.laws.mixtures import ErlangMixture, Hyperexponential
 from symbolic_queues.laws.pareto import Pareto
 from symbolic_queues.laws.phase_type import PhaseType
+from symbolic_queues.laws.shifted import Shifted
 from symbolic_queues.laws.spelling import as_law, parse_law
 from symbolic_queues.laws.sums import Sum
 from symbolic_queues.laws.transform import Transform
@@ -52,6 +53,7 @@ __all__ = [
     "Markovian",
     "Pareto",
     "PhaseType",
+    "Shifted",
     "Sum",
     "Transform",
     "Uniform",

@@ -23,6 +23,7 @@ from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double, pick
 from symbolic_queues.measures import Measure, MeasureArray, Model, Parameter, View, Viewed, parameters, view
 from symbolic_queues.measures.model import fresh_symbol, symbols_in
+from symbolic_queues.measures.recipe import recorded
 from symbolic_queues.notation import printing
 from symbolic_queues.numerics import series
 from symbolic_queues.systems import E, System, decisions
@@ -272,12 +273,14 @@ class Law(Named):
         return self.moment(1)
 
     @property
+    @recorded
     def variance(self) -> Measure:
         """Var u."""
         return Measure(
             lambda system: view(self).variance(system) if view(self).has_moment(2) else sp.oo, "variance"
         )
 
+    @recorded
     def moment(self, order: int) -> Measure:
         """E u^order, which may be infinite."""
         k = parameters.whole(order, "order", 0, 10_000)
@@ -285,6 +288,7 @@ class Law(Named):
             lambda system: view(self).moment(system, k) if view(self).has_moment(k) else sp.oo, f"moment {k}"
         )
 
+    @recorded
     def transform(self, at: Parameter = "s") -> Measure:
         """The Laplace transform φ(θ) = E e^(−θu) at θ = `at` (Bradley's 2.2.27)."""
         theta = parameters.real(at, "The argument of the transform")
@@ -294,6 +298,7 @@ class Law(Named):
             )
         return Measure(lambda system: view(self).transform(system, system.number(theta)), "transform")
 
+    @recorded
     def expansion(self, rate: Parameter, count: int) -> MeasureArray:
         """α_j = [z^j] φ(rate·(1 − z)) for j < count: the chance of j Poisson events in u (2.2.6).
 
@@ -306,6 +311,7 @@ class Law(Named):
             lambda system: view(self).expansion(system, system.number(speed), size), (size,), "expansion"
         )
 
+    @recorded
     def cdf(self, at: Parameter) -> Measure:
         """The distribution function F(t) = P(u ≤ t) at t = `at`."""
         t = parameters.real(at, "The argument of the distribution function")

@@ -8,6 +8,7 @@ from symbolic_queues import limits
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import REGISTRY, Law, Named
 from symbolic_queues.laws.demand import DemandProcess
+from symbolic_queues.laws.foreign import converted, is_foreign
 from symbolic_queues.laws.markovian import Markovian
 from symbolic_queues.notation.parsing import Parser
 from symbolic_queues.notation.printing import brief
@@ -37,7 +38,9 @@ def parse_law(text: str) -> Law | DemandProcess | Markovian:
 
 
 def as_law(value: object, role: str) -> Law:
-    """A law, given as one or as text."""
+    """A law, given as one, as text, or as one of `sympy.stats` or `scipy.stats`."""
+    if is_foreign(value):
+        return converted(value, role)
     law = parse_law(value) if isinstance(value, str) else value
     if isinstance(law, DemandProcess):
         raise InputError(f"{law.name} describes demand, so it cannot be the {role}. Give the law of a time.")

@@ -34,6 +34,8 @@ def real(value: Parameter, name: str) -> sp.Expr:
     expr = _convert(value, name)
     if expr.is_Rational:
         return expr
+    if any(hasattr(symbol, "pspace") for symbol in expr.free_symbols):
+        raise InputError(f"{name} must be a number or a formula, not the random variable {brief(value)}.")
     words = any(_NOT_FINITE.fullmatch(symbol.name) for symbol in expr.free_symbols)
     if words or is_unreal(expr):
         raise InputError(f"{name} must be a finite real number, not {brief(value)}.")

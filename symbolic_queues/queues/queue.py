@@ -10,6 +10,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Chain
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws import Deterministic, Law, Markovian, as_law, parse_law
+from symbolic_queues.laws.foreign import is_foreign
 from symbolic_queues.measures import Model, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.declarations import measure, method
 from symbolic_queues.notation import printing
@@ -204,7 +205,7 @@ def _count(value: Parameter, name: str, least: int) -> sp.Expr:
 def _batch_law(value: Parameter) -> Law | None:
     if value is None:
         return None
-    if not isinstance(value, Law) and not (isinstance(value, str) and "(" in value):
+    if not (isinstance(value, Law) or is_foreign(value) or (isinstance(value, str) and "(" in value)):
         value = Deterministic(parameters.whole(value, "batch_size", 1))
     law = as_law(value, "batch size")
     if (atoms := view(law).atoms) is None or not all(sp.S(size).is_Integer for size, _ in atoms):
