@@ -127,9 +127,13 @@ def converted(value: Any, role: str) -> Law:
     name, build, numbers = _of_sympy(value) if isinstance(value, sp.Basic) else _of_scipy(value)
     if build is None:
         known = (
-            [*_SYMPY, "any with finitely many values"] if isinstance(value, sp.Basic) else [*_SCIPY, "rv_discrete"]
+            [*_SYMPY, "any with finitely many values"]
+            if isinstance(value, sp.Basic)
+            else [*_SCIPY, "rv_discrete"]
         )
-        raise InputError(f"{name} cannot be the {role}: the package has no such law. It takes {', '.join(known)}.")
+        raise InputError(
+            f"{name} cannot be the {role}: the package has no such law. It takes {', '.join(known)}."
+        )
     try:
         return build(*(parameters.real(x, "Each of its parameters") for x in numbers))
     except InputError as error:

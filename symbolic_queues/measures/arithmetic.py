@@ -69,6 +69,16 @@ def power(system: System[E], base: E, exponent: E) -> E:
     return result if count > 0 else 1 / result
 
 
+def exponential(system: System[E], x: E) -> E:
+    return system.exp(x)
+
+
+def logarithm(system: System[E], x: E) -> E:
+    if system.sign(x) in (-1, 0):
+        raise InputError("Only a positive measure has a real logarithm.")
+    return system.call(sp.log, x)
+
+
 IN_SYMPY: dict[Callable[..., Any], Callable[..., sp.Expr]] = {
     total: sp.Add,
     product: sp.Mul,
@@ -77,4 +87,6 @@ IN_SYMPY: dict[Callable[..., Any], Callable[..., sp.Expr]] = {
     negative: operator.neg,
     absolute: sp.Abs,
     power: sp.Pow,
+    exponential: sp.exp,
+    logarithm: sp.log,
 }

@@ -62,7 +62,14 @@ class MeasureArray(Lazy):
     ([4/7, 2/7, 1/7], <0.5714 (certified)>)
     """
 
-    _iterable = False  # SymPy then takes it whole, as a matrix
+    def __new__(cls, compute: Any = None, *more: Any, **keywords: Any) -> Any:
+        """`lambdify` copies a sequence by calling its class with a list."""
+        return compute if isinstance(compute, list) else super().__new__(cls)
+
+    @property
+    def _iterable(self) -> bool:
+        """Whether SymPy takes it as a sequence. A matrix is taken whole."""
+        return len(self.shape) == 1
 
     def __init__(
         self,

@@ -36,6 +36,9 @@ class MeasureView:
     recipe: "Recipe | None" = None
     _last: tuple[Callable[[], object], Sequence[Any]] = field(default=(lambda: None, ()), repr=False)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MeasureView, (self.values,)
+
     def value(self, system: System[E]) -> E:
         """A single measure in one number system."""
         return self.values(system)[0]
@@ -168,6 +171,14 @@ class Lazy:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """The model and the call, so nothing is computed."""
+        recipe = view(self).recipe
+        return recipe.reduced() if recipe and recipe.arguments else super().__reduce_ex__(protocol)
 
     def _shown(self) -> Any:
         """The formula for SymPy's printers, and its digits if there is none."""

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from functools import cache, partial
-from math import floor
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +18,7 @@ from symbolic_queues.measures.formatting import digits_for
 from symbolic_queues.measures.lazy import SHORT, Lazy, MeasureView
 from symbolic_queues.measures.model import view
 from symbolic_queues.measures.nodes import Node, node, protected
-from symbolic_queues.measures.number import Number, as_mpf, side_of
+from symbolic_queues.measures.number import Number, RealParts, as_mpf, side_of
 from symbolic_queues.measures.parameters import Parameter, extended, real
 from symbolic_queues.measures.precision import Requirement
 from symbolic_queues.measures.recipe import made
@@ -120,7 +119,7 @@ def _substituted(expr: sp.Expr) -> "Measure":
     return made(_of_formula(lambda: expr), _substituted, expr)
 
 
-class Measure(Lazy):
+class Measure(Lazy, RealParts):
     """A quantity of a model. Nothing is computed before a method asks.
 
     Measures combine with + − * / ** and abs, and the result is as exact and as certified as its parts.
@@ -239,14 +238,6 @@ class Measure(Lazy):
         nearest = round(self._to_places(0))
         return nearest - (self < nearest)  # type: ignore[no-any-return]
 
-    def __ceil__(self) -> int:
-        return -floor(-self)
-
-    def __trunc__(self) -> int:
-        return floor(self) if self >= 0 else -floor(-self)
-
-    __int__ = __trunc__
-
     def __round__(self, places: int | None = None) -> Any:
         return round(self._to_places(places or 0), places)
 
@@ -312,6 +303,7 @@ class Measure(Lazy):
         _operator(arithmetic.total),
         _operator(arithmetic.absolute),
     )
+    exp, log = _operator(arithmetic.exponential), _operator(arithmetic.logarithm)
     __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(
         _relation, (sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge)
     )

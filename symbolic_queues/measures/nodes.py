@@ -90,6 +90,9 @@ class Node(Computed):
         pairs = zip(self.variables, self.args, strict=True)
         return self.whole.subs({symbol: value for symbol, value in pairs if symbol != value})
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return node, (self.measure,)
+
     def value(self, system: System[E]) -> E:
         return view(self.measure).shared(system)[0]  # type: ignore[no-any-return]
 

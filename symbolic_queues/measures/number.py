@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from math import ceil, floor, log10
+from math import floor, log10
 from numbers import Rational, Real
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -39,7 +39,9 @@ def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable
         try:
             low, high = function(*spans[:: -1 if reflected else 1], bits)
         except libmp.ComplexResult:
-            raise InputError("A negative number has no real power, except a whole one.") from None
+            raise InputError(
+                "A negative number has no real logarithm, and no real power but a whole one."
+            ) from None
         status = max((x.status for x in numbers), key=get_args(Status).index)
         if low == high == libmp.finf:
             return infinite(digits, status)
@@ -92,9 +94,36 @@ def side_of(number: "Number", other: Any) -> Any:
     return libmp.mpf_gt(left[0], right[1]) - libmp.mpf_lt(left[1], right[0])
 
 
+class RealParts:
+    """What follows from a number's arithmetic and its floor. NumPy's `sqrt`, `exp` and `log` look for methods."""
+
+    def sqrt(self: Any) -> Any:
+        return self ** Fraction(1, 2)
+
+    def __ceil__(self: Any) -> int:
+        return -floor(-self)  # type: ignore[no-any-return]
+
+    def __int__(self: Any) -> int:
+        return floor(self) if self >= 0 else -floor(-self)  # type: ignore[no-any-return]
+
+    __trunc__ = __int__
+
+    def __floordiv__(self: Any, other: Any) -> Any:
+        return floor(self / other)
+
+    def __rfloordiv__(self: Any, other: Any) -> Any:
+        return floor(other / self)
+
+    def __mod__(self: Any, other: Any) -> Any:
+        return self - other * (self // other)
+
+    def __rmod__(self: Any, other: Any) -> Any:
+        return other - self * (other // self)
+
+
 @Real.register
 @dataclass(frozen=True, eq=False)
-class Number:
+class Number(RealParts):
     """The value of a measure.
 
     `value`, `lower` and `upper` are `mpmath.mpf`. `str()` gives the `digits` significant digits
@@ -181,13 +210,8 @@ class Number:
     def __floor__(self) -> int:
         return floor(self._fraction)
 
-    def __ceil__(self) -> int:
-        return ceil(self._fraction)
-
-    def __trunc__(self) -> int:
-        return int(self._fraction)
-
-    __int__ = __trunc__
+    def __bool__(self) -> bool:
+        return bool(self.value)
 
     def __hash__(self) -> int:
         return hash(float(self)) if self.digits else 0
@@ -201,6 +225,7 @@ class Number:
     __truediv__, __rtruediv__ = _operator(libmp.mpi_div), _operator(libmp.mpi_div, True)
     __pow__, __rpow__ = _operator(libmp.mpi_pow), _operator(libmp.mpi_pow, True)
     __neg__, __pos__, __abs__ = map(_operator, (libmp.mpi_neg, libmp.mpi_pos, libmp.mpi_abs))
+    exp, log = _operator(libmp.mpi_exp), _operator(libmp.mpi_log)
 
     def as_dict(self) -> dict[str, str]:
         """The result as it stands in JSON. Bounds are rounded outward."""

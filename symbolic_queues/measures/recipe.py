@@ -75,8 +75,22 @@ class Recipe:
             return (lambda *state: _walk(item(*state), change, True)) if callable(item) else item
 
         bound = self._mapped(change)
-        found = self.make(*bound.args, **bound.kwargs)
-        return found if self.position is None else found[self.position]
+        return _made_again(self.make, bound.args, bound.kwargs, self.position)
+
+    def reduced(self) -> tuple[Any, ...]:
+        """For pickle, which cannot find a model's method by the name of its function."""
+        owners = type(self.arguments[0]).__mro__
+        members = (pair for owner in owners for pair in vars(owner).items())
+        make = next((name for name, x in members if getattr(x, "fget", x) is self.make), self.make)
+        return _made_again, (make, self.arguments, self.keywords, self.position)
+
+
+def _made_again(make: Any, arguments: Any, keywords: Mapping[str, Any], position: int | None) -> Any:
+    if isinstance(make, str):
+        member = getattr(type(arguments[0]), make)
+        make = getattr(member, "fget", member)
+    found = make(*arguments, **keywords)
+    return found if position is None else found[position]
 
 
 _signature = cache(inspect.signature)

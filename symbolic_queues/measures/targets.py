@@ -1,7 +1,7 @@
 """`Measure.solve`: where a measure meets a target. The search itself is in `solving`."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 
 import sympy as sp
 
@@ -31,7 +31,6 @@ def roots(
     def at(value: sp.Expr) -> Quantity:
         return view(gap.subs(name, value)).value
 
-    @cache
     def parts() -> list[list[sp.Expr]]:
         """Either list of formulas shows, by being continuous, that the gap is."""
         found = list(_formulas(gap, name))
@@ -68,6 +67,6 @@ def _formulas(item: object, name: str) -> Iterator[sp.Expr | None]:
 
 def _may_have_poles(recipe: Recipe, name: str) -> bool:
     function = recipe.make.args[0] if isinstance(recipe.make, partial) else None
-    return function is arithmetic.power or (
+    return function in (arithmetic.power, arithmetic.logarithm) or (
         function is arithmetic.quotient and _holds(recipe.arguments[1], name)
     )

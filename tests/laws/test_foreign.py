@@ -35,7 +35,11 @@ CONTINUOUS = {
     "genpareto": (0.2,),
 }
 SCIPY = [
-    *(getattr(st, name)(*shapes, loc=loc, scale=1.7) for name, shapes in CONTINUOUS.items() for loc in (0, 0.3)),
+    *(
+        getattr(st, name)(*shapes, loc=loc, scale=1.7)
+        for name, shapes in CONTINUOUS.items()
+        for loc in (0, 0.3)
+    ),
     st.gamma(2, 1, 3),
     st.genpareto(c=0),
     st.genpareto(-1, 1, 2),
@@ -143,4 +147,6 @@ def test_a_shifted_law_in_queues():
 def test_the_distribution_just_after_the_shift(engine):
     law = Shifted(M, "1/10")
     assert str(law.cdf("1/10 + 1e-200").evaluate(5, engine)) == "1.0000e-200"
-    assert law.cdf("t").subs("t", "1/20").exact() == law.cdf("t").exact().subs(law.cdf("t").symbols["t"], 0) == 0
+    assert (
+        law.cdf("t").subs("t", "1/20").exact() == law.cdf("t").exact().subs(law.cdf("t").symbols["t"], 0) == 0
+    )
