@@ -46,15 +46,25 @@ class GammaFamilyView(LawView):
                 return system.leaf(expr**self.shape)
         return system.power(base, system.number(self.shape))
 
+    def odds(self, rate: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The rate of a phase and another rate, without their common factor."""
+        ratio = self.rate / rate
+        return sp.fraction(ratio) if sp.denom(ratio).free_symbols else (ratio, sp.S.One)
+
     def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
         """The negative binomial law, which is geometric for shape 1."""
-        rho, shape = self.rate / rate, self.shape
+        (own, other), shape = self.odds(rate), self.shape
         short = shape.is_Integer and shape <= _LARGEST_WRITTEN_OUT
         ways = sp.rf(j + 1, shape - 1) / sp.factorial(shape - 1) if short else sp.binomial(j + shape - 1, j)
-        return ways * safe_power(rho, shape) / (1 + rho) ** (j + shape)
+        return ways * safe_power(own, shape) * other**j / (own + other) ** (j + shape)
 
     def tail_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr | None:
-        return 1 / (1 + self.rate / rate) ** (j + 1) if self.shape == 1 else None
+        """Of the first j + shape events, fewer than shape end a phase."""
+        if not (self.shape.is_Integer and self.shape <= _LARGEST_WRITTEN_OUT):
+            return None
+        (own, other), n = self.odds(rate), j + self.shape
+        ways = sum(sp.ff(n, i) / sp.factorial(i) * (own / other) ** i for i in range(self.shape))
+        return ways * (other / (own + other)) ** n
 
     def moment(self, system: System[E], order: int) -> E:
         shape = system.number(self.shape)

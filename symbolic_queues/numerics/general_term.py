@@ -93,6 +93,8 @@ def _standard_term(term: sp.Expr, z: sp.Symbol, n: sp.Expr) -> sp.Expr | None:
         if decisions.sign(start) == 1 and not binomial and k == 0:
             return constant * sp.Piecewise((sp.log(start), sp.Eq(n, 0)), (-((-slope / start) ** n) / n, True))
         if decisions.sign(start) == 1 and binomial and not (core.exp.is_Integer and core.exp < 0):
+            if k <= 0 and core.exp.could_extract_minus_sign():
+                return constant * start**core.exp * sp.binomial(m - core.exp - 1, m) * (-slope / start) ** m
             return constant * start**core.exp * sp.binomial(core.exp, m) * (slope / start) ** m
     return rational_term(term, z, n)
 

@@ -9,6 +9,8 @@ from symbolic_queues import limits
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.powers import Held
 
+WRITTEN_OUT = 6
+
 
 class Index(Held):
     """Index(n) is n, and prints so, but SymPy cannot settle n = 0 by the symbol's sign before n has a value."""
@@ -25,8 +27,10 @@ class Index(Held):
         return printer._print(self.args[0])
 
 
-def at_indices(build: Callable[..., sp.Expr], *indices: sp.Expr, sums: bool = False) -> sp.Expr:
-    """build(*indices), with `Index` in its conditions.
+def at_indices(
+    build: Callable[..., sp.Expr], *indices: sp.Expr, sums: bool = False, size: sp.Expr = sp.S.Zero
+) -> sp.Expr:
+    """build(*indices), with `Index` in its conditions. The symbols of `size` are no indices.
 
     With `sums`, also in its sums and binomials, parts of which SymPy drops for a positive whole symbol.
     """
@@ -39,14 +43,37 @@ def at_indices(build: Callable[..., sp.Expr], *indices: sp.Expr, sums: bool = Fa
             return expr.xreplace({x: n for x, n in held.items() if not n.is_integer})
         return held[expr] if expr in held else expr.func(*map(plain, expr.args))
 
-    return plain(sp.S(build(*map(Index, indices))))
+    sizes = {x.name: x for x in size.free_symbols}
+    marked = (n.xreplace({x: sizes.get(x.name) or Index(x) for x in n.free_symbols}) for n in indices)
+    return plain(sp.S(build(*marked)))
+
+
+def settled(condition: Any) -> Any:
+    """A comparison of whole numbers, decided if it can be, and otherwise with no term on both sides."""
+    if not isinstance(condition, sp.Rel):
+        return condition
+    terms = sp.Add.make_args(condition.lhs - condition.rhs)
+    right = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+    moved = condition.func(sp.Add(*terms) + right, right)
+    whole = moved.xreplace({x: sp.Dummy(integer=True, positive=x.is_positive) for x in moved.free_symbols})
+    return moved if moved.has(Index) or isinstance(whole, sp.Rel) else whole
 
 
 def cases(*pairs: tuple[Any, Any]) -> sp.Expr:
-    """A Piecewise in which the cases of the last value follow the others, and are not nested."""
-    *first, (last, condition) = (pair for pair in pairs if pair[1] is not sp.false)
-    rest = last.args if isinstance(last, sp.Piecewise) and condition == sp.true else [(last, condition)]
-    return sp.Piecewise(*first, *rest)
+    """One Piecewise, also where the values have cases of their own."""
+    flat = []
+    for value, condition in pairs:
+        inner = value.args if isinstance(value, sp.Piecewise) else [(value, sp.true)]
+        flat += [(part, sp.And(condition, own)) for part, own in inner]
+    return sp.Piecewise(*flat)
+
+
+def summed(term: Callable[[sp.Expr], sp.Expr], index: sp.Symbol, first: int, last: sp.Expr) -> sp.Expr:
+    """The sum of term(index), which is written out if it is short or a polynomial."""
+    if last.is_Integer and last - first < WRITTEN_OUT:
+        return sp.Add(*(term(sp.Integer(j)) for j in range(first, last + 1)))
+    total = sp.Sum(term(index), (index, first, last))
+    return sp.factor(total.doit(deep=False)) if total.function.is_polynomial(index) else total
 
 
 def by_cases(system: System[E], n: sp.Expr, terms: list[E]) -> E:

@@ -7,9 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.errors import NoMethodError
 from symbolic_queues.measures import Measure, MeasureArray, Parameter, parameters, view
-from symbolic_queues.numerics.indices import at_indices, cases
+from symbolic_queues.numerics.indices import at_indices, cases, settled
 from symbolic_queues.queues.recurrence.closed_forms import Series, departure_formula, survival_cases
 from symbolic_queues.queues.recurrence.transitions import Survival
 from symbolic_queues.queues.recurrence.unlimited_servers import departures
@@ -47,8 +46,9 @@ def survival(state: ExponentialService[E], damping: E | None = None) -> Survival
     )
 
 
-def in_symbols(formula: Callable[..., sp.Expr], *indices: sp.Expr, sums: bool = False) -> Measure:
-    return Measure(lambda system: system.formula(at_indices(formula, *indices, sums=sums)))
+def in_symbols(formula: Callable[..., sp.Expr], *indices: sp.Expr, **options: Any) -> Measure:
+    """`at_indices` as a measure."""
+    return Measure(lambda system: system.formula(at_indices(formula, *indices, **options)))
 
 
 def alpha(queue: QueueView, j: Parameter) -> Measure:
@@ -128,17 +128,17 @@ def transition_matrix(queue: QueueView) -> MeasureArray:
         return [kernel(min(i, size), j) for i in range(1, size + 2) for j in range(size + 1)]
 
     def entry(i: sp.Expr, j: sp.Expr) -> sp.Expr:
-        if queue.symbolic_servers and not NO_WAITING.holds(queue):
-            raise NoMethodError("The package has no formula in c for this matrix. Give a number of servers.")
-        servers, rows = sp.oo if NO_WAITING.holds(queue) else queue.servers, []
-        for n, row in ((i + 1, i < last), (last, sp.true)):
-            if row is not sp.false and n is not sp.oo:
-                left = survival_cases(queue.arrivals, rate, servers, n, j, (queue, i, j))
-                rows.append((cases((0, j > n), *left), row))
-        return sp.Piecewise(*rows)
+        servers = sp.oo if NO_WAITING.holds(queue) else queue.servers
+        rows = [(0, settled(j > i + 1) | settled(j > last))]
+        for n, row in ((i + 1, settled(i < last)), (last, sp.true)):
+            if sp.true in (condition for _, condition in rows):
+                break
+            if row is not sp.false:
+                rows.append((cases(*survival_cases(queue.arrivals, rate, servers, n, j, (queue, i, j))), row))
+        return cases(*rows)
 
     return MeasureArray(
-        compute, (last + 1, last + 1), "transition_matrix", partial(in_symbols, entry, sums=True)
+        compute, (last + 1, last + 1), "transition_matrix", partial(in_symbols, entry, sums=True, size=last)
     )
 
 

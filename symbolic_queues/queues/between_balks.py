@@ -1,13 +1,16 @@
 """With exponential service, the arrivals M and the time V to a balk: their means from any state, and their laws."""
 
+from functools import partial
+
 import sympy as sp
 
-from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.errors import InputError
 from symbolic_queues.measures import Measure, Parameter, parameters, view
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
+from symbolic_queues.numerics.indices import by_cases
 from symbolic_queues.queues.arrival_chain import from_chain, in_symbols, survival
-from symbolic_queues.queues.recurrence.closed_forms import Series
+from symbolic_queues.queues.recurrence.textbook import first_balk
 from symbolic_queues.queues.recurrence.transitions import Survival
 from symbolic_queues.queues.solvers.exponential_service import (
     ExponentialService,
@@ -27,15 +30,16 @@ def mean_arrivals_to_first_balk(queue: QueueView, state: Parameter = 1) -> Measu
     (10, 20)
     """
     given, last = parameters.whole_or_symbolic(state, "state"), queue.capacity
-    if queue.servers == 1 and last is not sp.oo and (given.free_symbols or last.free_symbols):
-        walk = Series(queue.arrivals, queue.service_rate("mean_arrivals_to_first_balk"), (last, given))
-
-        def mean(i: sp.Expr) -> sp.Expr:
-            return sp.Piecewise((walk.passage(last), i > last), (walk.total(last) - walk.total(i - 1), True))
-
-        return in_symbols(mean, given, sums=True)
+    rate = queue.service_rate("mean_arrivals_to_first_balk")
+    if last.free_symbols or (given.free_symbols and last is not sp.oo and queue.servers == 1):
+        return in_symbols(partial(first_balk, queue, rate), given, sums=True, size=last)
     if given.free_symbols:
-        raise NoMethodError("The package has a formula in the state for one server only. Give it a number.")
+
+        def listed(chain: ExponentialService[E]) -> E:
+            means = series.cumulative(chain.passages()[::-1])[::-1]
+            return by_cases(chain.system, given, [*means, means[-1]])
+
+        return from_chain(queue, "mean_arrivals_to_first_balk", listed, lambda system: system.ratio(1))
     start = min(parameters.whole(state, "state", 0, queue.size + 1), queue.size)
     return from_chain(
         queue,

@@ -127,7 +127,7 @@ def is_unreal(expr: sp.Expr) -> bool:
 
 def guarded(expr: sp.Expr) -> sp.Expr:
     """The same value, with each constant `Held` whose sign SymPy gets wrong, or right only by luck."""
-    if expr.is_Atom or isinstance(expr, Held):
+    if expr.is_Atom or isinstance(expr, Held | sp.Lambda):
         return expr
     if expr.is_Mul or expr.is_Pow or (expr.is_Add and expr.free_symbols):
         parts = [guarded(part) for part in expr.args]
@@ -249,6 +249,16 @@ def rebuilt(expr: sp.Basic, leaf: Callable[[Any], Any], make: Callable[..., Any]
     """The expression with `leaf` of each symbol and number, and what that changes made anew."""
     if expr.is_Atom or isinstance(expr, sp.CRootOf):
         return leaf(expr)
+    if isinstance(expr, sp.Piecewise):  # a case that does not hold may have no value
+        kept = []
+        for value, condition in expr.args:
+            if (holds := rebuilt(condition, leaf, make)) is not sp.false:
+                kept.append((rebuilt(value, leaf, make), holds))
+            if holds is sp.true:
+                break
+        if kept == [pair.args for pair in expr.args]:
+            return expr
+        return sp.Piecewise(*kept) if kept else sp.nan
     parts = [rebuilt(part, leaf, make) for part in expr.args]
     return expr if all(map(is_, parts, expr.args)) else make(expr.func, *parts)
 

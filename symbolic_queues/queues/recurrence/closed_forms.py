@@ -9,13 +9,14 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.base import summation_index
 from symbolic_queues.laws.gamma import GammaFamilyView
+from symbolic_queues.laws.general import GeneralView
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics.general_term import derivative_term, rational_term
+from symbolic_queues.numerics.indices import settled, summed
 from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import safe_power
 
@@ -23,7 +24,8 @@ from symbolic_queues.systems.powers import safe_power
 def inverse_power_term(law: LawView, rate: sp.Expr, power: sp.Expr | int, order: sp.Expr | int) -> sp.Expr:
     """[z^order] A(z)^(−power) for gamma or constant gaps, where A(z) = φ(rate·(1 − z))."""
     if isinstance(law, GammaFamilyView):
-        p, q = law.rate / (law.rate + rate), rate / (law.rate + rate)
+        own, other = law.odds(rate)
+        p, q = own / (own + other), other / (own + other)
         return sp.binomial(power * law.shape, order) * (-q) ** order * safe_power(p, -power * law.shape)
     a = rate * law.constant * power
     return (-a) ** order * sp.exp(a) / sp.factorial(order)
@@ -44,7 +46,9 @@ def transform_at(law: LawView, point: sp.Expr) -> sp.Expr:
     names = {symbol.name for symbol in sp.S(point).free_symbols}
     if any(x.name in names for node in formula.atoms(sp.Integral) for x in node.variables):
         formula = formula.as_dummy()
-    return formula.xreplace({theta: point})
+    shared = formula.free_symbols & sp.S(point).free_symbols
+    formula = formula.xreplace({theta: point})
+    return formula.replace(lambda x: x.is_Add, sp.factor_terms) if shared else formula
 
 
 def _has_hole(law: LawView) -> bool:
@@ -60,17 +64,19 @@ def departure_formula(law: LawView, rate: sp.Expr, n: sp.Expr, k: sp.Expr, other
         return sp.binomial(n, k) * stays ** (n - k) * (1 - stays) ** k
     if law.exponential_rate is not None:
         rho = law.exponential_rate / rate
-        return sp.Piecewise((0, k > n), (rho * sp.ff(n, k) / sp.ff(n + rho, k + 1), True))
+        return sp.Piecewise((0, k > n), (rho * sp.rf(n - k + 1, k) / sp.rf(n - k + rho, k + 1), True))
     j = summation_index("j", law, rate, n, k, others)
 
-    def term(staying: sp.Expr) -> sp.Expr:
-        return (-1) ** j * sp.binomial(k, j) * transform_at(law, rate * staying)
+    def term(i: sp.Expr, staying: sp.Expr = n - k) -> sp.Expr:
+        return (-1) ** i * sp.binomial(k, i) * transform_at(law, rate * (staying + i))
 
-    formula = sp.binomial(n, k) * sp.Sum(term(n - k + j), (j, 0, k))
+    formula = sp.binomial(n, k) * summed(term, j, 0, k)
     if formula.has(AppliedUndef):
         return formula
-    everyone = [(1 + sp.Sum(term(j), (j, 1, k)), sp.Eq(k, n))] if _has_hole(law) else []
-    return sp.Piecewise((0, k > n), *everyone, (formula, True))
+    everyone = (
+        [(1 + summed(lambda i: term(i, sp.S.Zero), j, 1, k), settled(sp.Eq(k, n)))] if _has_hole(law) else []
+    )
+    return sp.Piecewise((0, settled(k > n)), *everyone, (formula, True))
 
 
 @dataclass
@@ -97,10 +103,7 @@ class Series:
         return summation_index(name, self.law, self.rate, self.others, *more)
 
     def coefficient(self, function: sp.Expr, n: sp.Expr) -> sp.Expr:
-        """[zⁿ] of a function of A and z. For n = N − c it is written so that it is 0 below N = c."""
-        constant = n.as_coeff_Add()[0]
-        if n.free_symbols and -3 < constant < 0:
-            function, n = function * self.z**-constant, n - constant
+        """[zⁿ] of a function of A and z."""
         if n.free_symbols and self.law.degree and not function.free_symbols - {self.z}:
             closed = rational_term(function, self.z, n)
             if closed is not None:
@@ -127,21 +130,25 @@ class Series:
         if (own := self.law.tail_formula(self.rate, j)) is not None:
             return own
         i = self.index("i")
-        own = self.law.alpha_formula(self.rate, i)
+        own = self.alpha(i) if isinstance(self.law, GeneralView) else self.law.alpha_formula(self.rate, i)
         if own is not None and not own.has(sp.Sum):
             return 1 - sp.Sum(own, (i, 0, j))
         return 1 - self.coefficient(self.function(j) / (1 - self.z), j)
 
     def _balks(self, n: sp.Expr) -> sp.Expr:
-        """Σ m_n zⁿ, where m_0 = 1."""
-        return 1 + self.z / (self.function(n + 1) - self.z)
+        """Σ m_n zⁿ = A/(A − z), where m_0 = 1."""
+        return self.function(n) / (self.function(n) - self.z)
 
     def passage(self, n: sp.Expr) -> sp.Expr:
-        """m_n = Σ_j [z^(n−j)] A^(−j). It is section 5.4's sum with one more term, which makes m_0 = 1."""
-        if not has_passage_terms(self.law):
-            return self.coefficient(self._balks(n), n)
+        """m_n, by Theorem 2.2.2, or as Σ_j [z^(n−j)] A^(−j): section 5.4's sum and a term that makes m_0 = 1."""
         j = self.index("j")
-        return sp.Sum(inverse_power_term(self.law, self.rate, j, n - j), (j, 0, n))
+        if self.law.exponential_rate is not None:
+            return summed(lambda i: (self.rate / self.law.exponential_rate) ** i, j, 0, n)
+        if has_passage_terms(self.law):
+            return summed(lambda i: inverse_power_term(self.law, self.rate, i, n - i), j, 0, n)
+        if n.is_positive:
+            return self.coefficient(1 / (self.function(n) - self.z), n - 1)
+        return self.coefficient(self._balks(n), n)
 
     def step(self, n: sp.Expr) -> sp.Expr:
         """m_n − m_{n−1}, and 1 for n = 0."""
@@ -153,9 +160,6 @@ class Series:
         """m_0 + ... + m_n."""
         if n in (-1, 0):
             return n + 1
-        if self.law.exponential_rate is not None:
-            j, rho = self.index("j"), self.law.exponential_rate / self.rate
-            return sp.Sum((n + 1 - j) / rho**j, (j, 0, n))
         if not has_passage_terms(self.law):
             return self.coefficient(self._balks(n) / (1 - self.z), n)
         j = self.index("j")
@@ -167,36 +171,34 @@ class Series:
         return sp.Sum(term, (j, 0, n), (k, 0, n))
 
 
-def check_servers(servers: sp.Expr) -> int:
-    limits.check("formula_capacity", int(servers), "The number of servers in this formula", weight=25)
-    return int(servers)
-
-
 def survival_cases(
-    law: LawView, rate: sp.Expr, servers: sp.Expr, n: sp.Expr, j: sp.Expr, others: Any
+    law: LawView, rate: sp.Expr, c: sp.Expr, n: sp.Expr, j: sp.Expr, others: Any
 ) -> list[tuple[sp.Expr, Any]]:
-    """T(n, j) for j ≤ n, the chance that j of n customers are left one gap later, as the cases of a Piecewise.
+    """T(n, j), the chance that j of n customers are left one gap later, as the cases of a Piecewise for j ≤ n.
 
     For j < c < n the departures are Poisson until c are left. With d = 1 − r/c and A at the rate cλ, that gives
     T(n, j) = [z^(n−c)] Σ_r (−1)^(r−j) C(c, r) C(r, j) (d φ(rλ) − z A(z))/(d − z).
     """
-    if servers is sp.oo:
+    if c is sp.oo:
         return [(departure_formula(law, rate, n, n - j, others), sp.true)]
-    c = check_servers(servers)
     series = Series(law, rate * c, others)
     if c == 1:
-        return [(series.tail(n - 1), sp.Eq(j, 0)), (series.alpha(n - j), sp.true)]
+        return [(series.tail(n - 1), settled(sp.Eq(j, 0))), (series.alpha(n - j), sp.true)]
     z, whole = series.z, series.function(n)
-    terms = (
-        (-1) ** (r - j)
-        * sp.binomial(c, r)
-        * sp.binomial(r, j)
-        * ((c - r) * (transform_at(law, rate * r) if r else 1) - c * z * whole)
-        / (c - r - c * z)
-        for r in range(c + 1)
-    )
+
+    def term(r: sp.Expr) -> sp.Expr:
+        phi = transform_at(law, rate * r) if r != 0 else 1
+        share = whole if r == c else ((c - r) * phi - c * z * whole) / (c - r - c * z)
+        return (-1) ** (r - j) * sp.binomial(c, r) * sp.binomial(r, j) * share
+
+    def late() -> sp.Expr:
+        return series.coefficient(
+            term(sp.S.Zero) + summed(term, series.index("r"), 1, c - 1) + term(c), n - c
+        )
+
+    few, busy = settled(n <= c), settled(j >= c)
     return [
-        (departure_formula(law, rate, n, n - j, others), n <= c),
-        (series.alpha(n - j), j >= c),
-        (series.coefficient(sp.Add(*terms), n - c), sp.true),
+        (departure_formula(law, rate, n, n - j, others), few),
+        (series.alpha(n - j), busy),
+        (0 if sp.true in (few, busy) else late(), sp.true),
     ]

@@ -8,13 +8,14 @@ from typing import Any
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
+from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import summation_index
-from symbolic_queues.queues.recurrence.closed_forms import Series, check_servers, transform_at
+from symbolic_queues.numerics.indices import WRITTEN_OUT, cases, settled, summed
+from symbolic_queues.queues.recurrence.closed_forms import Series, transform_at
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import decisions
-
-_WRITTEN_OUT = 6
 
 
 @dataclass
@@ -26,6 +27,9 @@ class Formulas:
 
     def loss(self) -> sp.Expr:
         raise NotImplementedError
+
+    def admitted(self) -> sp.Expr:
+        return 1 - self.loss()
 
     def waiting(self) -> sp.Expr:
         """L_q."""
@@ -41,7 +45,7 @@ class Formulas:
 
     def at_once(self) -> sp.Expr:
         """The share of all arrivals that find a free server."""
-        return 1 - self.loss()
+        return self.admitted()
 
     def late(self, t: sp.Expr) -> sp.Expr:
         """The share of all arrivals that join and wait longer than t."""
@@ -51,11 +55,11 @@ class Formulas:
 
     def number(self) -> sp.Expr:
         """L."""
-        return self.waiting() + self.offered * (1 - self.loss())
+        return self.waiting() + self.offered * self.admitted()
 
     def wait(self) -> sp.Expr:
         """W_q, by Little's law."""
-        return self.waiting() and self.waiting() / (self.rate * (1 - self.loss()))
+        return self.waiting() and self.waiting() / (self.rate * self.admitted())
 
     def time(self) -> sp.Expr:
         """W."""
@@ -81,12 +85,28 @@ class Formulas:
         return summation_index(name, self.queue, self.others, *more)
 
     def summed(self, term: Any, last: sp.Expr) -> sp.Expr:
-        """The sum of term(j) from 0 to `last`, which is written out if it is short or a polynomial."""
-        if last.is_Integer and last < _WRITTEN_OUT:
-            return sp.Add(*(term(sp.Integer(j)) for j in range(last + 1)))
-        j = self.index("j")
-        total = sp.Sum(term(j), (j, 0, last))
-        return sp.factor(total.doit()) if total.function.is_polynomial(j) else total
+        return summed(term, self.index("j"), 0, last)
+
+    def odds(self, first: sp.Expr, last: sp.Expr) -> sp.Expr:
+        """ε_first···ε_last, where ε_i = 1/φ(iλ) − 1."""
+        i = self.index("i", first, last)
+        term = 1 / transform_at(self.queue.arrivals, i / self.service) - 1
+        if (count := last - first + 1).is_Integer and count < WRITTEN_OUT:
+            return sp.Mul(*(term.subs(i, first + step) for step in range(count)))
+        return sp.Product(term, (i, first, last))
+
+
+class NoPlaces(Formulas):
+    """Capacity 0."""
+
+    def loss(self) -> sp.Expr:
+        return sp.S.One
+
+    def found(self, n: sp.Expr) -> sp.Expr:
+        return sp.S.One
+
+    def wait(self) -> sp.Expr:
+        return sp.S.Zero
 
 
 class ErlangLoss(Formulas):
@@ -128,7 +148,7 @@ class Markovian(Formulas):
     def _busy(self, n: sp.Expr) -> sp.Expr:
         """p_n for n ≥ c."""
         c = self.queue.servers
-        return self._idle * (self.load**n if c == 1 else self._poisson(c) * self.load ** (n - c))
+        return self._idle * (self.load**n if c == 1 else self.offered**n / (sp.factorial(c) * c ** (n - c)))
 
     def found(self, n: sp.Expr) -> sp.Expr:
         if self.queue.servers == 1:
@@ -163,6 +183,9 @@ class OneMarkovian(Markovian):
             return rho / (1 - rho) - (size + 1) * rho ** (size + 1) / (1 - rho ** (size + 1))
         return self.summed(lambda j: j * rho**j, size) / self._powers(size)
 
+    def admitted(self) -> sp.Expr:
+        return self._powers(self.size - 1) * self._idle
+
     def number(self) -> sp.Expr:
         return self._mean(self.size)
 
@@ -194,10 +217,10 @@ class GeneralService(Formulas):
         return 1 + self.offered * self._series.passage(self.size - 1)
 
     def loss(self) -> sp.Expr:
-        return 1 - self._series.passage(self.size - 1) / self._scale
+        return 1 - 1 / (self.offered + 1 / self._series.passage(self.size - 1))
 
     def found(self, n: sp.Expr) -> sp.Expr:
-        return sp.Piecewise((self._series.step(n) / self._scale, n < self.size), (self.loss(), True))
+        return sp.Piecewise((self._series.step(n) / self._scale, settled(n < self.size)), (self.loss(), True))
 
     def at_once(self) -> sp.Expr:
         return 1 / self._scale
@@ -216,16 +239,23 @@ class GeneralGaps(Formulas):
     def _series(self) -> Series:
         return Series(self.queue.arrivals, self.queue.servers / self.service, (self.queue, self.others))
 
-    @cached_property
-    def _moments(self) -> list[sp.Expr]:
-        """U_0, ..., U_{c−1} are the coefficients of z^(N−c) in these over A(z) − z."""
-        c, z, whole = check_servers(self.queue.servers), self._series.z, self._series.function(self.size)
-        moments = [sp.S.Zero]
-        for r in range(c, 0, -1):
+    def _moment(self, order: int) -> sp.Expr:
+        """U_order is the coefficient of z^(N−c) in this over A(z) − z."""
+        c, z, whole = self.queue.servers, self._series.z, self._series.function(self.size)
+
+        def term(r: sp.Expr) -> sp.Expr:
             phi = transform_at(self.queue.arrivals, r / self.service)
             source = 1 - whole - (c - r) * (1 - z) * (1 - whole / phi) / (c - r - c * z)
-            moments.append((1 / phi - 1) * moments[-1] + sp.binomial(c, r) * source)
-        return moments[:0:-1]
+            return sp.binomial(c, r) * self.odds(sp.S(order + 1), r - 1) * source
+
+        return summed(term, self.index("r"), order + 1, c - 1) + term(c)
+
+    @cached_property
+    def _moments(self) -> list[sp.Expr]:
+        if self.queue.symbolic_servers:
+            raise NotImplementedError
+        limits.check("formula_capacity", int(self.queue.servers), "The number of servers here", weight=25)
+        return [*map(self._moment, range(self.queue.servers))]
 
     def _over_balks(self, top: sp.Expr) -> sp.Expr:
         series = self._series
@@ -236,7 +266,7 @@ class GeneralGaps(Formulas):
     def loss(self) -> sp.Expr:
         if self.queue.servers == 1:
             return 1 / self._series.passage(self.size)
-        return 1 / self._over_balks(self._series.function(self.size) + self._moments[0])
+        return 1 / self._over_balks(self._series.function(self.size) + self._moment(0))
 
     def _free(self, weight: Any) -> sp.Expr:
         """The sum over n < c of weight(n) times the chance to find n."""
@@ -280,12 +310,10 @@ class GeneralGaps(Formulas):
 
 
 class PalmTakacs(Formulas):
-    """GI/M/N/N. With ε_i = 1/φ(iλ) − 1, what arrivals find has binomial moments Σ_j C(N, j) ε_{r+1}···ε_j/μ_KK."""
+    """GI/M/N/N. What arrivals find has binomial moments Σ_j C(N, j) ε_{r+1}···ε_j/μ_KK."""
 
     def _term(self, r: sp.Expr | int, j: sp.Symbol) -> sp.Expr:
-        i = self.index("i", j, sp.S(r))
-        odds = 1 / transform_at(self.queue.arrivals, i / self.service) - 1
-        return sp.binomial(self.size, r + j) * sp.Product(odds, (i, r + 1, r + j))
+        return sp.binomial(self.size, r + j) * self.odds(r + sp.S.One, r + j)
 
     def loss(self) -> sp.Expr:
         j = self.index("j")
@@ -318,7 +346,8 @@ class ErlangGapsOnePlace(Formulas):
 
     def loss(self) -> sp.Expr:
         gaps: Any = self.queue.arrivals
-        v, a, j = gaps.shape, gaps.rate * self.service, self.index("j")
+        v, a = gaps.shape, gaps.rate * self.service
+        j = sp.Symbol(self.index("j").name)  # for a whole j, SymPy would divide by sin(πj) = 0 at v = 1
         turn = sp.pi * j / v
         term = sp.exp(a * (sp.cos(2 * turn) - 1)) * sp.sin(a * sp.sin(2 * turn) + turn) / sp.sin(turn)
         return 1 - 2 * v / (2 * a + v + 1 + sp.Sum(term, (j, 1, v - 1)))
@@ -340,10 +369,41 @@ def regimes(queue: QueueView, waits: bool, others: tuple[sp.Expr, ...]) -> list[
     if not waits:
         return [(full, sp.true)]
     if not exponential:
-        return [(GeneralService(queue, others), sp.true)]
-    small = [] if c == 1 else [(full, queue.capacity < c)]
+        empty = NoPlaces(queue), settled(sp.Eq(queue.capacity, 0))
+        return [empty, (GeneralService(queue, others), sp.true)]
+    small = [] if c == 1 else [(full, settled(queue.capacity < c))]
     if not poisson:
         return [*small, (GeneralGaps(queue, others), sp.true)]
     kind = OneMarkovian if c == 1 else Markovian
-    summed = kind(queue, others, closed=False)
-    return [*small, (summed, decisions.build(sp.Eq, summed.load, sp.S.One)), (kind(queue, others), sp.true)]
+    sums = kind(queue, others, closed=False)
+    short = queue.capacity.is_Integer and queue.capacity < WRITTEN_OUT
+    balanced = sp.true if short else decisions.build(sp.Eq, sums.load, sp.S.One)
+    return [*small, (sums, balanced), (kind(queue, others), sp.true)]
+
+
+def first_balk(queue: QueueView, rate: sp.Expr, state: sp.Expr) -> sp.Expr:
+    """m_state + ... + m_N, and m_N after a balk (Theorems 2.3.1 and 3.3.1)."""
+    size, series = queue.capacity, Series(queue.arrivals, rate, (queue, state))
+    if queue.servers is sp.oo:
+        full = PalmTakacs(queue, (state,))
+        j = full.index("j")
+        # Σ_n C(n, j) from `state` to N.
+        ways = sp.binomial(size + 1, j + 1) - sp.binomial(state, j + 1)
+        last, total = 1 / full.loss(), sp.Sum(ways * full.odds(sp.S.One, j), (j, 0, size))
+    elif queue.servers != 1:
+        raise NoMethodError(
+            "The package has a formula in the capacity for the first balk only with one server or unlimited "
+            "servers. Give the capacity a number."
+        )
+    elif queue.arrivals.exponential_rate is not None:
+        rho, j = queue.arrivals.exponential_rate / rate, series.index("j")
+        closed = ((rho**-size - rho ** (1 - state)) / (1 - rho) - (size + 1 - state) * rho) / (1 - rho)
+        sums = summed(lambda i: (size + 1 - i) / rho**i, j, 0, size) - summed(
+            lambda i: (state - i) / rho**i, j, 0, state
+        )
+        last = series.passage(size)
+        total = cases((sums, decisions.build(sp.Eq, rho, sp.S.One)), (closed, True))
+    else:
+        last, whole = series.passage(size), series.total(size)
+        total = cases((whole, settled(sp.Eq(state, 0))), (whole - series.total(state - 1), True))
+    return cases((last, settled(state > size)), (total, True))

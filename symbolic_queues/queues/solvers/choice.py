@@ -25,7 +25,11 @@ from symbolic_queues.queues.solvers.nobody_waits import NobodyWaits
 from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
 from symbolic_queues.queues.solvers.pollaczek_khinchine import PollaczekKhinchine
 from symbolic_queues.queues.solvers.summed_rates import SummedRates
-from symbolic_queues.queues.solvers.symbolic_capacity import SummedBirthAndDeath, SummedPalmTakacs
+from symbolic_queues.queues.solvers.symbolic_capacity import (
+    ExponentialServiceInSymbols,
+    PoissonArrivalsInSymbols,
+    ShapeInSymbols,
+)
 from symbolic_queues.queues.solvers.truncated import Truncated, VaryingSpeed
 from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
@@ -41,8 +45,9 @@ SOLVERS: list[type[SteadyState[Any]]] = [
     PoissonOneServer,
     BirthAndDeath,
     SeveralExponentialServers,
-    SummedBirthAndDeath,
-    SummedPalmTakacs,
+    ExponentialServiceInSymbols,
+    PoissonArrivalsInSymbols,
+    ShapeInSymbols,
     ErlangOneServer,
     WholeChain,
     GapClock,
@@ -109,8 +114,10 @@ def _refusal(queue: QueueView, what: str = "") -> str:
         for name in sorted(queue.extensions - {"unlimited", "markovian", "symbolic_servers"})
     )
     room = "unlimited room" if queue.capacity is sp.oo else f"capacity {brief(queue.capacity)}"
+    general = queue.symbolic_servers or queue.most.free_symbols
+    lack = "The package has no general formula" if general else "There is no method"
     return (
-        f"There is no method for {what}{queue.arrivals.name} gaps with {queue.service.name} service, {more}{servers} "
+        f"{lack} for {what}{queue.arrivals.name} gaps with {queue.service.name} service, {more}{servers} "
         f"and {room}. The nearest that work have {'; or '.join(nearest)}."
         + ' It can be simulated, with engine="simulation" or --engine simulation.'
         * (not queue.free_symbols)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symbolic_queues.laws import Erlang
-from symbolic_queues.numerics.indices import at_indices, cases
+from symbolic_queues.numerics.indices import at_indices, cases, settled
 from symbolic_queues.queues.recurrence.textbook import Formulas, regimes
 from symbolic_queues.queues.solvers.base import (
     EXPONENTIAL_SERVICE,
@@ -19,13 +19,16 @@ from symbolic_queues.systems import E
 
 Measured = Callable[[Formulas], sp.Expr]
 
-_COUNTED = Need("a number of servers", lambda queue: not queue.symbolic_servers)
-
 
 class InSymbols(SteadyState[E]):
     allows = ("symbolic_servers",)
 
-    def _cases(self, measure: Measured, *arguments: sp.Expr) -> sp.Expr:
+    def _is_general(self) -> bool:
+        return bool(self.queue.symbolic_servers or self.queue.capacity.free_symbols)
+
+    def _cases(self, measure: Measured, *arguments: sp.Expr, indexed: bool = False) -> sp.Expr:
+        if not (indexed or self._is_general()):
+            raise NotImplementedError
         found = []
         for formulas, condition in regimes(self.queue, not NO_WAITING.holds(self.queue), arguments):
             if condition is not sp.false:
@@ -44,9 +47,10 @@ class InSymbols(SteadyState[E]):
 
     def _law_entry(self, share: Callable[[Formulas, sp.Expr], sp.Expr], index: sp.Expr) -> E:
         def entry(n: sp.Expr) -> sp.Expr:
-            return cases((0, n > self.queue.capacity), (self._cases(lambda f: share(f, n), n), True))
+            inside = self._cases(lambda f: share(f, n), n, indexed=bool(n.free_symbols))
+            return cases((0, settled(n > self.queue.capacity)), (inside, True))
 
-        return self.system.formula(at_indices(entry, index, sums=True))
+        return self.system.formula(at_indices(entry, index, sums=True, size=self.queue.capacity))
 
     def loss(self) -> E:
         return self._formula(lambda f: f.loss())
@@ -55,10 +59,10 @@ class InSymbols(SteadyState[E]):
         return self._formula(lambda f: 1 / f.loss())
 
     def throughput(self) -> E:
-        return self._formula(lambda f: f.rate * (1 - f.loss()))
+        return self._formula(lambda f: f.rate * f.admitted())
 
     def utilization(self) -> E:
-        return self._formula(lambda f: f.offered * (1 - f.loss()) / self.queue.servers)
+        return self._formula(lambda f: f.offered * f.admitted() / self.queue.servers)
 
     def mean_number(self) -> E:
         return self._formula(lambda f: f.number())
@@ -73,12 +77,12 @@ class InSymbols(SteadyState[E]):
         return self._if_admitted(lambda f: f.time(), lambda f: f.service)
 
     def waiting_probability(self) -> E:
-        return self._if_admitted(lambda f: 1 - f.at_once() / (1 - f.loss()), lambda f: 0)
+        return self._if_admitted(lambda f: 1 - f.at_once() / f.admitted(), lambda f: 0)
 
     def wait_cdf(self, t: sp.Expr) -> E:
         if t == 0:
-            return self._if_admitted(lambda f: f.at_once() / (1 - f.loss()), lambda f: 1)
-        return self._if_admitted(lambda f: 1 - f.late(t) / (1 - f.loss()), lambda f: 1, t)
+            return self._if_admitted(lambda f: f.at_once() / f.admitted(), lambda f: 1)
+        return self._if_admitted(lambda f: 1 - f.late(t) / f.admitted(), lambda f: 1, t)
 
     def arrival_entry(self, n: sp.Expr) -> E:
         return self._law_entry(lambda f, n: f.found(n), n)
@@ -94,7 +98,7 @@ class InSymbols(SteadyState[E]):
 
 
 class ExponentialServiceInSymbols(InSymbols[E]):
-    takes = (EXPONENTIAL_SERVICE, _COUNTED | POISSON | NO_WAITING)
+    takes = (EXPONENTIAL_SERVICE,)
     gives = "Formulas in N, n and c"
     costs = "Geometric sums, the coefficient of Theorem 2.2.2, or the sum of Palm and Takács"
 
@@ -117,5 +121,5 @@ class ShapeInSymbols(InSymbols[E]):
     gives = "Formulas in the shape"
     costs = "A sum over the roots of unity"
 
-
-SummedBirthAndDeath, SummedPalmTakacs = ExponentialServiceInSymbols, PoissonArrivalsInSymbols
+    def _is_general(self) -> bool:
+        return True

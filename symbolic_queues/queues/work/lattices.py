@@ -149,8 +149,9 @@ class Lattices(Generic[E]):
         if names := sorted(symbol.name for symbol in self.queue.free_symbols):
             if system.exact:
                 raise NoMethodError(
-                    "Constant service has formulas for exponential and Erlang gaps, and for finite laws whose "
-                    "values are rational multiples of the service time. For other gaps, give every symbol a value."
+                    "With constant service the package has formulas for Erlang gaps whose shape is a number, and for "
+                    "finite laws whose values are rational multiples of the service time. For other gaps, give "
+                    "every symbol a value."
                 )
             raise FreeSymbolError(*names)
         cost = size**3 if dense else size * self._reach + 4 * size
