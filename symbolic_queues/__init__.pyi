@@ -41,6 +41,9 @@ from .measures import MeasureArray as MeasureArray
 from .measures import Number as Number
 from .plots.chains import plot_chain as plot_chain
 from .plots.costs import plot_costs as plot_costs
+from .plots.curves import plot_servers as plot_servers
+from .plots.curves import plot_transient as plot_transient
+from .plots.curves import plot_wait as plot_wait
 from .plots.paths import plot_path as plot_path
 from .plots.queues import plot_distribution as plot_distribution
 from .plots.queues import plot_loss as plot_loss

@@ -70,7 +70,7 @@ def _answer(options: Mapping[str, Any]) -> Answer:
         _check_numbers(options, request)
         raise
     for name, result in answer["results"].items():
-        if isinstance(result, Result) and result.number and result.number.status == "simulated":
+        if isinstance(result, Result) and result.number is not None and result.number.status == "simulated":
             answer["notes"].append(
                 "The interval of {} is [{lower}, {upper}].".format(name, **result.as_dict())
             )

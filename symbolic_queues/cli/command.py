@@ -29,7 +29,8 @@ class Command(TyperCommand):
         for option in self.get_params(ctx):
             if record := option.get_help_record(ctx):
                 own = "Arguments" if option.param_type_name == "argument" else "Options"
-                groups.setdefault(headings.get(option.name, own), []).append(record)
+                flags = record[0].removesuffix(" <str>").removesuffix(" <path>")
+                groups.setdefault(headings.get(option.name, own), []).append((flags, record[1]))
         for heading, records in groups.items():
             if records:
                 with formatter.section(heading):

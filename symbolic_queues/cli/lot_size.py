@@ -44,17 +44,24 @@ def lot_size_command(
 
     \b
     Examples:
-      symbolic-queues lot-size --demand "exponential(rate=0.8)" --lead-time "exponential(rate=1)" \\
-          --capacity 8 --order-cost 1 --emergency-cost 10 --all
-      symbolic-queues lot-size --demand "exponential(rate=3)" --lead-time "deterministic(value=v/4)" \\
-          --capacity 60 --order-cost 20 --emergency-cost 100 --holding-cost 0.1 --multiple-of 6
-      symbolic-queues lot-size --demand-from sales.csv --quantity-column units --time-unit days \\
-          --lead-time "exponential(mean=5)" --capacity 120 --order-cost 20 --emergency-cost 100
+      symbolic-queues lot-size --demand "exponential(rate=0.8)" \\
+          --lead-time "exponential(rate=1)" --capacity 8 \\
+          --order-cost 1 --emergency-cost 10 --all
+      symbolic-queues lot-size --demand "exponential(rate=3)" \\
+          --lead-time "deterministic(value=v/4)" --capacity 60 \\
+          --order-cost 20 --emergency-cost 100 --holding-cost 0.1 \\
+          --multiple-of 6
+      symbolic-queues lot-size --demand-from sales.csv \\
+          --quantity-column units --time-unit days \\
+          --lead-time "exponential(mean=5)" --capacity 120 \\
+          --order-cost 20 --emergency-cost 100
 
     \b
     Demand is any law of the queue command, or one of:
-      compound_poisson(rate=, sizes=[], probabilities=[])   constant_flow(rate=)
-      brownian(drift=, volatility=)                         gamma_process(shape_rate=, scale=)
+      compound_poisson(rate=, sizes=[], probabilities=[])
+      constant_flow(rate=)
+      brownian(drift=, volatility=)
+      gamma_process(shape_rate=, scale=)
     In the lead time and the costs, v is the lot size.
     """
     from symbolic_queues.laws import Fluid

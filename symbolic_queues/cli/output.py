@@ -116,7 +116,7 @@ class OutputOptions:
         if self.require and report.data.get("proved") is False and report.data.get("best"):
             raise InputError(f"A certified answer was required, but there is only this. {report.conclusion}.")
         if "verdict" not in report.data and any(
-            x.number and x.number.status == "simulated" for x in report.results
+            x.number is not None and x.number.status == "simulated" for x in report.results
         ):
             report.data["seed"] = self.seed or 0
             if self.engine == "auto":

@@ -1,6 +1,8 @@
 """The queue command."""
 
-from typing import Annotated, Literal
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -8,6 +10,10 @@ from symbolic_queues.cli.logs import LogOptions
 from symbolic_queues.cli.options import QueueOptions, Text
 from symbolic_queues.cli.output import OutputOptions, Plot, Steps
 from symbolic_queues.errors import InputError
+
+if TYPE_CHECKING:
+    from symbolic_queues.queues import Queue
+    from symbolic_queues.reports.report import Request
 
 Show = Annotated[
     list[str] | None,
@@ -33,10 +39,11 @@ def queue_command(
     steps: Steps = False,
     plot: Plot = None,
     plot_kind: Annotated[
-        Literal["distribution", "loss", "path"] | None,
+        Literal["distribution", "loss", "wait", "transient", "servers", "path"] | None,
         Option(
             metavar="KIND",
-            help="distribution (default) of the number present, loss against capacity, or a sample path.",
+            help="distribution (default) of the number present, loss against capacity, wait (the service level), "
+            "transient (the mean number in time), servers (the shares against them), or a sample path.",
         ),
     ] = None,
 ) -> None:
@@ -92,11 +99,26 @@ def queue_command(
     asked = [*(show or ()), *(solve or ())]
     report = queue_report(queue, asked, request, solve_for, (low, high) if between else None)
     if plot is not None:
-        from symbolic_queues import plot_distribution, plot_loss, plot_path
-
-        if plot_kind == "path":
-            plot_path(queue, plot)
-        else:
-            draw = plot_loss if plot_kind == "loss" else plot_distribution
-            request.attempt(lambda engine: draw(queue, plot, engine=engine))
+        _draw(queue, plot, plot_kind or "distribution", show or [], request)
     out.show(report, fitted, queue if steps else None)
+
+
+def _draw(queue: "Queue", file: Path, kind: str, asked: list[str], request: "Request") -> None:
+    """The picture against the servers has the service level, if one was asked for."""
+    import symbolic_queues
+    from symbolic_queues.measures.quantity import read
+    from symbolic_queues.reports.queue_report import MEASURES
+
+    draw = partial(getattr(symbolic_queues, f"plot_{kind}"), queue, file)
+    for text in asked if kind == "servers" else ():
+        quantity = read(text, MEASURES)
+        if (
+            level := quantity.arguments
+            if quantity.name == "service_level"
+            else dict(quantity.keywords).get("service_level")
+        ):
+            draw = partial(draw, within=level[0])
+    if kind == "path":
+        draw(seed=request.seed)
+    else:
+        request.attempt(lambda engine: draw(engine=engine))

@@ -34,7 +34,11 @@ def lot_size_across_rates(model: StoreOptions, out: OutputOptions, log: LogOptio
     lot_size_command(model, held, Fitted(fitted, durations), **given)
     report = held.shown[0]
     row = chosen_row(report.data)
-    if fitted.rate_interval is not None and row["cost"].number and (report.data["best"] or given["lot_size"]):
+    if (
+        fitted.rate_interval is not None
+        and row["cost"].number is not None
+        and (report.data["best"] or given["lot_size"])
+    ):
         brief = replace(held, digits=min(out.digits, _DIGITS), exact=False)
         kept = replace(model, capacity=row.get("capacity", model.capacity))
 

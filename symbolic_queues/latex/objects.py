@@ -171,7 +171,7 @@ def _add_result(page: Page, left: str, result: Result) -> None:
 
 def _add_vector(page: Page, left: str, results: Sequence[Result]) -> None:
     """A table, so that no entry is left out."""
-    both = any(result.number and result.formula is not None for result in results)
+    both = any(result.number is not None and result.formula is not None for result in results)
     rows: list[list[Cell]] = [
         [str(n), *[Result(formula=result.formula)] * both, result] for n, result in enumerate(results)
     ]

@@ -28,7 +28,7 @@ def as_latex(report: Report, page: Page, derive: Queue | CostTable | None, reque
         page.heading("Results")
     for table in report.tables:
         add_report_table(page, table)
-    statuses = {result.number.status for result in report.results if result.number}
+    statuses = {result.number.status for result in report.results if result.number is not None}
     if "certified" in statuses:
         which = "Every computed value" if len(statuses) == 1 else "Every computed value without a mark"
         page.prose(rf"{which} is certified: its digits are proved, and correctly rounded.\smallskip")
@@ -89,7 +89,7 @@ def _whole(cell: Cell) -> Cell:
     """Among formulas, a value that is proved to be a small whole number needs no decimals."""
     number = cell.number if isinstance(cell, Result) else None
     if (
-        number
+        number is not None
         and number.status == "certified"
         and abs(number.value) < 1000
         and number.lower == number.upper == int(number.value)
@@ -121,9 +121,9 @@ def add_report_table(page: Page, table: Table) -> None:
         add_table(page, [_words(name) for name in table.columns], cells, best)
     for row in rows.values():
         for i, cell in enumerate(row):
-            if isinstance(cell, Result) and cell.formula is not None and (listed or cell.number):
+            if isinstance(cell, Result) and cell.formula is not None and (listed or cell.number is not None):
                 page.equation(_left(page, _label(table, row, i)), cell.formula)
-            if isinstance(cell, Result) and cell.number:
+            if isinstance(cell, Result) and cell.number is not None:
                 page.bounds(f"The {_label(table, row, i)}", cell.number)
     for name, span in spans.items():
         results = [cell for n in span if isinstance(cell := table.rows[n][-1], Result)]

@@ -1,7 +1,7 @@
 """Matplotlib without pyplot: a figure, its file, and a logarithmic axis that doubles do not limit."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from math import ceil, floor, isfinite, log, log10
 from pathlib import Path
@@ -121,7 +121,9 @@ def markers(axes: "Axes", xs: Sequence[float], ys: Sequence[float], numbers: Seq
             (x, y) for x, y, n in zip(xs, ys, numbers, strict=True) if (n.status == "certified") == proved
         ]
         if points:
-            style: dict[str, Any] = {} if proved else {"markerfacecolor": "white", "label": "estimated"}
+            style: dict[str, Any] = (
+                {} if proved else {"markerfacecolor": "white", "label": unproved(numbers).strip(" ()")}
+            )
             axes.plot(
                 *zip(*points, strict=True), "o", color=LINE, markersize=4 if len(xs) <= 60 else 2.5, **style
             )
@@ -142,6 +144,12 @@ def drawn(
     if not values:
         raise refusals[0]
     return values
+
+
+def unproved(numbers: Iterable[Number]) -> str:
+    """What to add to the label of a curve."""
+    statuses = {number.status for number in numbers}
+    return next((f" ({status})" for status in ("simulated", "estimated") if status in statuses), "")
 
 
 def left_out(count: int) -> str:

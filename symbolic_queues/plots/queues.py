@@ -20,6 +20,7 @@ from symbolic_queues.plots.drawing import (
     power_axis,
     require,
     spread,
+    unproved,
     whole_ticks,
 )
 from symbolic_queues.queues import Queue
@@ -113,7 +114,7 @@ def plot_distribution(
         seen = [i for i, pair in enumerate(zip(*heights, strict=True)) if max(pair) >= least]
         part = slice(seen[0], seen[-1] + 1)
         for name, law, ys, color, side in zip(arrays, laws, heights, (LINE, "#e69f00"), (-1, 1), strict=True):
-            label = name + " (estimated)" * any(number.status != "certified" for number in law)
+            label = name + unproved(law)
             if counts[seen[-1]] - counts[seen[0]] < _BARS:
                 axes.bar([n + 0.2 * side for n in counts[part]], ys[part], 0.4, color=color, label=label)
             else:

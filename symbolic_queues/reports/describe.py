@@ -1,5 +1,6 @@
 """Models in words, and as JSON."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sympy as sp
@@ -51,8 +52,9 @@ def _by_number(values: Any, meaning: str) -> str:
     return f"{text}{listed}: {meaning}"
 
 
-def describe_queue(queue: Queue, engine: Engine, staffing: bool = False) -> list[tuple[str, str]]:
-    """What was understood. Where the question is the `staffing`, the servers given play no part."""
+def describe_queue(queue: Queue, engine: Engine, sought: Collection[str] = ()) -> list[tuple[str, str]]:
+    """What was understood. Where only the servers or the capacity are `sought`, those given play no part."""
+    staffing, sizing = (set(sought) == {name} for name in ("fewest_servers", "smallest_capacity"))
     arrivals, servers, capacity = view(queue.arrivals).summary(), queue.servers, queue.capacity
     if queue.population is not None:
         arrivals += ": the time that each source is away"
@@ -65,9 +67,13 @@ def describe_queue(queue: Queue, engine: Engine, staffing: bool = False) -> list
         ),
         ("service", view(queue.service).summary()),
         ("servers", "to be found" if staffing else _servers(servers)),
-        ("capacity", _servers(capacity) + ", counting those in service" * (capacity is not sp.oo)),
+        (
+            "capacity",
+            ("to be found" if sizing else _servers(capacity))
+            + ", counting those in service" * (sizing or capacity is not sp.oo),
+        ),
     ]
-    if capacity is not sp.oo and not staffing:
+    if capacity is not sp.oo and not (staffing or sizing):
         places = sp.S.Zero if servers is sp.oo else capacity - servers
         lines.append(
             ("waiting places", printing.text(max(places, sp.S.Zero) if places.is_number else places))
@@ -98,7 +104,7 @@ def describe_queue(queue: Queue, engine: Engine, staffing: bool = False) -> list
             "offered load" if staffing or servers is sp.oo else "load" if servers == 1 else "load per server"
         )
         lines.append((name, _briefly(offered.load, engine)))
-    if not staffing and (why := why_growing(view(queue))):
+    if not (staffing or sizing) and (why := why_growing(view(queue))):
         lines.append(("long run", why))
     return lines
 

@@ -65,14 +65,14 @@ def as_text(report: Report) -> str:
 
 def _status(row: list[Cell]) -> str:
     """The weakest status in a row."""
-    statuses = {cell.number.status for cell in row if isinstance(cell, Result) and cell.number}
+    statuses = {cell.number.status for cell in row if isinstance(cell, Result) and cell.number is not None}
     return next((status for status in ("simulated", "estimated", "certified") if status in statuses), "")
 
 
 def _cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
-    return str(cell.number) if cell.number else printing.text(cell.formula)
+    return str(cell.number) if cell.number is not None else printing.text(cell.formula)
 
 
 def _details(cell: Any) -> list[str]:
@@ -83,7 +83,7 @@ def _details(cell: Any) -> list[str]:
     claims, interval = [], f"[{fields['lower']}, {fields['upper']}]"
     if cell.number.status == "simulated":
         claims.append(f"has the confidence interval {interval}")
-    elif cell.number.digits < 3 and cell.number.status == "estimated":
+    elif cell.number.digits < 3 and cell.number.status == "estimated" and fields["lower"] != fields["upper"]:
         claims.append(f"is estimated to lie in {interval}")
     if "proved_lower" in fields:
         claims.append(f"is proved to lie in [{fields['proved_lower']}, {fields['proved_upper']}]")

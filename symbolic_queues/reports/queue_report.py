@@ -4,19 +4,28 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import product
+from math import inf
 from typing import Any
 
+from sympy.core.function import AppliedUndef
+
 from symbolic_queues.errors import InputError, ModelWarning
-from symbolic_queues.measures import Measure, MeasureArray, declarations, parameters
+from symbolic_queues.measures import Measure, MeasureArray, declarations, parameters, view
 from symbolic_queues.measures.measure import unproved
 from symbolic_queues.measures.model import symbols_in
 from symbolic_queues.measures.quantity import Quantity, name_in, read, split
 from symbolic_queues.queues import Queue
+from symbolic_queues.queues.stability import why_growing
 from symbolic_queues.queues.usual import usual_measures
 from symbolic_queues.reports.describe import describe_queue, model_data
 from symbolic_queues.reports.report import SCHEMA, Report, Request, Result, Table
 
 MEASURES = declarations.declared(Queue)
+_ROOT = "{} is the root in (0, 1) of x = phi(c*mu*(1 - x)), for gaps with the transform phi and c servers of rate mu."
+_TRANSFORM = (
+    "phi(s) = E exp(-s*u) is the Laplace transform of the unspecified law. "
+    "Its moments may be named, as in general(mean=m, variance=v)."
+)
 
 
 def label_of(text: str) -> str:
@@ -41,14 +50,14 @@ def queue_report(
         else:
             found.add(label, quantity)
     sought = {quantity.name for quantity in asked.values()}
-    description = describe_queue(queue, request.engine, staffing=sought == {"fewest_servers"})
+    description = describe_queue(queue, request.engine, sought)
     return Report(
         title="Queue",
         description=description,
         tables=[found.table],
         data={"schema": SCHEMA, "model": model_data(queue), "results": found.data}
         | {declarations.plain_name(label): text for label, text in description if label == "long run"},
-        notes=found.notes,
+        notes=found.notes + _legend(queue, found.table),
     )
 
 
@@ -72,7 +81,7 @@ class _Results:
         elif isinstance(found := quantity.of(self.queue), MeasureArray):
             self._array(label, found)
         else:
-            self._single(label, self.request.result(found))
+            self._single(label, self._explained(quantity.name, found))
         if each.approximates is not None:
             self.notes.append(
                 f"{label} is an approximation, and no bound. Its status is only that of its own digits."
@@ -99,9 +108,28 @@ class _Results:
         self.data[label] = [_whole(replace(self.request, symbolic=True).result(root)) for root in roots]
         self.table.rows += [[f"{symbol} at {label}", result] for result in self.data[label]]
         if not roots:
-            self.notes.append(f"No value of {symbol} was found at which {label}.")
+            searches = {"fewest_servers": self.queue.servers, "smallest_capacity": self.queue.capacity}
+            search = next((name for name, count in searches.items() if str(count) == symbol), None)
+            hint = f" For the least that meets a target, show {search}." * bool(search)
+            self.notes.append(f"No value of {symbol} was found at which {label}.{hint}")
         if not roots.complete:
             self.notes.append(f"Values of {symbol} were {roots.note}.")
+
+    def _explained(self, name: str, measure: Measure) -> Result:
+        """An infinite value carries its reason, so that every format keeps it."""
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always", ModelWarning)
+            result = self.request.result(measure)
+        for each in said:
+            warnings.warn(each.message, stacklevel=1)
+        if result.note or result.number is None or result.number.lower != inf:
+            return result
+        reasons = [str(each.message) for each in said if "infinite" in str(each.message)]
+        if name in ("mean_arrivals_between_balks", "mean_time_between_balks"):
+            heavy = not view(self.queue).arrivals.has_moment(1) and "time" in name
+            reasons = ["The mean gap is infinite." if heavy else "Nobody is ever turned away."]
+        reason = next(iter(reasons), "") or why_growing(view(self.queue))
+        return replace(result, note=reason[:1].lower() + reason[1:].rstrip("."))
 
     def _single(self, label: str, result: Result) -> None:
         self.data[label] = result
@@ -125,6 +153,14 @@ class _Results:
         measure = unproved(found, reason) if doubts else Measure.of(found)
         measure.name = quantity.name
         return measure
+
+
+def _legend(queue: Queue, table: Table) -> list[str]:
+    """What the names mean that formulas bring with them."""
+    formulas = [x.formula for _, x in table.rows if isinstance(x, Result) and x.formula is not None]
+    added = {x.name for formula in formulas for x in formula.free_symbols} - set(queue.symbols)
+    transform = any(f.name == "phi" for formula in formulas for f in formula.atoms(AppliedUndef))
+    return [_ROOT.format(name) for name in added if name.startswith("sigma")] + [_TRANSFORM] * transform
 
 
 def _whole(result: Result) -> Result:

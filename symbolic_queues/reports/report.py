@@ -27,7 +27,7 @@ class Result:
     note: str = ""
 
     def as_dict(self) -> dict[str, str]:
-        fields = self.number.as_dict() if self.number else {}
+        fields = self.number.as_dict() if self.number is not None else {}
         if self.formula is not None:
             fields |= {"exact": printing.text(self.formula), "latex": printing.latex(self.formula)}
         if self.notes:
@@ -36,7 +36,7 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        return [note for note in (self.number.note if self.number else "", self.note) if note]
+        return [note for note in (self.number.note if self.number is not None else "", self.note) if note]
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,8 @@ class Report:
 
     @property
     def all_notes(self) -> list[str]:
-        """The report's notes, and those of its results as sentences, each once."""
+        """The report's notes, and those of its results as sentences, each once. The description may say one."""
         own = dict.fromkeys(note for cell in self.results for note in cell.notes)
         whole = [note for note in own if not any(other.startswith(f"{note};") for other in own)]
-        return list(dict.fromkeys(self.notes + [f"{note[0].upper()}{note[1:]}." for note in whole]))
+        notes = dict.fromkeys(self.notes + [f"{note[0].upper()}{note[1:]}." for note in whole])
+        return [note for note in notes if all(note != text for _, text in self.description)]

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from symbolic_queues.chains import Chain
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.measures import view
 from symbolic_queues.measures.precision import required
+from symbolic_queues.measures.quantity import name_in
 from symbolic_queues.notation import printing
 from symbolic_queues.queues import Queue
 from symbolic_queues.reports.chain_report import chain_data, describe_chain
@@ -18,7 +19,7 @@ from symbolic_queues.reports.store_report import lot_text
 from symbolic_queues.simulation.confidence import CONFIDENCE
 from symbolic_queues.verification import Verification, quantities
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verdict, only_simulated, worst
-from symbolic_queues.verification.quantities import subject_of
+from symbolic_queues.verification.sizes import is_search
 
 _NO_SOLVER = "This model has no solver. The results are simulated, and nothing checks them."
 
@@ -38,12 +39,12 @@ def _label(check: Check) -> str:
 def _value(route: Route | None) -> Cell:
     if route is None:
         return ""
-    return Result(route.number) if route.number else ", ".join(map(lot_text, route.lot_sizes))
+    return Result(route.number) if route.number is not None else ", ".join(map(lot_text, route.lot_sizes))
 
 
 def _route_data(check: Check, route: Route) -> dict[str, Any]:
     found = {
-        "result": route.number and Result(route.number),
+        "result": None if route.number is None else Result(route.number),
         "lot_sizes": list(map(lot_text, route.lot_sizes)),
     }
     fields = {
@@ -66,7 +67,7 @@ def _check_data(check: Check) -> dict[str, Any]:
     result = (
         Result(formula=check.formula) if check.formula is not None and check.formula.free_symbols else None
     )
-    if result is None and reference and reference.number:
+    if result is None and reference and reference.number is not None:
         result = Result(reference.number, check.formula)
     best = list(map(lot_text, reference.lot_sizes)) if reference else None
     fields = {
@@ -79,10 +80,11 @@ def _check_data(check: Check) -> dict[str, Any]:
 
 
 def _with_formula(found: Verification, check: Check) -> Check:
-    if check.formula is not None or check.quantity == quantities.BEST:
+    if check.formula is not None or check.quantity == quantities.BEST or is_search(check.quantity):
         return check
     model = Policy(found.model, check.lot_size) if isinstance(found.model, Inventory) else found.model
-    formulas = view(quantities.named(subject_of(model), check.quantity)[0].of(model)).short_formulas(5000)
+    quantity = quantities.named(cast(quantities.Checked, view(model)), check.quantity)[0]
+    formulas = view(quantity.of(model)).short_formulas(5000)
     return replace(check, formula=formulas[0]) if formulas else check
 
 
@@ -137,10 +139,11 @@ def verify_report(found: Verification, request: Request, simulation: dict[str, i
     """`simulation` holds the seed and the run length, if there was one."""
     model = found.model
     for check in found.checks:
-        numbers = [check.reference.number] if check.reference and check.reference.number else []
+        numbers = [check.reference.number] if check.reference and check.reference.number is not None else []
         required(numbers.copy, request.require, _label(check))
     if isinstance(model, Queue):
-        description, data = describe_queue(model, request.engine), model_data(model)
+        sought = [name_in(check.quantity) for check in found.checks]
+        description, data = describe_queue(model, request.engine, sought), model_data(model)
     elif isinstance(model, Chain):
         description, data = describe_chain(model), chain_data(model)
     else:
@@ -171,6 +174,12 @@ def verify_report(found: Verification, request: Request, simulation: dict[str, i
         extra["simulation"] = simulation | {"confidence": CONFIDENCE}
         run = f"seed {simulation['seed']}, run length {simulation['run_length']:,}, {CONFIDENCE} intervals"
         description.append(("simulation", run))
+    alone = not simulation and any(
+        all(route.outcome in ("reference", "skipped") for route in check.routes) for check in checks
+    )
+    hint = ["With --simulate, a simulation may confirm the first digits."] * (
+        alone and found.verdict == "undecided" and not isinstance(model, Chain) and not model.symbols
+    )
     return Report(
         title="Verification",
         description=description,
@@ -184,7 +193,7 @@ def verify_report(found: Verification, request: Request, simulation: dict[str, i
             **extra,
         },
         conclusion=_conclusion(found),
-        notes=[*found.notes, *_remarks(checks)],
+        notes=[*found.notes, *_remarks(checks), *hint],
     )
 
 

@@ -20,7 +20,7 @@ from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.view import QueueView
-from symbolic_queues.verification import claims, formula_claims, optimum, quantities
+from symbolic_queues.verification import claims, formula_claims, optimum, quantities, sizes
 from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
 from symbolic_queues.verification.quantities import BEST, Checked
@@ -76,6 +76,8 @@ def verify_with(
     notes: list[str] = []
     if isinstance(model, Inventory):
         checks = _check_store(view(model), quantity, text, settings, notes)
+    elif isinstance(model, Queue) and quantity and sizes.is_search(quantity):
+        checks = [sizes.check_size(view(model), quantity, text, settings)]
     else:
         checks = _check(cast(Checked, view(model)), quantity, text, settings, notes)
     return Verification(model, tuple(checks), tuple(dict.fromkeys(notes)))
@@ -122,13 +124,15 @@ def _simulate_store(store: StoreView, claim: str | None, settings: Settings, not
             f"This store has no solver, and at most {_MOST_SIMULATED_LOTS} lot sizes are simulated. "
             "Name one with --lot-size, or thin them out with --multiple-of."
         )
-    sizes = [step * n for n in range(1, int(store.lots(step)) + 1)]
+    lots = [step * n for n in range(1, int(store.lots(step)) + 1)]
     rows = {
         v: _check(policy_at(store, v), None, None, settings, notes)
-        for v in track(sizes, "Lot sizes", len(sizes))
+        for v in track(lots, "Lot sizes", len(lots))
     }
     costs = {
-        v: row[0].reference.number for v, row in rows.items() if row[0].reference and row[0].reference.number
+        v: row[0].reference.number
+        for v, row in rows.items()
+        if row[0].reference and row[0].reference.number is not None
     }
     return [optimum.simulated_best(store, costs, claim), *(check for row in rows.values() for check in row)]
 

@@ -1,7 +1,9 @@
 """Seeded simulation of a queue or a store, with Ciw."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -12,6 +14,7 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import Policy
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.laws import LawView
+from symbolic_queues.laws.plain import Array
 from symbolic_queues.measures import Number, parameters, view
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues import Queue
@@ -20,8 +23,9 @@ from symbolic_queues.simulation.confidence import BATCHES, Estimate, drifts, rat
 from symbolic_queues.simulation.demand import run_demand
 from symbolic_queues.simulation.sampling import Clock, generator, require_numbers
 from symbolic_queues.verification import stores
-from symbolic_queues.verification.ciw_station import Run, run_queue, serve
+from symbolic_queues.verification.ciw_station import Run, run_queue, run_until, serve, share
 from symbolic_queues.verification.quantities import Subject, subject_of
+from symbolic_queues.verification.station_measures import AT_A_TIME
 
 DEFAULT_LENGTH = 50_000
 _SHORTEST = 1000
@@ -53,9 +57,12 @@ def simulated(
     """The same, with those of `wanted` that take an argument or an index and can be read off a run."""
     require_numbers(subject)
     length, rng = checked_length(run_length), generator(seed)
+    if isinstance(subject, QueueView) and wanted and all(key.name in AT_A_TIME for key in wanted):
+        present = {at: run_until(subject, at[0], length, rng) for at in {key.arguments for key in wanted}}
+        return {key: _of_number(present[key.arguments], key, 1).as_number("") for key in wanted}
     if isinstance(subject, QueueView):
         run, laws = run_queue(subject, length, rng), [subject.arrivals, subject.service]
-        estimates = _queue_estimates(run, subject.servers, wanted)
+        estimates = _queue_estimates(run, subject.servers, wanted, rng)
     else:
         run, estimates = _run_store(subject, length, rng)
         laws = [law for law in (subject.store.demand, subject.lead_time) if isinstance(law, LawView)]
@@ -73,7 +80,31 @@ def checked_length(run_length: int) -> int:
     return length
 
 
-def _queue_estimates(run: Run, servers: sp.Expr, wanted: Sequence[Quantity]) -> dict[Quantity, Estimate]:
+def _of_number(present: Array, key: Quantity, burst: int) -> Estimate:
+    """From the numbers present at many times, the chance of the number that `key` names, or else their mean."""
+    each = np.ones(len(present))
+    if key.index:
+        return share(present == key.index[0], each, burst)
+    return ratio(present * 1.0, each, unseen=burst)
+
+
+def _quantile(run: Run, p: float) -> Estimate:
+    """The interval holds each time at which the share who wait no longer could be p."""
+    admitted = 1 - run.balks
+    times = [0.0, *np.unique(run.waits).tolist(), math.inf]
+
+    def first(end: str) -> float:
+        def reached(t: float) -> bool:
+            return bool(getattr(run.share(admitted * (run.waits <= t), admitted), end) >= p)
+
+        return float(times[bisect_left(times, True, hi=len(times) - 1, key=reached)])
+
+    return Estimate(first("value"), first("high"), first("low"))
+
+
+def _queue_estimates(
+    run: Run, servers: sp.Expr, wanted: Sequence[Quantity], rng: Generator
+) -> dict[Quantity, Estimate]:
     admitted, unseen, loss = 1 - run.balks, run.burst * run.longest_wait, run.share(run.balks)
     estimates = {
         "loss_probability": loss,
@@ -91,9 +122,19 @@ def _queue_estimates(run: Run, servers: sp.Expr, wanted: Sequence[Quantity]) -> 
         estimates["mean_time_in_system"] = ratio(run.stays, admitted)
         estimates["waiting_probability"] = run.share(run.waits > 0, admitted)
     found = {Quantity(name): estimate for name, estimate in estimates.items()}
+    # Looks at even steps could keep time with constant gaps.
+    looks = cache(
+        lambda: run.present(
+            np.sort(rng.integers(2**53, size=len(run.gaps))).astype(object) * run.came[-1] >> 53
+        )
+    )
     for key in wanted:
         if key.name == "arrival_distribution":
             found[key] = run.share(run.found == key.index[0])
+        elif key.name == "time_distribution" and admitted.any():
+            found[key] = _of_number(looks(), key, run.burst)
+        elif key.name == "waiting_time_quantile" and admitted.any():
+            found[key] = _quantile(run, float(key.arguments[0]))
         elif key.name in ("service_level", "waiting_time_cdf"):
             soon = admitted * (run.waits <= float(key.arguments[0]))
             served = key.name == "service_level"

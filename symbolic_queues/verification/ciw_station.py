@@ -5,6 +5,7 @@ import random
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from symbolic_queues.verification.station import by_number, unheeded
 _STAGES = 20
 _LONGEST_LINE = 1000
 """Ciw looks at everyone who waits at every event."""
+_PAUSE = 2**350
+"""In ticks: far longer than any queue takes to empty."""
 _LOCK = threading.Lock()
 
 
@@ -40,18 +43,53 @@ class Run:
     longest_wait: float
     """About the longest that the room allows."""
     capacity: float
+    came: Array
+    went: Array
+    """These two are the ticks at which those who joined came and went, each in rising order."""
+    stuck: bool
+    """Whether some were still present when all stood still."""
+
+    def present(self, ticks: Array) -> Array:
+        return np.asarray(self.came.searchsorted(ticks, "right") - self.went.searchsorted(ticks, "right"))
 
     def share(self, some: Array, among: "Array | None" = None) -> Estimate:
-        """A share near 1 is estimated from the rare others."""
-        among = np.ones(len(some)) if among is None else among
-        if some.sum() > 0.99 * among.sum():
-            return self.share(among - some, among).scaled(-1, 1)
-        return ratio(some * 1.0, among, unseen=self.burst, most=1)
+        return share(some, np.ones(len(some)) if among is None else among, self.burst)
+
+
+def share(some: Array, among: Array, burst: int) -> Estimate:
+    """A share near 1 is estimated from the rare others."""
+    if some.sum() > 0.99 * among.sum():
+        return share(among - some, among, burst).scaled(-1, 1)
+    return ratio(some * 1.0, among, unseen=burst, most=1)
 
 
 def run_queue(queue: QueueView, length: int, rng: Generator) -> Run:
     clock = Clock.for_service(queue.service)
-    return serve(queue, clock.draw(queue.arrivals, rng, length, up=True), clock, rng)
+    events = max(10 * BATCHES, _events(queue, length))
+    return serve(queue, clock.draw(queue.arrivals, rng, events, up=True), clock, rng)
+
+
+def _events(queue: QueueView, customers: int) -> int:
+    return int(customers / float(queue.batch_size.public.mean)) if queue.batch_size else customers
+
+
+def run_until(queue: QueueView, t: sp.Expr, length: int, rng: Generator) -> Array:
+    """The number present at the time t in many fresh starts. They are one run, with long pauses between them."""
+    clock, sources = Clock.for_service(queue.service), int(queue.population or 1)
+    end = (int(sp.floor(t * sp.Integer(2) ** clock.bits)) + 2**32) * sources  # a tie at t comes before it
+    for width in (2**k for k in count(3)):
+        if (starts := 2 * _events(queue, length) // width) < 10 * BATCHES:
+            raise NoMethodError(
+                "Too many arrive within this time for many fresh starts. Raise the run length."
+            )
+        times = clock.draw(queue.arrivals, rng, starts * width, up=True).reshape(starts, width).cumsum(axis=1)
+        if (times[:, -1] > end).all():
+            break
+    begins = np.arange(starts, dtype=object) * (end + _PAUSE * sources)
+    run = serve(queue, np.diff((times + begins[:, None])[times <= end], prepend=0), clock, rng)
+    if run.stuck:
+        raise NoMethodError("The simulated queue does not empty, so it cannot start afresh.")
+    return run.present((begins + end) // sources)
 
 
 def serve(queue: QueueView, gaps: Array, clock: Clock, rng: Generator) -> Run:
@@ -62,11 +100,8 @@ def serve(queue: QueueView, gaps: Array, clock: Clock, rng: Generator) -> Run:
     if names := unheeded(queue) + ["a population in batches"] * bool(queue.population and queue.batch_size):
         raise NoMethodError(f"Ciw is not set up for {names[0]}.")
     ciw, sources = import_extra("ciw", "simulate"), int(queue.population or 0)
-    sizes = np.ones(len(gaps), dtype=int)
-    if queue.batch_size:
-        sizes = queue.batch_size.sample(rng, len(gaps)).astype(int)
-        sizes = sizes[: max(10 * BATCHES, np.searchsorted(np.cumsum(sizes), len(gaps)))]
-    gaps, length = gaps[: len(sizes)] // max(sources, 1), int(sizes.sum())
+    sizes = (queue.batch_size.sample(rng, len(gaps)) if queue.batch_size else np.ones(len(gaps))).astype(int)
+    gaps, length = gaps // max(sources, 1), int(sizes.sum())
     services = clock.draw(queue.service, rng, length, up=False)
     callers = rng.integers(sources, size=length) if sources else np.full(length, math.inf)
     joining = by_number(queue, "joining", float)
@@ -99,7 +134,8 @@ def serve(queue: QueueView, gaps: Array, clock: Clock, rng: Generator) -> Run:
         np.zeros(length, dtype=object),
         np.full(length, not capacity),
     )
-    for record in _records(ciw, node, queue, length, int(rng.integers(2**32)) if queue.joining else 0):
+    records = _records(ciw, node, queue, length, int(rng.integers(2**32)) if queue.joining else 0)
+    for record in records:
         n = record.id_number - 1
         found[n], seen[n] = record.queue_size_at_arrival, callers[n] >= record.queue_size_at_arrival
         if record.record_type in ("service", "renege"):
@@ -107,11 +143,23 @@ def serve(queue: QueueView, gaps: Array, clock: Clock, rng: Generator) -> Run:
             waits[n], stays[n] = record.waiting_time, record.exit_date - record.arrival_date
     if seen.sum() < 2 * BATCHES:
         raise NoMethodError("Too few customers came and went in the simulation. Raise the run length.")
-    between = clock.times(np.diff(np.repeat(np.cumsum(gaps), sizes)[seen], prepend=0))
+    dates = np.repeat(np.cumsum(gaps), sizes)
     room = capacity if capacity < math.inf else 2 * found.max() + 10
     longest = float(clock.times(services).mean()) * max(room - servers, servers < capacity) / max(servers, 1)
-    parts = found, balks, gave_up, clock.times(waits), clock.times(stays)
-    return Run(between, *(part[seen] for part in parts), 10 + int(min(room, 100)), longest, capacity)  # type: ignore[call-arg]
+    return Run(
+        gaps=clock.times(np.diff(dates[seen], prepend=0)),
+        found=found[seen],
+        balks=balks[seen],
+        gave_up=gave_up[seen],
+        waits=clock.times(waits[seen]),
+        stays=clock.times(stays[seen]),
+        burst=10 + int(min(room, 100)),
+        longest_wait=longest,
+        capacity=capacity,
+        came=dates[balks == 0],
+        went=np.sort((dates + stays)[balks == 0]),
+        stuck=bool(capacity) and len(records) < length,
+    )
 
 
 def _count(size: float) -> float:

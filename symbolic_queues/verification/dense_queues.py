@@ -142,18 +142,28 @@ def _exponential_service(
     shares = [found[n - 1] / (gaps.mean * rate * min(n, c)) for n in range(1, size + 1)]
     wait = mp.fsum(found[n] * (n - c + 1) for n in range(c, size)) / (c * rate * mp.fsum(found[:-1]))
     values = _with_laws(queue, gaps.mean, 1 / rate, wait, found, [_rest(space, shares), *shares])
+
+    def within(t: Real) -> Real:
+        """One who finds n is still waiting if at most n − c services have ended."""
+        space.spend(6 * size)
+        chance, at_most, late = mp.exp(-c * rate * t), mp.zero, mp.zero
+        for n in range(c, size):
+            at_most += chance
+            late += found[n] * at_most
+            chance *= c * rate * t / (n - c + 1)
+        return 1 - late / mp.fsum(found[:-1])
+
     for quantity in wanted:
         name, x = quantity.name, quantity.arguments[0] if quantity.arguments else None
         if name in ("alpha", "alpha_tail"):
             alphas = integrals(space, queue.arrivals, rate, int(x or 0) + 1, []).counts
             values[quantity] = alphas[-1] if name == "alpha" else _rest(space, alphas)
         elif name in ("waiting_time_cdf", "service_level"):
-            late = (
-                found[n] * mp.gammainc(n - c + 1, c * rate * space.number(x), regularized=True)
-                for n in range(c, size)
+            values[quantity] = within(space.number(x)) * (
+                mp.fsum(found[:-1]) if name == "service_level" else 1
             )
-            values[quantity] = 1 - mp.fsum(late) / mp.fsum(found[:-1])
-            values[quantity] *= mp.fsum(found[:-1]) if name == "service_level" else 1
+        elif name == "waiting_time_quantile":
+            values[quantity] = station_measures.quantile(space, within, space.number(x), 1 / (c * rate))
         elif (value := _from_matrix(space, matrix, gaps, quantity)) is not None:
             values[quantity] = value
     return values

@@ -28,7 +28,7 @@ from symbolic_queues.verification.ciw_runs import simulated
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
 from symbolic_queues.verification.quantities import Checked, Subject
-from symbolic_queues.verification.station_measures import Values
+from symbolic_queues.verification.station_measures import AT_A_TIME, Values
 from symbolic_queues.verification.unlimited import Found
 from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
 
@@ -64,11 +64,12 @@ def by_every_route(
     routes: dict[Quantity, list[Route]] = {quantity: [] for quantity in wanted}
     for name, way in _ways(model, wanted, settings):
         confirmed = all(any(route.outcome == "agrees" for route in listed) for listed in routes.values())
-        # The grid and doubles are last resorts: they would only repeat a few digits of an exact chain.
+        # The grid, doubles and quadrature without end are last resorts: they only repeat a few digits of a chain.
         chained = all(
             any(r.outcome == "agrees" and r.name in _CHAINS for r in listed) for listed in routes.values()
         )
-        if (chained and name in (_GRID, _DOUBLES)) or (
+        endless = name == _CHAINS[1] and isinstance(model, QueueView) and model.unlimited
+        if (chained and (endless or name in (_GRID, _DOUBLES))) or (
             confirmed and not settings.thorough and name != SIMULATION
         ):
             continue
@@ -170,6 +171,9 @@ def independent(
             "Pollaczek-Khinchine",
             lambda space: space.settle(partial(mean_wait, space), min(digits, _QUADRATURE_DIGITS)),
         )
+    if isinstance(model, QueueView) and unlimited.overloaded(model) and wanted[0].name not in AT_A_TIME:
+        yield "limit under overload", partial(dense, by_transform, digits)
+        return
     yield _CHAINS[0], partial(dense, by_transform, digits)
     yield _CHAINS[1], partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
     if isinstance(model, QueueView) and station_measures.has_phases(model):

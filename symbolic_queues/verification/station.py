@@ -213,8 +213,11 @@ class Uniformized:
     def ticks(self, t: Real) -> list[Real]:
         """The chances of 0, 1, 2, ... ticks within t, until the rest is lost in rounding."""
         mp, mean, chances = self.space.mp, self.rate * t, list[Real]()
-        self.space.require(20 * mean)
-        while mean and (len(chances) <= 2 * mean or chances[-1] > mp.eps**1.5):
-            self.space.spend(20)
-            chances.append(mp.exp(len(chances) * mp.log(mean) - mean - mp.loggamma(len(chances) + 1)))
+        self.space.require(6 * mean)
+        while mean and ((k := len(chances)) <= mean or chances[-1] > mp.eps**1.5):
+            self.space.spend(6)
+            if k and chances[-1] > 1e-200:
+                chances.append(chances[-1] * mean / k)
+            else:  # in doubles the first chances may be 0
+                chances.append(mp.exp(k * mp.log(mean) - mean - mp.loggamma(k + 1)))
         return chances or [mp.one]

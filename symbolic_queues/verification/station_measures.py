@@ -189,14 +189,21 @@ def _of_the_wait(station: Station, joined: Law, offered: Real, wanted: Sequence[
             p * (served + gone * (not served_only)) for p, (served, gone) in zip(chances, seen, strict=False)
         )
 
-    def quantile(share: Real) -> Real:
-        if within(0) >= share:
-            return 0
-        high = next(t for t in (2**k / chain.rate for k in count()) if within(t) > share)
-        return space.mp.findroot(lambda t: within(t) - share, (0, high), solver="anderson", verify=False)
-
-    ways = (within, lambda t: within(t, served_only=True) * admitted / offered, quantile)
+    ways = (
+        within,
+        lambda t: within(t, served_only=True) * admitted / offered,
+        lambda share: quantile(space, within, share, 1 / chain.rate),
+    )
     return {key: ways[_OF_THE_WAIT.index(key.name)](space.number(key.arguments[0])) for key in asked}
+
+
+def quantile(space: Workspace, within: Callable[[Real], Real], share: Real, unit: Real) -> Real:
+    """Where a distribution function, continuous but at 0, reaches a share."""
+    if within(0) >= share:
+        return 0
+    high = next(t for t in (2**k * unit for k in count()) if within(t) > share)
+    ends = high / 2 * (high > unit), high
+    return space.mp.findroot(lambda t: within(t) - share, ends, solver="anderson", verify=False)
 
 
 def _at_a_time(station: Station, wanted: Sequence[Quantity]) -> Values:

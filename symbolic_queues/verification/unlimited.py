@@ -6,7 +6,7 @@ from typing import TypeAlias
 import mpmath
 import sympy as sp
 
-from symbolic_queues.measures import Number, number
+from symbolic_queues.measures import Number
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification.dense_queues import is_bradleys, summary
@@ -45,8 +45,8 @@ def without_limit(
                 raise
             return dict.fromkeys(wanted, f"{_FULL}, and {error}") | best
         offered, share = found.get(load), found.get(full)
-        if isinstance(offered, Number) and offered.lower > 1 and _always_offered(queue):
-            return {key: number.infinite(digits, "estimated") for key in wanted if key.name in _MEANS}
+        if isinstance(offered, Number) and offered.upper >= 1 and overloaded(queue):
+            return _when_overloaded(wanted, digits)
         roomy = not (isinstance(share, Number) and share.value * (near + extra) > 0.01)
         for key in wanted:
             new, old = found.get(key), before.get(key)
@@ -59,9 +59,27 @@ def without_limit(
         before, extra = found, 2 * extra
 
 
-def _always_offered(queue: QueueView) -> bool:
-    """Whether a load above 1 means that the queue grows without end."""
-    return queue.servers.is_finite and not (queue.joining or queue.speed or queue.patience)
+def overloaded(queue: QueueView) -> bool:
+    """Whether all who come must be served, and the servers cannot keep up. Like clockwork, a load of 1 can be met."""
+    if not queue.unlimited or queue.servers is sp.oo or queue.joining or queue.speed or queue.patience:
+        return False
+    load, laws = queue.public.load, (queue.arrivals, queue.service, queue.batch_size)
+    return bool(load > 1 if all(law is None or law.constant is not None for law in laws) else load >= 1)
+
+
+def _when_overloaded(wanted: Sequence[Quantity], digits: int) -> Found:
+    """As time passes, every server is busy and every wait grows without bound."""
+    limits = dict.fromkeys((*_MEANS, "waiting_time_quantile"), mpmath.inf)
+    limits |= dict.fromkeys(("utilization", "waiting_probability"), 1)
+    limits |= dict.fromkeys(
+        ("loss_probability", "abandonment_probability", "service_level", "waiting_time_cdf"), 0
+    )
+    limits |= dict.fromkeys(("time_distribution", "arrival_distribution"), 0)
+    return {
+        key: between(mpmath.mp, limits[key.name], 0, digits)
+        for key in wanted
+        if key.name in limits and (key.name, key.arguments) != ("waiting_time_quantile", (0,))
+    }
 
 
 def _limit(queue: QueueView, key: Quantity, new: Number, old: Number, digits: int) -> Number:
