@@ -2,10 +2,10 @@
 
 TOPICS = (
     "one_server",
+    "balk_times",
     "toeplitz",
     "closed_forms",
     "many_servers",
-    "balk_times",
     "work",
     "general_service",
     "costs",

@@ -21,8 +21,11 @@ def same(derived, other) -> None:
     if isinstance(derived, sp.MatrixBase):
         for pair in zip(derived, sp.Matrix(other), strict=True):
             same(*pair)
-    elif sp.cancel(derived - other) != 0:
-        require(sp.simplify(derived - other) == 0, f"{derived} equals {other}")
+        return
+    difference = derived - other
+    quickly = difference == 0 or sp.expand(sp.numer(sp.together(difference)), func=True) == 0
+    if not quickly and sp.simplify(difference) != 0:
+        raise CheckError(f"it is not true that {derived} equals {other}")
 
 
 def close(derived, other, tolerance: float = 1e-12) -> None:

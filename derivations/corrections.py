@@ -8,22 +8,20 @@ from scipy.integrate import quad
 from scipy.stats import poisson
 
 from derivations.checks import agrees, close, require
+from derivations.fluids import PROCESS, gamma_process
 from derivations.independent import (
     arrival_chain,
     departure_loss,
     gamma_passage_average,
-    gamma_passage_mean,
-    gamma_passage_transform,
     simulate_gamma_store,
     stationary,
 )
-from symbolic_queues import Deterministic, Exponential, Gamma, GammaProcess, Inventory, ModelWarning, Queue
-
-PROCESS = GammaProcess(shape_rate=1, scale=1)
+from symbolic_queues import Deterministic, Exponential, Gamma, Inventory, ModelWarning, Queue
 
 
 def derive(doc):
     doc.section("Corrections")
+    gamma_process(doc)
     for correction in (upper_bound, increments, order_of_integration, conjecture, overshoot):
         correction(doc)
 
@@ -48,13 +46,13 @@ def upper_bound(doc):
         ["$K$", *(rf"load {rho}\\{name}" for rho in ("0.8", "1", "1.2") for name in ("offered", "true"))],
         rows,
     )
+    doc.checked("against the dense chain of what departures leave behind")
     simplest = Queue(arrivals=Exponential(rate=1), service=Deterministic(1), capacity=2)
     doc.text(
         r"At load $1$ and $K = 3$ his value is exactly @, and the truth is @.",
         simplest.work.approximate_time_between_balks.exact(),
         simplest.mean_time_between_balks.exact(),
     )
-    doc.checked("against the dense chain of what departures leave behind.")
 
 
 def increments(doc):
@@ -65,12 +63,9 @@ def increments(doc):
         has a head start on the level $2$:"""
     )
     one, two = (PROCESS.first_passage(level).transform(1) for level in (1, 2))
-    doc.show(r"\mathrm{E}\,e^{-T(2)}", two, digits=12)
-    doc.show(r"\bigl(\mathrm{E}\,e^{-T(1)}\bigr)^2", one * one, digits=12)
-    close(one, gamma_passage_transform(1, 1))
-    close(two, gamma_passage_transform(2, 1))
+    doc.show("unit(2)", two, digits=12)
+    doc.show("unit(1)**2", one * one, digits=12)
     require((two - one * one).evaluate().lower > 0, "the two differ")
-    doc.checked("by quadrature of the distribution function.")
 
 
 def order_of_integration(doc):
@@ -86,15 +81,26 @@ def order_of_integration(doc):
     supposed = 1 / (1 - np.log(float(PROCESS.first_passage(1).transform(1))))
     require(abs(supposed - level_first) > 1e-3, "(6.1.9) gives another value")
     doc.text(
-        r"""Bradley integrates $e^{-t-u}\Pr(D(t) \ge u)$ in both orders, meets a contradiction, and concludes
-        that the order matters. The integrand is positive, so by Tonelli's theorem it cannot. For the gamma
+        r"""Bradley integrates $e^{-\theta t - \theta u}\Pr(D(t) \ge u)$ in both orders. With the exponent $w$ of
+        (6.1.7) and the exponent $\kappa$ of (6.1.8), he finds"""
+    )
+    doc.step("Integral(exp(-theta*u)*(exp(-w*u)/theta), u, 0, oo) == 1/(theta*(theta + w))", "6.1.9")
+    doc.step(
+        "Integral(exp(-theta*t)*((1 - exp(-kappa*t))/theta), t, 0, oo) == kappa/(theta**2*(theta + kappa))",
+        "6.1.10",
+    )
+    doc.text(r"These agree only if $\kappa w = \theta^2$, which holds for a constant flow alone:")
+    doc.step(
+        """kappa/(theta**2*(theta + kappa)) - 1/(theta*(theta + w))
+        == (kappa*w - theta**2)/(theta**2*(theta + kappa)*(theta + w))"""
+    )
+    doc.text(
+        r"""He concludes that the order matters. But the integrand is positive, so by Tonelli's theorem it cannot.
+        At $\theta = 1$, for the gamma
         process, numerical integration gives @ with $t$ first, from the transform of $T(u)$, and @ with $u$
         first, from the transform of $D(t)$. The contradiction comes from (6.1.7): with its exponent taken
-        from $T(1)$, it would make the integral @.""",
+        from $T(1)$, it would make the integral @. These three values are estimated.""",
         *(sp.Float(value, 7) for value in (time_first, level_first, supposed)),
-    )
-    doc.checked(
-        "by the agreement of the two orders, which share no formula. These three values are estimated."
     )
 
 
@@ -107,10 +113,8 @@ def conjecture(doc):
         overshoot. The gamma process has $\mathrm{E}\,D(1)$ equal to @, and yet""",
         PROCESS.mean_rate.exact(),
     )
-    doc.show(r"\mathrm{E}\,T(1)", mean, digits=30)
-    close(mean, gamma_passage_mean(1))
+    doc.show("ET(1)", mean, digits=30)
     require((mean * PROCESS.mean_rate).evaluate().lower > 1, "the conjecture fails")
-    doc.checked("to twelve digits by quadrature of the distribution function.")
 
 
 def overshoot(doc):
@@ -136,4 +140,6 @@ def overshoot(doc):
     close(renewal, stationary(arrival_chain(np.array(survival)))[-1], 1e-10)
     agrees(actual, simulate_gamma_store(1, 4, 2))
     require(actual.lower > renewal.evaluate().upper, "the renewal model understates emergencies")
-    doc.checked("against a dense chain built by quadrature, and by simulating the store.")
+    doc.text(
+        "A dense chain built by quadrature confirms the first, and a simulation of the store the second."
+    )

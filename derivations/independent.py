@@ -1,6 +1,7 @@
 """The second routes: dense chains and simulations, which use nothing of the package."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -12,8 +13,10 @@ from sympy.polys.matrices import DomainMatrix
 
 def solve(matrix, right):
     """Exactly, by plain elimination."""
-    a, b = DomainMatrix.from_Matrix(matrix).unify(DomainMatrix.from_Matrix(right))
-    return a.to_field().lu_solve(b.to_field()).to_Matrix()
+    names = {x: sp.Dummy() for x in matrix.atoms(sp.Function) | right.atoms(sp.Function)}
+    a, b = (DomainMatrix.from_Matrix(x.xreplace(names)) for x in (matrix, right))
+    a, b = a.unify(b)
+    return a.to_field().lu_solve(b.to_field()).to_Matrix().xreplace({new: x for x, new in names.items()})
 
 
 def stationary(matrix):
@@ -40,6 +43,20 @@ def deaths(capacity, servers):
     return sp.Matrix(capacity + 1, capacity + 1, lambda n, j: min(n, servers) * ((j == n - 1) - (j == n)))
 
 
+@cache
+def survivors(n, j, servers, time):
+    """The chance that j of n are still there after a time, for service of rate 1.
+
+    Its transform is an entry of the resolvent of `deaths`, which the residues invert.
+    """
+    s, rates = sp.Dummy("s"), [min(m, servers) for m in range(j, n + 1)]
+    total = sp.S.Zero
+    for pole, order in Counter(rates).items():
+        rest = sp.exp(s * time) * sp.prod(rates[1:]) / sp.prod(s + rate for rate in rates if rate != pole)
+        total += rest.diff(s, order - 1).subs(s, -pole) / sp.factorial(order - 1)
+    return total
+
+
 def arrival_chain(survival):
     """An arrival who finds n leaves n + 1 behind, unless the system is full."""
     size = survival.shape[0]
@@ -57,6 +74,20 @@ def steps_to(matrix, targets):
     size = matrix.rows
     avoiding = sp.Matrix(size, size, lambda i, j: 0 if j in targets else matrix[i, j])
     return solve(sp.eye(size) - avoiding, sp.ones(size, 1))
+
+
+def run_until(start, moves, stops):
+    """For each state in which a run can stop, its chance, and the mean number of steps on that event."""
+
+    def onward(state):
+        now = start if state == "start" else state
+        return [] if state != "start" and stops(state) else moves(now)
+
+    states, matrix = explore("start", onward)
+    system = (sp.eye(len(states)) - matrix).T
+    visits = solve(system, sp.eye(len(states))[:, 0])
+    steps = solve(system, visits) - visits
+    return {state: (visits[i], steps[i]) for i, state in enumerate(states) if i and stops(state)}
 
 
 def work_chain(gaps, capacity):

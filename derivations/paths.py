@@ -43,4 +43,4 @@ def derive(doc):
         for policy, axes in zip(policies, panels, strict=True):
             plot_path(policy, length=12, seed=2, axes=axes)
             check_level(policy, policy.mean_stock.evaluate(4), 2000)
-    doc.checked("by comparing the time average of a much longer path of each system with the computed mean.")
+    doc.checked("by comparing the time average of a much longer path of each system with the computed mean")

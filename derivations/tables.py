@@ -64,17 +64,17 @@ def derive(doc):
     )
     doc.topic("Table 5.1: Poisson demand and one exponential server")
     table(doc, exponential(1))
-    doc.checked("as exact fractions against dense chains of the stock.")
+    doc.checked("as exact fractions against dense chains of the stock")
     doc.topic("Table 5.2: Poisson demand and unlimited servers")
     table(doc, exponential(sp.oo))
-    doc.checked("in the same way.")
+    doc.checked("in the same way")
     doc.topic("Beyond Bradley: Poisson demand and a constant lead time")
     table(doc, constant)
-    doc.checked("against dense chains of the store at its deliveries.")
+    doc.checked("against dense chains of the store at its deliveries")
     doc.topic("Beyond Bradley: the gamma process and one exponential server")
     doc.text(
         r"Here $D(t)$ has shape $\rho t$ and scale $1$. Any real lot size could be used; "
         r"the whole ones are shown."
     )
     table(doc, gamma)
-    doc.checked("by simulating the store, with exact gamma increments between deliveries.")
+    doc.checked("by simulating the store, with exact gamma increments between deliveries")
