@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import sympy as sp
 from scipy.integrate import quad
+from scipy.optimize import brentq
 from scipy.stats import poisson
 
 from derivations.checks import agrees, close, require
@@ -26,6 +27,14 @@ def derive(doc):
         correction(doc)
 
 
+def wald_time(load, size):
+    """The mean gap times (4.3.17) at A − b, for Poisson arrivals and b = 1."""
+    if load == 1:
+        return 2 * size - 5
+    root = brentq(lambda t: load * np.expm1(t) / t - 1, -1, 1.5, xtol=1e-15)
+    return (1 - np.exp(root * (size - 3)) * np.expm1(root) / root) / (load - 1)
+
+
 def upper_bound(doc):
     doc.topic(r"Theorem 4.3.3 gives no upper bound for $K \ge 3$")
     doc.text(
@@ -40,13 +49,14 @@ def upper_bound(doc):
             queue = Queue(arrivals=Exponential(rate=rho), service=Deterministic(1), capacity=k - 1)
             offered, true = queue.work.approximate_time_between_balks, queue.mean_time_between_balks
             close(true, 1 / (float(rho) * departure_loss(poisson.pmf(range(60), float(rho)), 1, k - 1)))
+            close(offered, wald_time(float(rho), k))
             require((true - offered).evaluate().lower > 0, "the offered bound is below the truth")
             rows[-1] += [offered.evaluate(4), true.evaluate(4)]
     doc.table(
         ["$K$", *(rf"load {rho}\\{name}" for rho in ("0.8", "1", "1.2") for name in ("offered", "true"))],
         rows,
     )
-    doc.checked("against the dense chain of what departures leave behind")
+    doc.checked("against (4.3.17), and the dense chain of what departures leave behind")
     simplest = Queue(arrivals=Exponential(rate=1), service=Deterministic(1), capacity=2)
     doc.text(
         r"At load $1$ and $K = 3$ his value is exactly @, and the truth is @.",

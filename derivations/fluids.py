@@ -32,11 +32,10 @@ def derive(doc):
 
 def theorem_6_1_1(doc):
     doc.topic("Theorem 6.1.1(b): the time between orders")
-    doc.notation(G=r"\Pr\bigl(T(#1) \le #2\bigr)")
     doc.text(
         r"""Let the demand $D(t)$ up to the time $t$ have stationary independent increments and the density
         $g(y, t)$. Let $T(u)$ be the time at which it reaches $u$. As $D$ never falls, $T(u) \le t$ exactly when
-        $D(t) \ge u$:"""
+        $D(t) \ge u$. So the distribution function of $T(u)$ is"""
     )
     doc.define("G(u, t) == Integral(g(y, t), y, u, oo)")
     doc.text("Part (a) of the theorem is false: see the corrections.")

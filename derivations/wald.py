@@ -20,8 +20,8 @@ def wald(doc):
         )
         doc.step("mean(exp(theta*(b - u))) == exp(theta*b)*phi(theta)")
         doc.text(
-            r"""Suppose that this is $1$ at some $\theta_0 \ne 0$, which is (4.3.14). Then $e^{\theta_0 x}$, taken along the walk,
-            keeps its mean. That settles the chance of stopping on $A$, for"""
+            r"""Suppose that this is $1$ at some $\theta_0 \ne 0$, which is (4.3.14). Then $e^{\theta_0 x}$,
+            taken along the walk, keeps its mean. That settles the chance of stopping on $A$, for"""
         )
         doc.define("pw(y) == (1 - exp(-theta_0*y))/(exp(theta_0*(A - y)) - exp(-theta_0*y))", number="4.3.15")
         doc.text("is the solution of Wald's identity")

@@ -192,7 +192,8 @@ def lemma_4_3_4(doc):
     doc.topic("Lemma 4.3.4: the stretch after a balk")
     doc.text(
         r"""Given $Y_j = y$, the number $M_{j+1}$ of arrivals up to the next balk has the law of $N(y)$, and the
-        time $V_{j+1}$ has that of the time to the first balk from $y$. So from any starting work $z$, which we write as a subscript,"""
+        time $V_{j+1}$ has that of the time to the first balk from $y$. So from any starting
+        work $z$, which we write as a subscript,"""
     )
     sizes = {"K": "2..4", "z": "0..A + b"}
     doc.step("least(EN(y), y, A, A + b) <= second(z) <= most(EN(y), y, A, A + b)", **sizes)

@@ -1,3 +1,4 @@
+import ast
 import os
 import re
 import subprocess
@@ -172,19 +173,23 @@ def test_checks_can_fail(load):
             check(*arguments)
 
 
+def functions_in(path):
+    tree = ast.parse((ROOT / "docs" / path).read_text(encoding="utf-8"))
+    return {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+
+
 def test_every_name_in_the_table_of_theorems_exists(load):
     lines = (ROOT / "docs" / "theorems.md").read_text(encoding="utf-8").splitlines()
-    rows = [line.split("|")[1:-1] for line in lines if line.startswith("|")][2:]
-    assert [n for n in THEOREMS.split() if not any(f"Theorem {n}" in row[0] for row in rows)] == []
+    rows = [line.split("|")[1:-1] for line in lines if line.startswith("|") and "](../" in line]
+    assert missing([row[0] for row in rows]) == []
     scripts = set()
-    for _, _, functions, script, tests in rows:
-        for name in re.findall(r"`([\w.]+)`", functions) or ["missing"]:
+    for *_, public, held, derived, tested in rows:
+        for name in re.findall(r"`([\w.]+)`", public):
             assert reduce(getattr, name.split("."), symbolic_queues) is not None
-        (topic,) = re.findall(r"\(\.\./derivations/(\w+)\.py\)", script)
-        assert callable(load(topic).derive)
-        scripts.add(topic)
-        cited = re.findall(r"\[(test_\w+)\]\(\.\./([\w/.]+)\)", tests)
-        assert cited
-        for test, path in cited:
-            assert f"def {test}(" in (ROOT / path).read_text(encoding="utf-8")
-    assert scripts == set(import_module("derivations").TOPICS)
+        for cell in (held, derived) if public.strip() else (derived,):
+            ((path, name),) = re.findall(r"\]\((.*?)\) `(\w+)`", cell)
+            assert name in functions_in(path), f"docs/theorems.md names {name} in {path}"
+        scripts.add(Path(path).stem)
+        ((name, path),) = re.findall(r"\[(\w+)\]\((.*?)\)", tested)
+        assert name in functions_in(path), f"docs/theorems.md names {name} in {path}"
+    assert scripts >= set(import_module("derivations").TOPICS)
