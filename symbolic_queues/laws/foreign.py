@@ -189,7 +189,7 @@ def _of_scipy(value: Any) -> tuple[str, Builder | None, tuple[Any, ...]]:
 def _of_scipy_variable(value: Any) -> tuple[str, Builder | None, tuple[Any, ...]]:
     """These tell their family and their parameters only in private, so any that does not is refused."""
     moved = type(value).__name__ == "ShiftedScaledDistribution"
-    inner = getattr(value, "_dist", None) if moved else value
+    inner: Any = getattr(value, "_dist", None) if moved else value
     shown = str(inner).partition("(")[0]
     kind = _SCIPY_VARIABLES.get(shown.lower(), shown.lower())
     given = getattr(inner, "_original_parameters", None)

@@ -79,6 +79,17 @@ def logarithm(system: System[E], x: E) -> E:
     return system.call(sp.log, x)
 
 
+def with_infinity(system: System[E], function: Callable[..., Any], values: list[Any]) -> Any:
+    """The result where an operand is +∞, such as the mean wait of an overloaded queue."""
+    sides = {system.sign(x) for x in values if x is not sp.oo}
+    if function in (difference, quotient, power) and values[1] is sp.oo:
+        if function is quotient and sides:
+            return system.ratio(0)
+    elif function in (total, difference) or (function is not negative and sides <= {1}):
+        return sp.oo
+    raise InputError("An infinite measure can be used in arithmetic only where the result is +∞ or 0.")
+
+
 IN_SYMPY: dict[Callable[..., Any], Callable[..., sp.Expr]] = {
     total: sp.Add,
     product: sp.Mul,

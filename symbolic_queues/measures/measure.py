@@ -39,7 +39,7 @@ def _applied(function: Callable[..., Any], *operands: "Measure") -> "Measure":
     def compute(system: System[E]) -> Any:
         values = [view(operand).shared(system)[0] for operand in operands]
         if any(value is sp.oo for value in values):
-            raise InputError("An infinite measure cannot be used in arithmetic.")
+            return arithmetic.with_infinity(system, function, values)
         return function(system, *values)
 
     return made(Measure(compute), _APPLIED[function], *operands)
@@ -170,7 +170,7 @@ class Measure(Lazy, RealParts):
         symbol: sp.Symbol | str | None = None,
         between: tuple[Parameter, Parameter] | None = None,
     ) -> "Roots":
-        """The positive values of a symbol, or those `between` two ends, at which this equals the target.
+        """The values of a symbol at which this equals the target: `between` two ends, or all that the symbol can have.
 
         They are measures in rising order. The tuple also has the range `searched`, and says if it is proved `complete`.
 
@@ -181,7 +181,7 @@ class Measure(Lazy, RealParts):
         """
         from symbolic_queues.measures.targets import roots
 
-        return roots(self - target, symbol, between)
+        return roots(self, target, symbol, between)
 
     def _through_formula(self, values: Values) -> "Measure":
         return _of_formula(cache(lambda: at_values(self.exact(), values)), self.name)

@@ -50,6 +50,10 @@ class View:
         """Whether the measures are known to be continuous in the parameters and in their own arguments."""
         return False
 
+    def is_smooth(self, measure: str) -> bool:
+        """The same for the measure of that name."""
+        return self.smooth
+
     def __init__(self, public: "Model", keywords: dict[str, Any]) -> None:
         self.public, self.keywords = public, keywords
         self._memory: dict[object, Any] = {}

@@ -210,9 +210,6 @@ class Number(RealParts):
     def __floor__(self) -> int:
         return floor(self._fraction)
 
-    def __bool__(self) -> bool:
-        return bool(self.value)
-
     def __hash__(self) -> int:
         return hash(float(self)) if self.digits else 0
 

@@ -11,15 +11,17 @@ import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.measures import parameters
+from symbolic_queues.measures.algebraic import real_zeros
 from symbolic_queues.measures.enclosure import EVERYTHING, enclose
 from symbolic_queues.measures.measure import Measure
 from symbolic_queues.measures.number import as_mpf, settled_digits
+from symbolic_queues.notation.characters import plain
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.numerics.roots import bracketed_root, positive_roots
+from symbolic_queues.numerics.roots import bracketed_root
 from symbolic_queues.progress import track
 from symbolic_queues.systems import Balls, E, Quantity, System
 from symbolic_queues.systems.balls import UnprovedError
-from symbolic_queues.systems.exact import no_formula, tidy, try_exactly
+from symbolic_queues.systems.exact import no_formula, try_exactly
 from symbolic_queues.systems.floating import as_rational
 
 Range = tuple[sp.Expr, sp.Expr]
@@ -32,7 +34,6 @@ _OUTWARD = [
 # It turns back once it has taken this much longer than its first point promised.
 _SECONDS = 10
 _HALVINGS = 60
-_HIGHEST_DEGREE = 100
 _GOLDEN_STEPS = 150
 _NOT_ALGEBRAIC = "it is the root of an equation that is not algebraic"
 
@@ -58,9 +59,9 @@ class Roots(tuple[Measure, ...]):
     @property
     def note(self) -> str:
         """What was searched, in words."""
-        low, high = (end if end in (0, sp.oo) else _short(end) for end in self.searched)
+        low, high = (end if end in (0, sp.oo, -sp.oo) else _short(end) for end in self.searched)
         if self.complete:
-            return f"all from {low} to {high}"
+            return f"all from {low} to {high}{self._remark}"
         return f"searched numerically from {low} to {high}, so there may be others{self._remark}"
 
     def __repr__(self) -> str:
@@ -68,16 +69,20 @@ class Roots(tuple[Measure, ...]):
 
 
 def _shown(root: Measure) -> str:
-    return repr(root.evaluate()) if "Root" in (text := str(root)) or text.endswith("ed)") else text
+    if "Root" not in (text := str(root)) and not text.endswith("ed)"):
+        return text
+    return str(root.evalf()) if root.free_symbols else repr(root.evaluate())
 
 
 def unknown(symbols: Iterable[sp.Symbol], chosen: sp.Symbol | str | None, purpose: str) -> str:
     """The name of the symbol to solve for."""
     names = {symbol.name for symbol in symbols}
     name = next(iter(names)) if chosen is None and len(names) == 1 else str(chosen)
-    if name not in names:
+    if (name := name if name in names else plain(name)) not in names:
         raise InputError(
-            f"{purpose} needs a parameter that is a symbol, named if there are several. "
+            f"There is no symbol {brief(name)}. "
+            * (chosen is not None)
+            + f"{purpose} needs a parameter that is a symbol, named if there are several. "
             f"The symbols are: {', '.join(sorted(names)) or 'none'}."
         )
     return name
@@ -103,20 +108,24 @@ def solve(
     between: Range | None,
     continuous: Callable[[sp.Expr, sp.Expr], bool],
     seconds: float = inf,
+    signed: bool = False,
 ) -> Roots:
     """The positive values of the symbol `name` at which a quantity is zero, the ends of `between` included.
 
     `at` gives the quantity for a value, and raises `InputError` where that makes no model. A `formula` that is
     linear, or rational over the rationals, gives every root. Otherwise changes of sign and dips are followed up
     on a grid, from 2⁻¹⁰⁰ to 2¹⁰⁰ by default, and a root is certified only where `continuous(low, high)` holds.
-    Once the sign has changed, the search outward goes on for so many `seconds`.
+    Once the sign has changed, the search outward goes on for so many `seconds`. If `signed`, negative values count too.
     """
     if between is not None and parameters.sign(between[1] - between[0]) == -1:
         between = between[1], between[0]
-    positive = between is None or parameters.sign(between[0]) != -1
-    roots = _algebraic(formula, name) if formula is not None and positive else None
+    if formula == 0:
+        raise InputError(f"The two sides are equal for every value of {name}.")
+    signed = signed if between is None else parameters.sign(between[0]) == -1
+    symbol = next((x for x in getattr(formula, "free_symbols", ()) if x.name == name), sp.Symbol(name))
+    roots = None if formula is None else real_zeros(formula, symbol, signed)
     if roots is None:
-        return _Search(at, name, continuous, seconds).run(between)
+        return _Search(at, name, continuous, seconds).run(between, signed and between is None)
 
     def counts(root: sp.Expr) -> bool:
         if between and -1 in (parameters.sign(root - between[0]), parameters.sign(between[1] - root)):
@@ -127,47 +136,15 @@ def solve(
             return False
         return True
 
-    return Roots(map(Measure.of, filter(counts, roots)), between or (sp.S.Zero, sp.oo), complete=True)
+    found = list(filter(counts, roots))
+    open_sign = any(root.free_symbols and (between or parameters.sign(root) is None) for root in found)
+    open_sign = open_sign or (formula.has(sp.Piecewise) and len(formula.free_symbols) > 1)  # type: ignore[union-attr]
+    remark = ", each where it is real, lies in that range and meets the formula's conditions" * open_sign
+    return Roots(map(Measure.of, found), between or (-sp.oo if signed else sp.S.Zero, sp.oo), True, remark)
 
 
 def _near(x: sp.Expr) -> sp.Rational:
     return x if x.is_Rational else as_rational(Measure.of(x).evaluate(60).value._mpf_)
-
-
-def _algebraic(formula: sp.Expr, name: str) -> list[sp.Expr] | None:
-    """The roots, where the equation is linear, or a polynomial over the rationals."""
-    if formula == 0:
-        raise InputError(f"The two sides are equal for every value of {name}.")
-    symbol = next((s for s in formula.free_symbols if s.name == name), sp.Symbol(name))
-    powers = [f.as_base_exp() for f in sp.Mul.make_args(formula) if f.has(symbol) and f.func is not sp.exp]
-    # A fraction of polynomials comes cancelled, so no root of its numerator is a pole.
-    if not all(base.is_polynomial(symbol) and power.is_Integer for base, power in powers):
-        return None
-    polynomial = sp.Poly(sp.Mul(*(base for base, power in powers if power > 0)), symbol).terms_gcd()[1]
-    if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
-        return positive_roots(polynomial)
-    if polynomial.degree() == 1:
-        found = [-polynomial.TC() / polynomial.LC()]
-    elif polynomial.free_symbols_in_domain and polynomial.degree() <= _HIGHEST_DEGREE:
-        found = _with_symbols(polynomial)
-    else:
-        return None
-    sides = {root: parameters.sign(root) for root in map(tidy, found or ())}
-    roots = [root for root, side in sides.items() if side == 1 or (side is None and root.free_symbols)]
-    return None if found is None else roots
-
-
-def _with_symbols(polynomial: sp.Poly) -> Any:
-    """Multiples of the one other symbol, if only their ratio matters. Otherwise the roots of a quadratic."""
-    other, *more = polynomial.free_symbols_in_domain
-    scaled = (
-        sp.Poly(polynomial.as_expr().subs(polynomial.gen, polynomial.gen * other), polynomial.gen)
-        .monic()
-        .retract()
-    )
-    if not more and other.is_positive and (scaled.domain.is_ZZ or scaled.domain.is_QQ):
-        return [root * other for root in positive_roots(scaled)]
-    return list(sp.roots(polynomial)) if polynomial.degree() == 2 else None
 
 
 @dataclass(frozen=True)
@@ -215,7 +192,7 @@ class _Search:
     def outward(self, points: list[sp.Expr]) -> Iterator[tuple[sp.Expr, _Sample | None]]:
         """Until it gets too hard: further out it will be no easier."""
         unknown, start, patience = 0, process_time(), None
-        for x in track(points, "Signs", len(points)) if points[-1] >= points[0] else points:
+        for x in track(points, "Signs", len(points)) if points[-1] >= max(points[0], 0) else points:
             found = self.sample(x)
             hard = found.side is None if found else isinstance(self.refusal, LimitError | NoMethodError)
             unknown = unknown + 1 if hard else 0
@@ -227,16 +204,20 @@ class _Search:
             if unknown == 4 or process_time() > min(start + patience, self.deadline):
                 return
 
-    def run(self, between: Range | None) -> Roots:
+    def run(self, between: Range | None, signed: bool) -> Roots:
         low, high = between or (sp.S.Zero, sp.oo)
         if self.is_whole(low, high):
             return self.whole_roots(low, high)
         if low == 0 or high is sp.oo:
             scale = sp.S.One if high is sp.oo else high
-            down = self.outward([low + scale / x for x in _OUTWARD[1:]])
-            up = self.outward([low + scale * x for x in (_OUTWARD if high is sp.oo else _OUTWARD[:1])])
-            below, above = ([*filter(None, side)] for side in zip(*zip_longest(down, up), strict=True))
-            grid, between = [*([(low, self.sample(low))] if low else []), *reversed(below), *above], None
+            down = [low + scale / x for x in _OUTWARD[1:]]
+            up = [low + scale * x for x in (_OUTWARD if high is sp.oo else _OUTWARD[:1])]
+            ways = [down, up, *([-x for x in way] for way in (down, up) if signed)]
+            walks = zip(*zip_longest(*map(self.outward, ways)), strict=True)  # a step each way in turn
+            below, above, *mirrored = ([*filter(None, walk)] for walk in walks)
+            grid = [*reversed(mirrored[1]), *mirrored[0]] if signed else []
+            grid += [(low, self.sample(low))] if low or signed else []
+            grid, between = [*grid, *reversed(below), *above], None
         else:
             grid = [(x, self.sample(x)) for x in _grid(low, high)]
         samples = [grid[0][1]]
@@ -319,9 +300,9 @@ class _Search:
 
     def crossing(self, low: _Sample, high: _Sample) -> Iterator[Measure]:
         """The root between opposite signs, unless a pole or a jump is their cause."""
-        size = max(low.least, high.least)
+        size = max((end.least for end in (low, high) if end.least < inf), default=0)
         for _ in range(_HALVINGS):
-            if self.continuous(low.x, high.x):
+            if max(low.most, high.most) < inf and self.continuous(low.x, high.x):
                 yield self.bracketed(low.x, high.x)
                 return
             middle = self.sample((low.x + high.x) / 2)
@@ -338,6 +319,7 @@ class _Search:
 
     def dip(self, low: _Sample, middle: _Sample, high: _Sample) -> Iterator[Measure]:
         """A golden-section search for a double root, or a close pair, where the quantity turns back toward 0."""
+        size = middle.least
         for _ in range(_GOLDEN_STEPS):
             a, b, c = (_near(sample.x) for sample in (low, middle, high))
             if 32 * (max(low.most, high.most) - middle.least) * max(b - a, c - b) < middle.least * (
@@ -357,6 +339,9 @@ class _Search:
                 low, middle, high = (middle, probe, high) if right else (low, probe, middle)
             else:
                 low, high = (low, probe) if right else (probe, high)
+        else:
+            if middle.most * 2**_HALVINGS > size:  # it was a step, and came no nearer to 0
+                return
         yield _estimate(low.x, high.x, "the two sides touch here, as far as can be told, and do not cross")
 
     def bracketed(self, low: sp.Expr, high: sp.Expr) -> Measure:
@@ -366,7 +351,9 @@ class _Search:
             ends = [system.midpoint(system.number(end)) for end in (low, high)]
 
             def function(x: E) -> E:
-                return self.at(system.expression(x))(system)
+                if (value := self.at(system.expression(x))(system)) is sp.oo:
+                    raise NoMethodError(f"It is infinite near this root. Narrow the range of {self.name}.")
+                return value
 
             if (
                 isinstance(system, Balls)

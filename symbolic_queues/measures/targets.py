@@ -1,14 +1,16 @@
 """`Measure.solve`: where a measure meets a target. The search itself is in `solving`."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
 import sympy as sp
 
+from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.measures import arithmetic, solving
 from symbolic_queues.measures.lazy import Lazy
 from symbolic_queues.measures.measure import Measure
-from symbolic_queues.measures.model import Model, formulas_in, view
+from symbolic_queues.measures.model import Model, by_name, formulas_in, view
 from symbolic_queues.measures.parameters import Parameter
 from symbolic_queues.measures.recipe import Recipe
 from symbolic_queues.numerics.spans import is_continuous
@@ -21,25 +23,43 @@ _SECONDS = 1
 
 
 def roots(
-    gap: Measure, symbol: sp.Symbol | str | None, between: tuple[Parameter, Parameter] | None
+    measure: Measure,
+    target: Parameter,
+    symbol: sp.Symbol | str | None,
+    between: tuple[Parameter, Parameter] | None,
 ) -> solving.Roots:
-    """The values of the symbol at which the gap is zero."""
-    inner = view(gap)
-    name = solving.unknown(gap.free_symbols or inner.symbols or (), symbol, "Solving")
-    formula = next(iter(inner.short_formulas(_MOST_TERMS) or ()), None)
+    """The values of the symbol at which the measure equals the target."""
+    gap = measure - target
+    own = measure.symbols if symbol is None else None
+    symbols = own or gap.symbols or by_name(view(gap).symbols or ())
+    name = solving.unknown(symbols.values(), symbol, "Solving")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # they would be about the values that are tried
+        signed = not symbols[name].is_nonnegative and _takes(gap, name, -sp.Rational(1, 1024))
+        return _zeros(gap, name, solving.checked_range(between), signed)
+
+
+def _takes(gap: Measure, name: str, value: sp.Expr) -> bool:
+    try:
+        gap.subs(name, value)
+    except InputError:
+        return False
+    return True
+
+
+def _zeros(gap: Measure, name: str, between: solving.Range | None, signed: bool) -> solving.Roots:
+    formula = next(iter(view(gap).short_formulas(_MOST_TERMS) or ()), None)
+    found = list(_formulas(gap, name))
+    # Either list of formulas shows, by being continuous, that the gap is.
+    proofs = [found] * all(x is not None for x in found) + [[formula]] * (formula is not None)
 
     def at(value: sp.Expr) -> Quantity:
         return view(gap.subs(name, value)).value
 
-    def parts() -> list[list[sp.Expr]]:
-        """Either list of formulas shows, by being continuous, that the gap is."""
-        found = list(_formulas(gap, name))
-        return [[formula]] * (formula is not None) + [found] * all(x is not None for x in found)
-
     def continuous(low: sp.Expr, high: sp.Expr) -> bool:
-        return any(all(is_continuous(x, name, low, high) for x in each) for each in parts())
+        return any(all(is_continuous(x, name, low, high) for x in each) for each in proofs)
 
-    return solving.solve(at, name, formula, solving.checked_range(between), continuous, _SECONDS)
+    return solving.solve(at, name, formula, between, continuous, _SECONDS, signed)
 
 
 def _holds(item: Lazy | Model | sp.Expr, name: str) -> bool:
@@ -59,8 +79,13 @@ def _formulas(item: object, name: str) -> Iterator[sp.Expr | None]:
         recipe = view(item).recipe
         if recipe is None or _may_have_poles(recipe, name):
             yield None
-        for part in recipe.parts if recipe else ():
-            yield from [None] if isinstance(part, Model) and not view(part).smooth else _formulas(part, name)
+            return
+        for part in recipe.parts:
+            if isinstance(part, Model) and not view(part).is_smooth(getattr(recipe.make, "__name__", "")):
+                yield None
+            yield from _formulas(part, name)
+            if isinstance(part, sp.Expr) and _holds(part, name) and isinstance(recipe.arguments[0], Model):
+                yield 1 / part  # a wait has an atom at 0
     elif callable(item):
         yield None
 

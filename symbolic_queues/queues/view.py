@@ -29,6 +29,19 @@ EXTENSIONS = {
     "batch_size": "batches",
 }
 """What a queue may have beyond Bradley's, and the words for it."""
+_LONG_RUN = {
+    *(
+        "loss_probability",
+        "abandonment_probability",
+        "waiting_probability",
+        "throughput",
+        "load",
+        "utilization",
+    ),
+    *("mean_arrivals_between_balks", "mean_time_between_balks", "arrival_distribution", "time_distribution"),
+    *("mean_number_in_system", "mean_number_waiting", "mean_time_in_system", "mean_waiting_time"),
+}
+_AT_A_TIME = {"waiting_time_cdf", "service_level", "mean_number_at", "distribution_at"}
 
 
 class QueueView(View):
@@ -72,6 +85,17 @@ class QueueView(View):
     def plain(self) -> bool:
         """Whether it is Bradley's queue: single renewal arrivals who balk only at a finite capacity."""
         return not self.extensions
+
+    def is_smooth(self, measure: str) -> bool:
+        """A jump needs a tie: between a gap and a service, or between one of them and a time that is asked about."""
+        if self.unlimited and (self.joining or self.speed):  # the border of stability may be a cliff
+            return False
+        laws = (
+            (self.arrivals.gap if isinstance(self.arrivals, MarkovianView) else self.arrivals),
+            self.service,
+        )
+        atomless = [not (summand(law).atoms or law.hides_atoms or law.may_be_zero) for law in laws]
+        return any(atomless) if measure in _LONG_RUN else all(atomless) and measure in _AT_A_TIME
 
     def require_plain(self, what: str, *allowed: str) -> None:
         if found := [words for name, words in EXTENSIONS.items() if name in self.extensions - set(allowed)]:
