@@ -9,7 +9,8 @@ Everything here is in doubles. The bounds are lowered by far more than their rou
 """
 
 from dataclasses import dataclass, field
-from math import floor, inf, log10, sqrt
+from itertools import count
+from math import floor, gcd, inf, lcm, log10, sqrt
 from typing import NamedTuple
 
 import sympy as sp
@@ -20,12 +21,19 @@ from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.inventory.bounds import span
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
-from symbolic_queues.inventory.view import StoreView, double, varies
+from symbolic_queues.inventory.search import falls_within_lots
+from symbolic_queues.inventory.view import VAST, StoreView, double, varies
 from symbolic_queues.laws.demand import CompoundPoissonView
+from symbolic_queues.laws.phases import phases_of
+from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.notation.printing import brief
+from symbolic_queues.systems import E, System
 
 ROUNDING = 1e-12
 """Far above the relative error of a few operations on doubles."""
+
+# A store up to this size is searched in balls, and a coarser step leaves at least so many lot sizes.
+_SMALL, _FEWEST_SIZES = 24, 250
 
 
 class Terms(NamedTuple):
@@ -67,8 +75,42 @@ class Candidates:
         if self.given_step is not None:
             return self.given_step
         if store.step is not None:
-            return store.step * max(1, store.coarseness // int(sp.ceiling(store.step)))
+            return self._coarser(int(store.step)) if self.screened else store.step
         return sp.Integer(10) ** (floor(log10(self.guess)) - 2)
+
+    def _coarser(self, step: int) -> sp.Expr:
+        """In a vast store, a round multiple of the batches' common factor that leaves some hundreds of lot sizes."""
+        factor = gcd(*(size for size, _ in self.store.batches or ()))
+        if self._size / gcd(step, factor) <= VAST:
+            return sp.Integer(step)
+        step = lcm(step, factor) if lcm(step, factor) * _FEWEST_SIZES < self._size else step
+        rounds = (digit * 10**power for power in count() for digit in (1, 2, 5))
+        most = VAST if self._size / gcd(step, factor) <= VAST else 3 * _FEWEST_SIZES
+        return sp.Integer(next(step * n for n in rounds if self._size / (step * n) <= most))
+
+    @cached_property
+    def _size(self) -> float:
+        """The capacity, or what it may come to."""
+        if not self.free:
+            return self._capacity
+        return 2 * self.guess + self._at(self.store.step or sp.S.One).lead_demand
+
+    @cached_property
+    def screened(self) -> bool:
+        """Whether `Screen` takes the store, and saves more time than NumPy takes to load."""
+        store, aimed = self.store, self.store.emergency_target is not None
+        if not store.batches or not (store.has_one_supplier or phases_of(store.lead_time)):
+            return False
+        if store.lead_time.constant == 0 and not store.uses_deficit and not (aimed or self.free):
+            return False
+        if store.lead_time.exponential_rate and not (store.uses_deficit or aimed or self.free):
+            return False  # `Search` has sharp bounds for whole ranges
+        if store.holding_cost == 0 and not aimed and (store.emergency_cost == 0 or falls_within_lots(store)):
+            return False
+        try:
+            return self._at(store.step or sp.S.One).size > 0 and (self.free or self._size > _SMALL)
+        except InputError:  # beyond the range of doubles
+            return False
 
     @cached_property
     def guess(self) -> float:
@@ -163,13 +205,28 @@ class Candidates:
         v, ordering, penalty, holding, lead_demand = self.terms(number)
         most = inf if onward else lots
         fraction = max(fraction, self.least_fraction(number, most))
-        if fraction > self.target:
+        if fraction > self.target or (
+            fraction > self.target - 2 * ROUNDING and self._just_misses(number, most)
+        ):
             return inf
         on_order = lead_demand * (1 - fraction)
         if most - 1 > self._servers:
             on_order += self._waiting(v, lead_demand)
         stock = self.base(number, lots) + max(0.0, (lots - 1) * v - on_order * (1 + ROUNDING))
         return (ordering + penalty * fraction + holding * stock) * (1 - ROUNDING)
+
+    def _just_misses(self, number: int, lots: float) -> bool:
+        """Whether the target needs suppliers who are never idle, which Poisson customers do not allow."""
+        store, policy = self.store, policy_at(self.store, self.step * number)
+        if not store.batches or self.target == 1 or lots == 1 or policy.lead_time.constant == 0:
+            return False
+        working = store.servers if lots == inf else min(store.servers, lots - 1)
+
+        def spare(system: System[E]) -> E:
+            busy = policy.order_rate(system) * policy.lead_time.moment(system, 1)
+            return system.number(working) - busy * system.number(1 - store.emergency_target)
+
+        return working is not sp.oo and sign_of(spare)[0] in (-1, 0)
 
     def _waiting(self, v: float, lead_demand: float) -> float:
         """Kingman's bound on what waits for a supplier, if orders went to them in turn and none ever balked."""

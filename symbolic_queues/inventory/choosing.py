@@ -4,6 +4,7 @@ from typing import Protocol
 
 import sympy as sp
 
+from symbolic_queues.inventory.candidates import Candidates
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.scan import Scan
 from symbolic_queues.inventory.search import Optimum, Search
@@ -31,5 +32,6 @@ def search_for(store: StoreView, engine: str) -> Searcher:
     """Branch and bound takes costs and lead times in v, and real lot sizes. The scan is faster at size."""
     if (seed := seed_of(engine)) is not None:
         return SimulatedSearch(store, seed)
-    scans = store.capacity is None or store.emergency_target is not None or store.is_screened
+    scans = store.capacity is None or store.emergency_target is not None
+    scans = scans or (store.batches is not None and not store.free_symbols and Candidates(store).screened)
     return Scan(store, engine) if scans else Search(store, engine)

@@ -1,4 +1,4 @@
-"""The actual model for demand that jumps: the Markov chain of the deficit x = S − stock.
+"""The actual model for the gamma process: the Markov chain of the deficit x = S − stock.
 
 With 0 ≤ x < Kv, the deficit falls by v at the rate λ·min(⌊x/v⌋, c). A demand of j takes it to
 y = x + j; if y ≥ Kv, then ⌊y/v⌋ − (K − 1) emergency lots come and it becomes (K − 1)v + y mod v.
@@ -6,16 +6,14 @@ y = x + j; if y ≥ Kv, then ⌊y/v⌋ − (K − 1) emergency lots come and it 
 
 from dataclasses import dataclass
 from functools import cache
-from math import gcd
 
 import sympy as sp
 from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
-from symbolic_queues.numerics import state_reduction
+from symbolic_queues.laws.demand import GammaProcessView
 from symbolic_queues.numerics.extrapolation import Estimate, doubling, refine
-from symbolic_queues.systems import Balls, E, System
+from symbolic_queues.systems import Balls, System
 
 ON_LATTICES = "the jumps of the gamma process were put on ever finer lattices, and the results extrapolated"
 
@@ -37,42 +35,8 @@ class Deficit:
     servers: sp.Expr
     lead_rate: sp.Expr
 
-    def for_batches(self, system: System[E], demand: CompoundPoissonView) -> tuple[E, E]:
-        """The share of orders that are emergencies, and the mean deficit."""
-        # From a full store, only multiples of this unit are ever reached.
-        unit = gcd(int(self.lot_size), *demand.jumps)
-        v, jumps = (
-            int(self.lot_size) // unit,
-            {size // unit: system.number(r) for size, r in demand.jumps.items()},
-        )
-        if self.lots == 1:
-            return system.ratio(1), system.ratio((v - 1) * unit, 2)
-        top, states = (self.lots - 1) * v, self.lots * v
-        state_reduction.check_size(system, states, max(jumps), v)
-        zero, service, servers = (
-            system.ratio(0),
-            system.number(self.lead_rate),
-            int(min(self.servers, self.lots)),
-        )
-        rows: list[state_reduction.Row[E]] = []
-        emergencies = []
-        for x in range(states):
-            first = max(0, x - v)
-            entries = [zero] * (min(states - 1, x + max(jumps)) - first + 1)
-            entries[0] = service * min(x // v, servers)
-            urgent = zero
-            for size, rate in jumps.items():
-                lots = max(0, x + size - top) // v
-                entries[x + size - lots * v - first] += rate
-                urgent = urgent + rate * lots
-            rows.append((first, entries))
-            emergencies.append(urgent)
-        law = state_reduction.stationary(system, rows)
-        fraction = system.dot(law, emergencies) * system.number(self.lot_size / demand.flow)
-        return fraction, system.dot(law, range(states)) * unit
-
     def for_gamma(self, effort: int, demand: GammaProcessView) -> list[Estimate]:
-        """The same two values, from jumps on steps of v/m that keep their mean."""
+        """The emergency fraction and the mean deficit, from jumps on steps of v/m that keep their mean."""
         with Balls(128, effort).active() as system:
             width = float(system.number(self.lot_size / demand.scale))
             service = float(system.number(self.lead_rate / demand.shape_rate))

@@ -1,18 +1,19 @@
 """Theorem 5.2.1: the open orders of one lot size are a queue, in which an emergency is a balk."""
 
+from math import gcd
 from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.inventory.counted import solving
 from symbolic_queues.inventory.deficit import ON_LATTICES, Deficit
 from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
 from symbolic_queues.laws import LawView
-from symbolic_queues.laws.demand import CompoundPoissonView, GammaProcessView
+from symbolic_queues.laws.demand import GammaProcessView
 from symbolic_queues.laws.discretise import summand
-from symbolic_queues.measures import MeasureArray, Model, View, parameters, view
+from symbolic_queues.measures import Model, View, parameters, view
 from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.notation.printing import brief
@@ -46,7 +47,8 @@ class PolicyView(View):
     def smooth(self) -> bool:
         """Unless a symbol may set K, or make gaps tie with a constant lead time."""
         laws = self.store.demand, self.lead_time
-        if self.lots.free_symbols or self.lots == 1 or not any(law.free_symbols for law in laws):
+        plain = self.store.batches or not any(law.free_symbols for law in laws)
+        if self.lots.free_symbols or self.lots == 1 or plain:
             return not self.lots.free_symbols
         return self.lead_time.constant is None or summand(self.store.gap_law(self.lot_size)).atoms is None
 
@@ -93,7 +95,7 @@ class PolicyView(View):
     @cached_property
     def queue(self) -> Queue:
         """The queue of open orders, in which an emergency is a balk (Theorem 5.2.1)."""
-        if self.deficit is not None:
+        if self.store.uses_deficit:
             raise NoMethodError(
                 "With demand that jumps, the orders form no renewal queue. Only the renewal model has one."
             )
@@ -105,15 +107,37 @@ class PolicyView(View):
             capacity=self.lots - 1,
         )
 
+    @property
+    def has_one_supplier(self) -> bool:
+        """With one place for an open order, more suppliers would change nothing."""
+        return self.store.has_one_supplier or self.lots == 2
+
     @cached_property
-    def deficit(self) -> Deficit | None:
-        store, rate = self.store, self.lead_time.exponential_rate
-        if not store.uses_deficit:
-            return None
-        if rate is None and self.lots != 1:
+    def unit(self) -> int:
+        """From a full store, the deficit of whole items is always a multiple of this."""
+        store = self.store
+        sizes = [size for size, _ in store.batches] if store.batches and store.uses_deficit else [1]
+        return 0 if store.is_fluid else gcd(int(self.lot_size), *sizes) if sizes != [1] else 1
+
+    def _from_deficit(self, system: System[E], index: int) -> E:
+        """The emergency fraction, or the mean number of open orders, from the chain of the deficit."""
+        store, v = self.store, self.lot_size
+        if not self.lots.is_Integer or not (store.is_fluid or v.is_Integer):
+            raise NoMethodError(
+                "The package has no formula in the lot size or the capacity for the actual model of demand "
+                "that jumps. Give them numbers."
+            )
+        if self.lots == 1:
+            return system.ratio(1 - index)
+        if store.batches:
+            fraction, holes = self.remember(system, lambda: solving.solved(system, self))
+            return cast(E, int(self.lots) - 1 - holes if index else fraction)
+        demand, rate = store.demand, self.lead_time.exponential_rate
+        assert isinstance(demand, GammaProcessView)
+        if rate is None:
             renewal = self.lead_time.constant is not None and store.servers == 1
             raise NoMethodError(
-                f"The actual model of {store.demand.name} demand needs an exponential lead time. "
+                f"The actual model of {demand.name} demand needs an exponential lead time. "
                 + (
                     "Bradley's approximation can be solved: add"
                     if renewal
@@ -121,36 +145,23 @@ class PolicyView(View):
                 )
                 + ' --model renewal (model="renewal" in Python). It can be simulated, with engine="simulation".'
             )
-        if not self.lots.is_Integer or not (store.is_fluid or self.lot_size.is_Integer):
-            raise NoMethodError(
-                "The package has no formula in the lot size or the capacity for the actual model of demand "
-                "that jumps. Give them numbers."
-            )
-        return Deficit(self.lot_size, int(self.lots), store.servers, rate)
-
-    def _from_deficit(self, system: System[E], chain: Deficit, index: int) -> E:
-        demand = self.store.demand
-        if isinstance(demand, CompoundPoissonView):
-            if system.exact and self.store.free_symbols:
-                limits.check(
-                    "formula_capacity", int(self.store.capacity), "The capacity for a batch formula", weight=5
-                )
-            return self.remember(system, lambda: chain.for_batches(system, demand))[index]
-        assert isinstance(demand, GammaProcessView)
-        if chain.lots == 1:
-            return system.number(self.lot_size / 2) if index else system.ratio(1)
         if system.exact:
             raise no_formula(ON_LATTICES)
+        chain = Deficit(v, int(self.lots), store.servers, rate)
         estimates = self.remember(system.effort, lambda: chain.for_gamma(system.effort, demand))
-        return estimates[index].within(system, ON_LATTICES)
+        found = estimates[index].within(system, ON_LATTICES)
+        return found / system.number(v) - system.ratio(1, 2) if index else found
+
+    def _has_chain(self, system: System[E]) -> bool:
+        return self.store.uses_deficit or solving.beats_queue(system, self)
 
     def fraction(self, system: System[E]) -> E:
         if isinstance(system, Simulating) and self.broken_tie is None:
             from symbolic_queues.inventory import simulated  # it loads NumPy
 
             return cast(E, simulated.fraction(system, self))
-        if self.deficit is not None:
-            return self._from_deficit(system, self.deficit, 0)
+        if self._has_chain(system):
+            return self._from_deficit(system, 0)
         if self.broken_tie is not None:
             return system.number(1 - 1 / self.broken_tie)
         return system.ratio(1) if self.lots == 1 else view(self.queue.loss_probability).value(system)
@@ -164,18 +175,15 @@ class PolicyView(View):
             from symbolic_queues.inventory import simulated
 
             return cast(E, simulated.stock(system, self))
-        if self.deficit is not None:
-            return system.number(store.capacity) - self._from_deficit(system, self.deficit, 1)
-        if self.broken_tie is not None:
+        if self._has_chain(system):
+            open_orders = self._from_deficit(system, 1)
+        elif self.broken_tie is not None:
             open_orders = self.fraction(system)
         else:
             open_orders = (
                 system.ratio(0) if self.lots == 1 else view(self.queue.mean_number_in_system).value(system)
             )
-        return (
-            system.number(store.capacity - (v if store.is_fluid else v - 1) / 2)
-            - system.number(v) * open_orders
-        )
+        return system.number(store.capacity - (v - self.unit) / 2) - system.number(v) * open_orders
 
     def regular_cost(self, system: System[E]) -> E:
         """The part of the cost that is not the penalty, and that the lot size changes."""
@@ -199,17 +207,3 @@ class PolicyView(View):
     def objective(self, system: System[E]) -> E:
         """The cost, less the purchases at a fixed price, which would only hide small differences."""
         return self.regular_cost(system) + self.penalty(system)
-
-    def deficit_rates(self, size: int) -> MeasureArray:
-        """The first rows and columns of the generator of the deficit, for demand in batches."""
-        demand, v, lots = self.store.demand, int(self.lot_size), int(self.lots)
-        assert isinstance(demand, CompoundPoissonView)
-        rates = sp.zeros(size)
-        for x in range(size):
-            moves = [(x - v, self.lead_time.exponential_rate * sp.Min(x // v, self.store.servers))]
-            moves += [(min(x + j, (lots - 1) * v + (x + j) % v), rate) for j, rate in demand.jumps.items()]
-            for y, rate in moves:
-                rates[x, x] -= rate
-                if 0 <= y < size:
-                    rates[x, y] += rate
-        return MeasureArray(lambda system: [system.number(rate) for rate in rates], (size, size), "generator")

@@ -4,8 +4,11 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import sympy as sp
 
+from symbolic_queues.caching import cached_property
+from symbolic_queues.chains import Chain
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import costs
+from symbolic_queues.inventory.counted import whole_chain
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.laws import Law
@@ -80,6 +83,21 @@ class Policy(Model):
     def queue(self) -> Queue:
         """The queue of open orders, in which an emergency is a balk (Theorem 5.2.1)."""
         return view(self).queue
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The chain in continuous time, for whole items and laws of phase type. It starts from a full store.
+
+        A state is the stock on hand. Where there are several phases it is a tuple, which adds the phase of the
+        gap between demands, counted from 0, or the number of suppliers in each phase, or both.
+
+        >>> from symbolic_queues import Inventory
+        >>> store = Inventory(demand="exponential(rate=1)", lead_time="exponential(rate=1)", capacity=4,
+        ...                   order_cost=1, emergency_cost=10)
+        >>> store.at(2).chain.states, store.at(2).chain.probability(1).exact()
+        ((1, 2, 3, 4), 1/8)
+        """
+        return whole_chain.chain(view(self))
 
     def __repr__(self) -> str:
         count = "" if view(self).given_lots is None else f"{self.lots} "

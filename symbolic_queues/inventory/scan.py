@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 _SPACING = 1.25
 # Where no bound ends the search over capacities, so many that bring no gain do, and no more than the second.
 _PATIENCE, _MOST_LOTS = 3, 400
+# Bounds in doubles that are further apart than this share are replaced by balls.
+_WIDE = 1e-3
 # What one cost in balls counts against the limit on work, for each lot and once.
 _BALL_STEPS = 20_000
 
@@ -63,7 +65,7 @@ class Scan:
 
     @cached_property
     def _screen(self) -> "Screen | None":
-        if not self.store.is_screened:
+        if not self.candidates.screened:
             return None
         from symbolic_queues.inventory.screen import Screen
 
@@ -102,7 +104,9 @@ class Scan:
         floor = self.candidates.floor(number, lots)
         if floor > ceiling or floor == inf or (screen and screen.rules_out(number, lots, ceiling)):
             return None
-        low, high, *fraction = (screen and screen.bounds(number, lots)) or self._in_balls(number, lots)
+        low, high, *fraction = screen.bounds(number, lots) if screen else self._in_balls(number, lots)
+        if screen and low <= ceiling and high > low * (1 + _WIDE):  # a vast penalty on a tiny fraction
+            low, high, *fraction = self._in_balls(number, lots)
         return Cost(high, low, lots) if self._meets_target(number, lots, *fraction) else None
 
     def _look(self, number: int, ceiling: float) -> float:
@@ -179,7 +183,7 @@ class Scan:
         candidates, store = self.candidates, self.store
         self._descend()
         last = candidates.last(self._leaders[0])
-        for number in track(range(last, 0, -1), "Search", last):
+        for number in track(range(1, last + 1) if self._screen else range(last, 0, -1), "Search", last):
             if self._steps > limits.limit("work") and self._costs:
                 self._doubts["Only the lot sizes near the best were compared, so it is not proved."] = None
                 break

@@ -1,13 +1,13 @@
 """What the solvers ask of a store."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import FreeSymbolError, InputError
 from symbolic_queues.laws import Fluid, LawView
-from symbolic_queues.laws.demand import ConstantFlowView, DemandProcessView
+from symbolic_queues.laws.demand import CompoundPoissonView, ConstantFlowView, DemandProcessView
 from symbolic_queues.measures import Measure, View, parameters, view
 from symbolic_queues.measures.model import formulas_in, symbols_in
 from symbolic_queues.numerics import spans
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from symbolic_queues.inventory.inventory import Inventory
 
 DemandModel = Literal["actual", "renewal"]
+Batches: TypeAlias = tuple[tuple[int, sp.Expr], ...]
+"""The sizes in which a Poisson stream of customers takes items, in rising order, each with its rate."""
+
+VAST = 40_000
+"""A store that counts more items than this is searched on a coarser step, and solved in doubles."""
 
 LOT = "v"
 COSTS = ("order_cost", "emergency_cost", "unit_cost", "holding_cost")
@@ -98,8 +103,18 @@ class StoreView(View):
         if used := self.replace(unit_cost=0).free_symbols if ignored else self.free_symbols:
             raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
 
-    is_screened = False
-    coarseness = 1
+    @cached_property
+    def batches(self) -> Batches | None:
+        """None unless customers come as a Poisson stream, and the overshoot of their batches is kept."""
+        if isinstance(self.demand, CompoundPoissonView) and self.uses_deficit == self.jumps:
+            return tuple(sorted(self.demand.jumps.items()))
+        rate = self.demand.exponential_rate if isinstance(self.demand, LawView) else None
+        return None if rate is None else ((1, rate),)
+
+    @property
+    def has_one_supplier(self) -> bool:
+        """With no lead time, more suppliers would change nothing."""
+        return bool(self.servers == 1 or self.lead_time.constant == 0)
 
     def gap_law(self, lot_size: sp.Expr) -> LawView:
         """The time between orders: v gaps between demands, or T(v)."""

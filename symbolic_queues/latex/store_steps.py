@@ -3,6 +3,7 @@
 import sympy as sp
 
 from symbolic_queues.inventory import CostTable, Policy
+from symbolic_queues.inventory.counted.whole_chain import generator
 from symbolic_queues.latex.page import Page
 from symbolic_queues.latex.queue_steps import queue_steps
 from symbolic_queues.latex.steps import SHOWN, Steps
@@ -37,7 +38,7 @@ def _policy_steps(steps: Steps, policy: Policy, opening: str) -> None:
         steps.say(
             "With one lot, less than $v$ is left whenever an order is placed, so every order is an emergency."
         )
-    elif view(policy).deficit is not None:
+    elif view(store).uses_deficit:
         _deficit_steps(steps, policy)
     else:
         gap = (
@@ -69,18 +70,24 @@ def _policy_steps(steps: Steps, policy: Policy, opening: str) -> None:
 
 def _deficit_steps(steps: Steps, policy: Policy) -> None:
     demand, rate = policy.store.demand, view(policy.lead_time).exponential_rate
-    steps.agree(lambda_=rate)
+    if rate is not None:
+        steps.agree(lambda_=rate)
     steps.section(
         "The deficit",
         r"Demand jumps past the reorder points, so the orders form no renewal queue. "
-        r"But the deficit $x$, which is $S$ "
-        r"less the stock, is Markov on $0 \le x < Kv$. "
-        r"With $c$ servers of rate $\lambda$ it falls by $v$ at the rate "
-        r"$\lambda \min(\lfloor x/v \rfloor, c)$. A demand of $j$ takes it to $y = x + j$; "
-        r"if $y \ge Kv$, then "
+        r"But the deficit $x$, which is $S$ less the stock, "
+        + (
+            r"is Markov on $0 \le x < Kv$. With $c$ servers of rate $\lambda$ it falls by $v$ at the rate "
+            r"$\lambda \min(\lfloor x/v \rfloor, c)$. "
+            if rate is not None
+            else r"is Markov on $0 \le x < Kv$ together with the progress of the lead times under way. "
+            r"Each of $c$ servers works on one of the $\lfloor x/v \rfloor$ open orders, whose delivery takes "
+            r"$v$ off it. "
+        )
+        + r"A demand of $j$ takes it to $y = x + j$; if $y \ge Kv$, then "
         r"$\lfloor y/v \rfloor - K + 1$ emergency lots come at once and it becomes $(K - 1)v + y \bmod v$.",
     )
-    steps.given({r"\lambda": rate, "c": policy.store.servers})
+    steps.given({**({} if rate is None else {r"\lambda": rate}), "c": policy.store.servers})
     if isinstance(demand, GammaProcess):
         j = steps.variable("j")
         steps.say(r"The gamma process makes jumps of size $j$ at the rate")
@@ -90,11 +97,11 @@ def _deficit_steps(steps: Steps, policy: Policy) -> None:
             "the chain finite. "
             "The results for ever larger $m$ are extrapolated, so they are estimates."
         )
-    else:
+    elif rate is not None:
         states = int(policy.lots * policy.lot_size)
         corner = states > SHOWN + 3
         steps.say(f"The chain has {states} states, and this {'top left corner of its ' * corner}generator.")
-        steps.matrix("Q", view(policy).deficit_rates(min(states, SHOWN + 3)), corner)
+        steps.matrix("Q", generator(view(policy), min(states, SHOWN + 3)), corner)
     steps.say(
         r"The stationary law, in the class that a full store reaches, "
         r"gives the rate of emergency lots, which is "

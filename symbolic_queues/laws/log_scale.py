@@ -7,15 +7,23 @@ at most spread·b, and |e^(−du)(ru)^j/j!| ≤ (r/D)^j, where D is the least re
 import cmath
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from itertools import accumulate, repeat
+from operator import mul
+from typing import Any, cast
 
 import sympy as sp
+from flint import acb, arb, arb_mat
 
 from symbolic_queues.laws.base import LawView, poisson_weights
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.trapezoid import binary, check_nodes, trapezoid_error
 from symbolic_queues.progress import track
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import Balls, E, System
+
+# From this many weights on, they are summed as a product of matrices.
+_MANY = 40
 
 
 def rough(x: E, least: float = -1e100, most: float = 1e100) -> float:
@@ -66,7 +74,32 @@ class LogScaleView(LawView):
                 term * system.leaf(sp.Integral(t**j * integrand, (t, 0, sp.oo)))
                 for j, term in enumerate(powers)
             ]
+        if count == 1 and isinstance(system, Balls) and abs(damping.imag) > damping.real > 0:  # type: ignore[operator, arg-type]
+            return [cast(E, _turned_transform(system, self, damping))]
         return self._trapezoid(system, damping, rate, count)
+
+    def turned_rule(self, system: Balls) -> tuple[list[tuple[acb, acb]], arb]:
+        """Times and weights, and the error, for φ(θ) where θ is in the first quadrant.
+
+        Near the imaginary axis the strip about the real line is thin. So take the one that lies just below
+        that line: u turns back there by at most a right angle, and |e^(−θu)| ≤ 1.
+        """
+        location, spread = map(system.number, self._place)
+        nats = system.bits * math.log(2)
+        half = min(1.5 / rough(spread.upper(), 1e-100), self._best_strip(nats)) / 2
+        shift = binary(system, half)
+        mass, heavier = self._strip_mass(system, 2 * shift), self._strip_mass(system, shift)
+        spacing = 2 * math.pi * half / (nats + system.magnitude(mass) * math.log(2))
+        first, last = (math.ceil(abs(end) / spacing) for end in self._reach(nats + float(heavier.log())))
+        check_nodes(system, first + last, 1)
+        step = binary(system, spacing)
+        # On this line |density| is at most `heavier` times the real one, moved right by up to log(`heavier`).
+        more = math.ceil(float(heavier.log().upper()) / spacing) + 1
+        error = trapezoid_error(system, mass, shift, step) + heavier * self._outside(
+            system, -first * step, last * step
+        )
+        points = (acb(step * k, -shift) for k in range(-first, last + more + 1))
+        return [((location + spread * y).exp(), step * self._density(system, y)) for y in points], error
 
     def _mixed(self, rate: sp.Expr, j: sp.Expr, term: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         t = fresh_symbol("t", self, rate, j, positive=True)
@@ -108,14 +141,20 @@ class LogScaleView(LawView):
         step, total = binary(system, spacing), [system.ratio(0)] * count
         dropped = self._outside(system, -first * step, last * step)
         below = system.ratio(1)
+        nodes: list[Any] | None = (
+            [] if isinstance(system, Balls) and count > _MANY and not system.is_complex(damping) else None
+        )
         for k in track(range(start, last + 1), "Quadrature", last + 1 - start):
             u = system.exp(location + spread * step * k)
             weight = step * self._density(system, step * k)
             kept, rest = _worth_keeping(system, damping.real * u, count, nats)
             dropped, below = dropped + weight * rest, below - weight
-            if kept:
+            if kept and nodes is not None:
+                nodes.append((weight * system.exp(-damping * u), rate * u))
+            elif kept:
                 terms = poisson_weights(weight * system.exp(-damping * u), rate * u, kept)
                 total[:kept] = series.add(total[:kept], terms)
+        total = cast(list[E], _poisson_mixture(nodes, count)) if nodes else total
         bound = trapezoid_error(system, mass, strip, step)
         if start > -first:  # the weights of all nodes add up to 1, within the same bound
             total[0] = total[0] + below
@@ -127,6 +166,32 @@ class LogScaleView(LawView):
         errors = (bound * (rate / slack) ** j + dropped * ratio**j for j in range(count))
         box = 1 if system.is_zero(damping.imag) else system.root_of_unity(1, 8) * 2
         return [term + system.between(-error, error) * box for term, error in zip(total, errors, strict=True)]
+
+
+_turned_rule = lru_cache(4)(LogScaleView.turned_rule)
+
+
+def _turned_transform(system: Balls, law: LogScaleView, theta: Any) -> acb:
+    if theta.imag < 0:
+        return _turned_transform(system, law, theta.conjugate()).conjugate()
+    (nodes, error), minus = _turned_rule(law, system), -theta
+    ball = system.between(-error, error)
+    return sum((weight * (minus * u).exp() for u, weight in nodes), acb(ball, ball))
+
+
+def _poisson_mixture(nodes: list[tuple[arb, arb]], count: int) -> list[arb]:
+    """Σ c·xʲ/j! over pairs (c, x), for j < count. With j = qm + r, the sums are the entries of one product."""
+    size = math.isqrt(count) + 1
+    low = [list(accumulate(repeat(x, size), mul, initial=arb(1))) for _, x in nodes]
+    high = [
+        accumulate(repeat(row.pop(), size - 1), mul, initial=c)
+        for row, (c, _) in zip(low, nodes, strict=True)
+    ]
+    sums = (arb_mat([list(row) for row in high]).transpose() * arb_mat(low)).entries()
+    return [
+        x / factorial
+        for x, factorial in zip(sums[:count], accumulate(range(1, count), mul, initial=arb(1)), strict=True)
+    ]
 
 
 def _worth_keeping(system: System[E], mean: E, count: int, nats: float) -> tuple[int, E]:

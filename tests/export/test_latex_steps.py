@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import InputError, Inventory, Queue, derivation
+from symbolic_queues.inventory.counted.whole_chain import generator
 from symbolic_queues.measures import view
 from symbolic_queues.queues.workings import start_matrix, work_matrix
 
@@ -108,7 +109,7 @@ def test_the_matrix_of_the_work_gives_the_loss():
 
 def test_the_generator_of_the_deficit_gives_the_mean_stock():
     policy = store(BATCHES, servers=2).at(2)
-    law = null_law(view(policy).deficit_rates(8).exact())
+    law = null_law(generator(view(policy), 8).exact())
     assert sum((8 - x) * p for x, p in enumerate(law)) == policy.mean_stock.exact()
 
 
