@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from symbolic_queues.cli.logs import LogOptions
+from symbolic_queues.cli.logs import LogOptions, flag
 from symbolic_queues.cli.options import QueueOptions, Text
 from symbolic_queues.cli.output import OutputOptions, Plot, Steps
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import FreeSymbolError, InputError
 
 if TYPE_CHECKING:
     from symbolic_queues.queues import Queue
@@ -95,29 +95,49 @@ def queue_command(
     low, comma, high = (between or "").partition(",")
     if between and not comma:
         raise InputError("--between takes two ends, as in 1,100.")
-    queue, fitted = model.with_notation(notation).build(log)
+    model = model.with_notation(notation)
+    queue, fitted = model.build(log)
     asked = [*(show or ()), *(solve or ())]
-    report = queue_report(queue, asked, request, solve_for, (low, high) if between else None)
+    try:
+        report = queue_report(queue, asked, request, solve_for, (low, high) if between else None)
+    except FreeSymbolError as error:
+        raise InputError(f"{error}{_where_to_give(model, queue, error.args)}") from None
     if plot is not None:
-        _draw(queue, plot, plot_kind or "distribution", show or [], request)
+        _draw(queue, plot, plot_kind, show or [], request)
     out.show(report, fitted, queue if steps else None)
 
 
-def _draw(queue: "Queue", file: Path, kind: str, asked: list[str], request: "Request") -> None:
+def _where_to_give(model: QueueOptions, queue: "Queue", symbols: tuple[str, ...]) -> str:
+    """The options for the symbols that Kendall's notation has brought in."""
+    names = {"lambda": "arrival_rate", "mu": "service_rate", "theta": "patience"}
+    names |= {str(getattr(queue, name)): name for name in ("population", "capacity", "servers")}
+    laws = {"arrival_rate": model.arrivals, "service_rate": model.service}
+    lacking = [
+        f"{flag(name)} gives {symbol}"
+        for symbol in symbols
+        if model.kendall and (name := names.get(symbol)) and not (getattr(model, name) or laws.get(name))
+    ]
+    unspecified = any(symbol.startswith("the unspecified") for symbol in symbols)
+    lacking += [
+        "--arrivals or --service gives G a law, or general(mean=, variance=) its moments"
+    ] * unspecified
+    return f" Here {', and '.join(lacking)}." * bool(lacking)
+
+
+def _draw(queue: "Queue", file: Path, kind: str | None, asked: list[str], request: "Request") -> None:
     """The picture against the servers has the service level, if one was asked for."""
     import symbolic_queues
-    from symbolic_queues.measures.quantity import read
-    from symbolic_queues.reports.queue_report import MEASURES
+    from symbolic_queues.measures.quantity import read, split
+    from symbolic_queues.reports.queue_report import MEASURES, spelt_out
 
+    kind = kind or ("servers" if queue.servers.free_symbols else "distribution")
     draw = partial(getattr(symbolic_queues, f"plot_{kind}"), queue, file)
-    for text in asked if kind == "servers" else ():
-        quantity = read(text, MEASURES)
-        if (
-            level := quantity.arguments
-            if quantity.name == "service_level"
-            else dict(quantity.keywords).get("service_level")
-        ):
-            draw = partial(draw, within=level[0])
+    for text in spelt_out(asked) if kind == "servers" else ():
+        quantity = read(split(text, "=")[0], MEASURES)
+        level = dict(quantity.keywords).get("service_level") or quantity.arguments * (
+            quantity.name == "service_level"
+        )
+        draw = partial(draw, within=level[0]) if level else draw
     if kind == "path":
         draw(seed=request.seed)
     else:

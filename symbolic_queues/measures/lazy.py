@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError
-from symbolic_queues.measures import precision, substitution
+from symbolic_queues.measures import precision, simulated, substitution
 from symbolic_queues.measures.enclosure import Engine, enclose
 from symbolic_queues.measures.model import by_name, view
 from symbolic_queues.measures.number import Number, from_estimate, settled_digits
@@ -87,6 +87,9 @@ class MeasureView:
 
     def rough(self, digits: int, engine: Engine) -> Number:
         """A single value that is good enough to draw. An estimate at full effort takes a second."""
+        seed = simulated.seed_of(engine)
+        if seed is not None and (found := simulated.numbers(self.values, seed, simulated.FEWEST_EVENTS)):
+            return found[0]
         with suppress(FreeSymbolError):
             run = enclose(self.values, 128, engine, effort=0)
             if run.doubts and run.intervals and settled_digits(*run.intervals[0], 3) == 3:

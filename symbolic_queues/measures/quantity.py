@@ -72,6 +72,11 @@ def split(text: str, mark: str) -> list[str]:
     return [*parts, text[start:]]
 
 
+def without_percent(text: str) -> str:
+    """A share may be typed as 80%."""
+    return re.sub(r"(?<=[\d.])\s*%(?=\s*(?:[,)\]]|$))", "/100", text)
+
+
 def read(text: str, known: Mapping[str, Declared]) -> Quantity:
     """The quantity that a text names, with any defaults of its arguments that are not None."""
     name = name_in(text)
@@ -90,6 +95,7 @@ def read(text: str, known: Mapping[str, Declared]) -> Quantity:
 
     def value(part: str) -> Any:
         """Only the target of a search may be a pair."""
+        part = without_percent(part)
         inner = split(part.strip()[1:-1], ",") if part.strip()[:1] in ("(", "[") else []
         found = tuple(map(parse, inner)) if len(inner) == 2 and known[name].kind == "count" else parse(part)
         if isinstance(found, list):

@@ -54,11 +54,11 @@ def plot_loss(
         sizes = sorted(
             {parameters.whole(n, "Each capacity") for n in parameters.listed(capacities, "capacities")}
         )
-    elif queue.capacity.free_symbols or queue.servers.free_symbols:
-        raise InputError("A picture needs numbers. Give the capacity and the servers values.")
+    elif queue.servers.free_symbols:
+        raise InputError("A picture needs numbers. Give the servers a value.")
     else:
         servers = int(queue.servers) if queue.servers.is_finite else 1
-        own = 2 * servers + 18 if view(queue).unlimited else view(queue).size
+        own = view(queue).size if view(queue).most.is_Integer else 2 * servers + 18
         # Without phases of service, several servers are solved only where nobody waits.
         no_more = servers > 1 and view(queue).phases is None
         sizes = spread(1, max(own, min(10, servers) if no_more else 10), _POINTS)
@@ -101,11 +101,10 @@ def plot_distribution(
     with drawing(file, axes) as axes:
         arrays = {"share of time": queue.time_distribution, "share of arrivals": queue.arrival_distribution}
         last = queue.time_distribution.shape[0] - 1
-        if isinstance(last, int):
-            counts = list(range(last + 1))
+        counts = list(range(last + 1)) if isinstance(last, int) else _likely(queue, engine)
+        if isinstance(last, int) and not engine.startswith("simulation"):
             laws = [array.evaluate(DIGITS, engine) for array in arrays.values()]
         else:
-            counts = _likely(queue, engine)
             laws = [
                 tuple(drawn(counts, array.__getitem__, engine, True).values()) for array in arrays.values()
             ]
@@ -130,7 +129,7 @@ def plot_distribution(
 
 def _likely(queue: Queue, engine: Engine) -> list[int]:
     """In unlimited room: numbers around the mean, out to where they are rare."""
-    mean = float(queue.mean_number_in_system.evaluate(DIGITS, engine))
+    mean = float(view(queue.mean_number_in_system).rough(DIGITS, engine))
     if not isfinite(mean):
         raise InputError("The mean number present is infinite, so there is no law to draw. Draw a path.")
 

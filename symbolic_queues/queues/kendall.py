@@ -33,8 +33,8 @@ _EXAMPLES = {
 
 def keywords(
     notation: str, arrival_rate: Parameter, service_rate: Parameter, **beside: Any
-) -> dict[str, Any]:
-    """What the notation says, with the keywords beside it. They fill in its letters, and may not contradict it."""
+) -> tuple[dict[str, Any], dict[str, sp.Expr]]:
+    """What the notation says, with the keywords beside it; and the values that those give to its letters."""
     if not isinstance(notation, str):
         raise InputError(f"Kendall's notation is text, not {brief(notation)}. {_FORM}")
     given = {name: value for name, value in beside.items() if value is not None}
@@ -48,7 +48,8 @@ def keywords(
             if patience.upper() != "M":
                 raise InputError(f"patience is exponential, so write +M, not +{brief(patience)}.")
             given.setdefault("patience", Exponential(rate="theta"))
-        return given | _counts(counts, given)
+        sizes, letters = _counts(counts, given)
+        return given | sizes, letters
     except InputError as error:
         raise type(error)(f"In {brief(notation)!r}: {error}") from None
 
@@ -129,7 +130,7 @@ def _count(value: Parameter, name: str) -> sp.Expr:
     return sp.oo if unlimited else parameters.whole_or_symbolic(value, name)
 
 
-def _counts(fields: list[str], given: dict[str, Any]) -> dict[str, sp.Expr | None]:
+def _counts(fields: list[str], given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, sp.Expr]]:
     """A keyword gives a letter its value in every field, so that M/M/c/c takes one number."""
     written = {name: _count(field, name) for name, field in zip(_COUNTS, fields, strict=False) if field}
     beside = {name: _count(given[name], name) for name in written if name in given}
@@ -148,4 +149,4 @@ def _counts(fields: list[str], given: dict[str, Any]) -> dict[str, sp.Expr | Non
             f"the fourth field counts those in service too, so it cannot be below the {servers} servers. "
             f"For {capacity} waiting places, write {servers + capacity}."
         )
-    return {name: None if name == "population" and x is sp.oo else x for name, x in counts.items()}
+    return {name: None if name == "population" and x is sp.oo else x for name, x in counts.items()}, values

@@ -108,7 +108,9 @@ class Queue(Model):
         >>> Queue.kendall("M/M/c/c", arrival_rate=2, service_rate=1, servers=3).loss_probability.exact()
         4/19
         """
-        return cls(**kendall.keywords(notation, arrival_rate, service_rate, **keywords))
+        given, letters = kendall.keywords(notation, arrival_rate, service_rate, **keywords)
+        queue = cls(**given)
+        return queue.subs({name: value for name, value in letters.items() if name in queue.symbols})
 
     loss_probability = measure(long_run.loss_probability, r"1/\mu_{KK}", usual=True)
     mean_arrivals_between_balks = measure(long_run.mean_arrivals_between_balks, r"\mu_{KK}", usual=True)

@@ -1,5 +1,6 @@
 """The report on a queue."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -9,11 +10,12 @@ from typing import Any
 
 from sympy.core.function import AppliedUndef
 
+from symbolic_queues import limits
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.measures import Measure, MeasureArray, declarations, parameters, view
 from symbolic_queues.measures.measure import unproved
 from symbolic_queues.measures.model import symbols_in
-from symbolic_queues.measures.quantity import Quantity, name_in, read, split
+from symbolic_queues.measures.quantity import Quantity, name_in, read, split, without_percent
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.stability import why_growing
 from symbolic_queues.queues.usual import usual_measures
@@ -21,6 +23,7 @@ from symbolic_queues.reports.describe import describe_queue, model_data
 from symbolic_queues.reports.report import SCHEMA, Report, Request, Result, Table
 
 MEASURES = declarations.declared(Queue)
+_RANGE = re.compile(r"([^\[]*)\[\s*([0-9]{0,9})\s*:\s*([0-9]{1,9})\s*\]\s*")
 _ROOT = "{} is the root in (0, 1) of x = phi(c*mu*(1 - x)), for gaps with the transform phi and c servers of rate mu."
 _TRANSFORM = (
     "phi(s) = E exp(-s*u) is the Laplace transform of the unspecified law. "
@@ -33,6 +36,21 @@ def label_of(text: str) -> str:
     return text.strip() if set(text) & set("([=") else name_in(text)
 
 
+def spelt_out(texts: Iterable[str]) -> list[str]:
+    """One text for each measure in a list with commas, and for each entry in a range such as [0:3]."""
+    found = []
+    for text in (part for each in texts for part in split(each, ",")):
+        if ends := _RANGE.fullmatch(text):
+            indices = range(int(ends[2] or 0), int(ends[3]))
+            limits.check("rows", len(indices), "The number of entries", weight=200)
+            if not indices:
+                raise InputError(f"{text.strip()} holds no entry. As in Python, a range leaves out its end.")
+            found += [f"{ends[1]}[{n}]" for n in indices]
+        else:
+            found.append(text)
+    return found
+
+
 def queue_report(
     queue: Queue,
     names: Iterable[str],
@@ -41,7 +59,7 @@ def queue_report(
     between: tuple[str, str] | None = None,
 ) -> Report:
     """The named measures, and by default the usual ones. An equation is solved for `symbol`, `between` two ends."""
-    texts = {label_of(text): split(text, "=") for text in list(names) or usual_measures(queue)}
+    texts = {label_of(text): split(text, "=") for text in spelt_out(names) or usual_measures(queue)}
     asked = {label: read(sides[0], MEASURES) for label, sides in texts.items()}
     found = _Results(queue, request)
     for label, quantity in asked.items():
@@ -104,7 +122,7 @@ class _Results:
                 else f"{label} needs a symbol to solve for. Write one in place of a number, as --arrival-rate a."
             )
         symbol = symbol or free.pop()
-        roots = measure.solve(parameters.real(target, "The target"), symbol, between)
+        roots = measure.solve(parameters.real(without_percent(target), "The target"), symbol, between)
         self.data[label] = [_whole(replace(self.request, symbolic=True).result(root)) for root in roots]
         self.table.rows += [[f"{symbol} at {label}", result] for result in self.data[label]]
         if not roots:

@@ -71,12 +71,13 @@ class Request:
     def results(self, measure: Measure | MeasureArray) -> list[Result]:
         """One result, or one for each entry, row after row."""
         formulas: Sequence[sp.Expr | None] = []
-        note, lack = "", None
+        note = ""
+        lack: NoMethodError | None = None
         if self.exact:
             try:
                 formulas = [measure.exact()] if isinstance(measure, Measure) else list(measure.exact())
-            except NoFormulaError:
-                note = "there is no exact formula"
+            except NoFormulaError as error:
+                note, lack = "there is no exact formula", error
             except NoMethodError as error:
                 note, lack = "there is no method for a formula", error
         try:
@@ -91,7 +92,11 @@ class Request:
             if not formulas:
                 raise lack or error from None
             return [Result(formula=formula) for formula in formulas]
-        if lack and numbers[0].status != "simulated":
+        if (
+            isinstance(lack, NoMethodError)
+            and not isinstance(lack, NoFormulaError)
+            and numbers[0].status != "simulated"
+        ):
             raise lack
         return [Result(n, f, note) for n, f in zip(numbers, formulas or [None] * len(numbers), strict=True)]
 

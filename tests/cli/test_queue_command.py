@@ -172,3 +172,40 @@ def test_a_value_of_0_is_shown_in_every_format(run):
     assert run("queue", *model).out.split()[-2:] == ["0", "certified"]
     assert run("queue", *model, "--format", "csv").out.endswith(",0,0,0,certified\n")
     assert "is certified" in run("queue", *model, "--format", "latex").out
+
+
+def test_a_letter_has_its_value_throughout_the_model():
+    queue = Queue.kendall(
+        "M/M/c/K", arrival_rate="c/2", service_rate=1, joining="1 - n/K", servers=2, capacity=4
+    )
+    assert queue == Queue.kendall("M/M/2/4", arrival_rate=1, service_rate=1, joining="1 - n/4")
+
+
+def test_lists_ranges_and_percentages(run):
+    model = ["queue", "M/M/1", "--arrival-rate", 1, "--service-rate", 2, "--exact", *JSON]
+    found = run(*model, "--show", "utilization, time_distribution[1:3], waiting_time_quantile(75%)").json
+    assert [result["exact"] for result in found["results"].values()] == ["1/2", "1/4", "1/8", "log(2)"]
+    assert "leaves out its end" in run(*model, "--show", "time_distribution[2:2]").err
+    trunk = run("queue", "M/M/1/1", "--service-rate", 1, "--solve", "loss_probability=20%", "--exact", *JSON)
+    assert trunk.json["results"]["loss_probability=20%"][0]["exact"] == "1/4"
+
+
+@pytest.mark.parametrize(
+    ("model", "advice"),
+    [
+        (["M/M/c", "--arrival-rate", 1, "--service-rate", 2], "--servers gives c"),
+        (["M/M/2+M", "--arrival-rate", 1, "--service-rate", 2], "--patience gives theta"),
+        (["M/M/1", "--arrival-rate", 1], "--service-rate gives mu"),
+        (["M/G/1", "--arrival-rate", 1, "--service-rate", 2], "general(mean=, variance=)"),
+    ],
+)
+def test_a_symbol_of_the_notation_names_its_option(run, model, advice):
+    refused = run("queue", *model)
+    assert (refused.code, advice in refused.err) == (2, True)
+
+
+def test_a_picture_of_a_queue_without_a_solver_says_that_it_is_simulated(run, tmp_path):
+    pytest.importorskip("matplotlib")
+    model = ["M/D/3/5", "--arrival-rate", 2, "--service-rate", 1, "--show", "load"]
+    assert run("queue", *model, "--plot", tmp_path / "a.svg").code == 0
+    assert "share of time (simulated)" in (tmp_path / "a.svg").read_text()
