@@ -16,13 +16,14 @@ from symbolic_queues.measures.enclosure import Engine
 from symbolic_queues.measures.lazy import SHORT, Lazy, MeasureView
 from symbolic_queues.measures.measure import DEFAULT_DIGITS, Measure
 from symbolic_queues.measures.model import view
-from symbolic_queues.measures.nodes import is_safe, node
+from symbolic_queues.measures.nodes import Node, is_safe, node
 from symbolic_queues.measures.parameters import Parameter, real
 from symbolic_queues.measures.precision import Requirement
 from symbolic_queues.measures.recipe import made
 from symbolic_queues.measures.substitution import Values, at_values, unrolled
 from symbolic_queues.notation import printing
 from symbolic_queues.systems import Computation, E, System
+from symbolic_queues.systems.exact import tidy
 
 _MOST_SHOWN = 400
 
@@ -40,6 +41,15 @@ def _on_matrices(function: Callable[..., Any], reflected: bool = False) -> Calla
     )
 
 
+def _times(left: Any, right: Any) -> Any:
+    """As in NumPy, a vector on the left is a row, and two vectors give a number."""
+    left, right = sp.ImmutableMatrix(left), sp.ImmutableMatrix(right)
+    vector = left.cols == 1 and right.rows > 1
+    found = right.T @ left if vector else left @ right
+    found = found if found.has(Node) else found.applyfunc(tidy)
+    return found[0] if vector and right.cols == 1 else found
+
+
 def _entry(array: "MeasureArray", *indices: sp.Expr) -> Measure:
     """An entry whose symbols have been given values, where −1 is not the last."""
     try:
@@ -50,8 +60,19 @@ def _entry(array: "MeasureArray", *indices: sp.Expr) -> Measure:
     raise InputError(f"An index of {array.name} cannot be negative.")
 
 
+def _part(array: "MeasureArray", *spans: Any) -> "MeasureArray":
+    """A slice. Its entries still share one computation."""
+
+    def entry(*indices: sp.Expr) -> Measure:
+        rest = iter(indices)
+        return array[tuple(x.start + x.step * next(rest) if isinstance(x, range) else x for x in spans)]
+
+    shape = tuple(len(x) for x in spans if isinstance(x, range))
+    return made(MeasureArray(None, shape, f"a part of {array.name}", entry), _part, array, *spans)
+
+
 class MeasureArray(Lazy):
-    """A vector or matrix of measures that are computed together. Indexing gives a `Measure`.
+    """A vector or matrix of measures that are computed together. Indexing gives a `Measure`, and a slice an array.
 
     An index may be a symbol. An array whose length is a symbol, or unlimited, can be indexed but not listed.
     Arithmetic, and methods such as `T` and `eigenvals`, are those of its SymPy matrix. NumPy gets doubles.
@@ -62,7 +83,7 @@ class MeasureArray(Lazy):
     ([4/7, 2/7, 1/7], <0.5714 (certified)>)
     """
 
-    def __new__(cls, compute: Any = None, *more: Any, **keywords: Any) -> Any:
+    def __new__(cls, compute: Any = None, shape: Any = (), name: str = "", entry: Any = None) -> Any:
         """`lambdify` copies a sequence by calling its class with a list."""
         return compute if isinstance(compute, list) else super().__new__(cls)
 
@@ -124,10 +145,10 @@ class MeasureArray(Lazy):
 
     def __getitem__(self, key: Any) -> Measure:
         keys = key if isinstance(key, tuple) else (key,)
-        if len(keys) != len(self.shape) or any(isinstance(index, slice) for index in keys):
-            raise IndexError(
-                f"{self.name} takes one whole number for each dimension. Slice its exact() or evaluate()."
-            )
+        if len(keys) != len(self.shape):
+            raise IndexError(f"{self.name} takes one whole number for each dimension, or a slice.")
+        if any(isinstance(index, slice) for index in keys):
+            return _part(self, *map(self._span, keys, self.shape))  # type: ignore[return-value]
         indices = [self._index(index, size) for index, size in zip(keys, self.shape, strict=True)]
         if self._listed and all(index.is_Integer for index in indices):
             position = reduce(
@@ -142,6 +163,16 @@ class MeasureArray(Lazy):
             found = self._entry_at(*indices)
         return made(found, _entry, self, *indices)
 
+    def _span(self, key: Any, size: int | sp.Expr) -> range | sp.Expr:
+        """The indices of a slice. Where the length is not a number, it must name its end."""
+        if not isinstance(key, slice):
+            return self._index(key, size)
+        if isinstance(size, int):
+            return range(size)[key]
+        if key.stop is None or min(key.start or 0, key.stop, key.step or 1) < 0:
+            raise UnlistedError(f"The length of {self.name} is {size}, so a slice needs an end, as in [:10].")
+        return range(key.stop)[key]
+
     def _index(self, index: Parameter, size: int | sp.Expr) -> sp.Expr:
         """A symbol, or a whole number within the size. A negative one counts from the end."""
         at = real(index, "An index")
@@ -153,13 +184,31 @@ class MeasureArray(Lazy):
             raise IndexError(f"{self.name} has no entry {at}: its length is {size}.")
         return at + size if at < 0 else at
 
+    def __eq__(self, other: object) -> bool:
+        """Entry by entry, against an array, a SymPy matrix or a list."""
+        if isinstance(other, MeasureArray):
+            if view(self).key == view(other).key or self.shape != other.shape:
+                return self.shape == other.shape
+        elif isinstance(other, list | tuple | sp.MatrixBase):
+            rows = other.tolist() if isinstance(other, sp.MatrixBase) else other
+            other = [x for row in rows for x in (row if isinstance(row, list | tuple) else [row])]
+            if (len(rows), len(other)) != (self.shape[0], prod(self.shape)):
+                return False
+        else:
+            return NotImplemented
+        theirs = view(other).short_formulas(SHORT) if isinstance(other, MeasureArray) else other
+        at_once = theirs is not None and view(self).short_formulas(SHORT) == theirs
+        return at_once or all(map(operator.eq, self, other))
+
+    def __hash__(self) -> int:
+        return hash(self.shape)
+
     def __repr__(self) -> str:
         return f"<MeasureArray {self.name}, {' by '.join(map(str, self.shape))}>"
 
     def _display(self, printer: Callable[[Any], str]) -> str | None:
-        formulas = (
-            view(self).short_formulas(200) if self._listed and prod(self.shape) <= _MOST_SHOWN else None
-        )
+        count = prod(self.shape)
+        formulas = view(self).short_formulas(200) if isinstance(count, int) and count <= _MOST_SHOWN else None
         return None if formulas is None else printer(self._matrix(formulas))
 
     def __str__(self) -> str:
@@ -222,7 +271,7 @@ class MeasureArray(Lazy):
     __add__, __radd__ = _on_matrices(operator.add), _on_matrices(operator.add, True)
     __sub__, __rsub__ = _on_matrices(operator.sub), _on_matrices(operator.sub, True)
     __mul__, __rmul__ = _on_matrices(operator.mul), _on_matrices(operator.mul, True)
-    __matmul__, __rmatmul__ = _on_matrices(operator.matmul), _on_matrices(operator.matmul, True)
+    __matmul__, __rmatmul__ = _on_matrices(_times), _on_matrices(_times, True)
     __truediv__, __pow__ = _on_matrices(operator.truediv), _on_matrices(operator.pow)
     __neg__ = _on_matrices(operator.neg)
 

@@ -10,6 +10,7 @@ import sympy as sp
 from symbolic_queues.errors import LimitError, ModelWarning, UndecidedError
 from symbolic_queues.measures.enclosure import Interval, enclose, proved_intervals
 from symbolic_queues.measures.number import as_mpf
+from symbolic_queues.numerics.roots import positive_roots
 from symbolic_queues.systems import Computation, E, Quantity, System, decisions
 from symbolic_queues.systems.exact import try_exactly
 
@@ -98,6 +99,29 @@ def order(left: Quantity, right: Quantity) -> int:
             "Compare their evaluate(digits), or their difference with a tolerance."
         )
     return side
+
+
+def polynomial_sign(formula: sp.Expr) -> int | None:
+    """The sign of a fraction of polynomials in positive symbols, where no factor can vanish."""
+    side = 1
+    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(formula)):
+        symbols = base.free_symbols
+        if not (power.is_Integer and all(x.is_positive for x in symbols) and base.is_polynomial()):
+            return None
+        polynomial = sp.Poly(base, *symbols or [sp.Dummy()])
+        if not (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
+            return None
+        mixed = len({c > 0 for c in polynomial.coeffs()}) > 1
+        if mixed and (len(symbols) > 1 or positive_roots(polynomial)):
+            return None
+        side *= int(sp.sign(polynomial.LC())) ** (int(power) % 2)
+    return side
+
+
+def are_apart(left: Quantity, right: Quantity) -> bool:
+    """Whether one quick run proves that two numbers differ."""
+    run = enclose(lambda system: [left(system), right(system)], _PRECISIONS[0], effort=0)
+    return bool(run.intervals) and not run.doubts and len(_unbeaten([0, 1], run.intervals)) == 1
 
 
 def difference(left: Quantity, right: Quantity) -> sp.Expr | None:

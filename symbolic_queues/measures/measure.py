@@ -1,5 +1,6 @@
 """Lazy quantities: one computation, which gives a formula, LaTeX or digits on request."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
@@ -9,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from mpmath import libmp
+from sympy.core.function import AppliedUndef
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import FreeSymbolError, InputError, UndecidedError
+from symbolic_queues.errors import FreeSymbolError, InputError, ModelWarning, UndecidedError
 from symbolic_queues.measures import arithmetic, comparison, precision
 from symbolic_queues.measures.enclosure import Engine
 from symbolic_queues.measures.formatting import digits_for
 from symbolic_queues.measures.lazy import SHORT, Lazy, MeasureView
-from symbolic_queues.measures.model import view
+from symbolic_queues.measures.model import by_name, view
 from symbolic_queues.measures.nodes import Node, node, protected
 from symbolic_queues.measures.number import Number, RealParts, as_mpf, side_of
 from symbolic_queues.measures.parameters import Parameter, extended, real
@@ -96,14 +98,32 @@ def _compared(relation: Any, left: "Measure", right: "Measure") -> Any:
     if not (a.symbols or b.symbols):
         with suppress(FreeSymbolError):
             return _holds(relation, comparison.order(a.value, b.value))
+    if relation in (sp.Eq, sp.Ne) and _differ_somewhere(left, right):
+        return _holds(relation, 1)
     gap = comparison.difference(a.value, b.value)
+    if gap is not None and gap.has(AppliedUndef):
+        gap = None
     if relation in (sp.Eq, sp.Ne):
         return _holds(relation, int(gap is None or decisions.sign(gap) != 0))
     if gap is None:
         names = ", ".join({**left.symbols, **right.symbols}) or "an unspecified law"
         raise UndecidedError(f"The order of these depends on {names}. Give each symbol a value with subs.")
+    if (side := comparison.polynomial_sign(gap)) is not None:
+        return _holds(relation, side)
     verdict = decisions.build(relation, gap, sp.S.Zero)
     return bool(verdict) if verdict in (sp.true, sp.false) else relation(left, right, evaluate=False)
+
+
+def _differ_somewhere(left: "Measure", right: "Measure") -> bool:
+    """A value tells two long formulas apart far sooner than their difference."""
+    symbols = by_name((view(left).symbols or frozenset()) | (view(right).symbols or frozenset()))
+    point = {symbol: 3 + 2 * position for position, symbol in enumerate(symbols.values())}
+    with suppress(InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return bool(point) and comparison.are_apart(
+            view(left.subs(point)).value, view(right.subs(point)).value
+        )
+    return False
 
 
 def _of_formula(formula: Callable[[], sp.Expr], name: str = "value") -> "Measure":

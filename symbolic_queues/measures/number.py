@@ -178,6 +178,9 @@ class Number(RealParts):
     def real(self) -> "Number":
         return self
 
+    def conjugate(self) -> "Number":
+        return self
+
     imag = 0
 
     def __format__(self, spec: str) -> str:

@@ -111,7 +111,17 @@ def test_a_tie_of_costs_and_its_hash():
 
 def test_what_cannot_be_decided_says_so():
     with pytest.raises(InputError, match="not proved equal"):
-        bool(estimated() == estimated() + tiny)
+        bool(Measure.of(sp.atan(R(1, 2)) + sp.atan(R(1, 3))) == sp.pi / 4)
+
+
+def test_long_and_unspecified_formulas_differ():
+    assert queue(rho, 2000).loss_probability != queue(rho, 2001).loss_probability
+    assert queue(rho, 201).loss_probability < queue(rho, 200).loss_probability
+    assert loss - rho - 1 < 0 < Measure.of(rho**2 - rho + 1)
+    general = queue("general()").loss_probability
+    assert general == general + 0 != 1
+    with pytest.raises(InputError, match="unspecified law"):
+        bool(general < 1)
 
 
 def test_an_infinite_mean_in_a_cost():
@@ -150,6 +160,21 @@ def test_arrays():
     assert sp.lambdify(rho, law)(2.0) == pytest.approx([1 / 7, 2 / 7, 4 / 7])
     assert sp.lambdify(rho, queue(rho).transition_matrix)(1.0).tolist() == np.asarray(matrix).tolist()
     assert sum(law) == 1
+
+
+def test_slices_products_and_equality_of_arrays():
+    model = queue(rho)
+    law, matrix = model.arrival_distribution, model.transition_matrix
+    assert law @ matrix == law.exact()
+    assert law @ [0, 1, 2] == model.mean_number_in_system
+    assert law == model.time_distribution != law.subs(rho, 2)
+    assert law[::-1][:2].subs(rho, 2) == [R(4, 7), R(2, 7)] != law[:2].subs(rho, 2)
+    assert matrix[0, :].subs(rho, 1) == [0.5, 0.5, 0]
+    assert matrix[1:, :2].exact() == matrix.exact()[1:, :2]
+    unlimited = queue("exponential(rate=1/2)", "inf").time_distribution
+    assert sum(unlimited[:3]) == R(7, 8)
+    with pytest.raises(InputError, match="needs an end"):
+        unlimited[3:]
 
 
 def test_a_number_keeps_its_digits():
