@@ -142,7 +142,9 @@ class Exact(System[fmpq]):
         ]
         expr = as_formula(*x.within(self._frame), generators)
         if any(isinstance(base, sp.Piecewise) for base, _ in self._index) and expr.has(sp.Piecewise):
-            folded = sp.piecewise_fold(expr)
+            # SymPy would also lift the cases of a sum's own variable out of the sum.
+            masks = {x: sp.Dummy() for x in expr.atoms(sp.Sum, sp.Product, sp.Integral)}
+            folded = sp.piecewise_fold(expr.xreplace(masks)).xreplace({y: x for x, y in masks.items()})
             if isinstance(folded, sp.Piecewise):
                 return sp.Piecewise(*((tidy(piece.expr), piece.cond) for piece in folded.args))
         return expr
