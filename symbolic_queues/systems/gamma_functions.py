@@ -5,12 +5,14 @@
     Γ(a, x) = x^a e^(−x)/(x + (1 − a)/(1 + 1/(x + (2 − a)/(1 + 2/(x + ···))))) (DLMF 8.9.2)
 
 The first serves below a, the second above it, and the third for a negative a. None has a negative term.
+Beside a huge a the series are long, and Arb's quadrature takes their place.
 """
 
 from math import log2
 from typing import Any
 
 import sympy as sp
+from flint import acb, arb
 
 from symbolic_queues import limits
 from symbolic_queues.systems.powers import OwnFunction
@@ -83,8 +85,11 @@ def large_shape(system: System[E], upper: bool, a: E, x: E) -> E | None:
     # The terms fall like exp(−k²/2a), and at least like those of a geometric series.
     size, bits = system.magnitude(a), log2(system.bits)
     terms = 2 ** min((size + bits) / 2, size - system.magnitude(a - x) + bits, 60)
-    limits.check("work", 500 * terms, "The number of steps for an incomplete gamma function of this shape")
-    part = _series(system, above, a, x) * system.exp(a * system.call(sp.log, x) - x)
+    by_quadrature = isinstance(a, arb) and terms > 100 * system.bits
+    steps = system.bits**2.5 if by_quadrature else 500 * terms
+    limits.check("work", steps, "The number of steps for an incomplete gamma function of this shape")
+    part = (_integral if by_quadrature else _series)(system, above, a, x)
+    part = part * system.exp(a * system.call(sp.log, x) - x)
     return part if above == upper else system.call(sp.gamma, a) - part
 
 
@@ -100,6 +105,24 @@ def _series(system: System[E], above: bool, a: E, x: E) -> E:
     if (above and system.sign(a - k - 1) != 1) or system.sign(1 - ratio) != 1:
         return system.unknown()
     return total + system.between(0, term * ratio / (1 - ratio))
+
+
+def _integral(system: System[Any], above: bool, a: Any, x: Any) -> Any:
+    """The same as ∫ exp(−d·u − x(e^v − 1 − v)) du over u > 0, for d = ±(x − a) and v = ±u.
+
+    The exponent is concave, so its tangent bounds the rest.
+    """
+    side = 1 if above else -1
+    d, nats = side * (x - a), system.bits * 3 // 4
+    end = (2 * nats / (abs(d) + (d.mid() ** 2 + 2 * x * nats).sqrt())).mid()
+
+    def density(share: Any, analytic: bool = False) -> Any:
+        u = share * end
+        return (-d * u - x * u * u * (side * u).hypgeom_1f1(1, 3) / 2).exp()
+
+    if not (slope := d + x * abs((side * end).expm1())) > 0 or not (d.rad() + x.rad() * end) * end < 1:
+        return system.unknown()
+    return acb.integral(density, 0, 1).real * end + system.between(0, density(acb(1)).real / slope)
 
 
 def _continued_fraction(system: System[E], a: E, x: E) -> E:
