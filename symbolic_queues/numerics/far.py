@@ -128,6 +128,21 @@ def first_below(expr: sp.Expr, low: int, high: Any = sp.oo, strict: bool = True)
     raise NoMethodError(f"The sign of {brief(expr)} cannot be proved for all n.")
 
 
+def never_rises(expr: Any, low: int) -> bool:
+    """Whether that is proved from `low` on.
+
+    >>> never_rises(sp.Min(1, 5 / (N + 1)), 1), never_rises(N / (N + 1), 1)
+    (True, False)
+    """
+    if isinstance(expr, sp.Min | sp.Max):
+        return all(never_rises(part, low) for part in expr.args)
+    if expr.has(*KINKS, sp.floor, sp.ceiling, sp.Mod, sp.Piecewise):
+        return False
+    # A bounded slope leaves no room for a pole.
+    lower, upper = bounds(expr.diff(N), low)
+    return bool(lower is not -sp.oo and upper <= 0)
+
+
 def limit(expr: sp.Expr) -> sp.Expr:
     """The limit as n grows."""
     return expansion.limit(expr, N, infinite=True) if expr.has(N) else expr

@@ -10,7 +10,6 @@ from symbolic_queues.systems import Balls, E, System
 
 class Matrix(Protocol[E]):
     def tolist(self) -> list[list[E]]: ...
-    def solve(self, right: Self, /, nonstop: bool = False) -> Self: ...
     def transpose(self) -> Self: ...
     def __add__(self, other: Self, /) -> Self: ...
     def __sub__(self, other: Self, /) -> Self: ...
@@ -40,11 +39,17 @@ class _Rows(Generic[E]):
         columns = other.transpose().rows
         return _Rows(self.system, ([self.system.dot(row, column) for column in columns] for row in self.rows))
 
-    def solve(self, right: "_Rows[E]", nonstop: bool = False) -> "_Rows[E]":
+    def inverse(self) -> "_Rows[E]":
         """By Gauss and Jordan's elimination."""
-        size, rows = len(self.rows), [a + b for a, b in zip(self.rows, right.rows, strict=True)]
+        system, size = self.system, len(self.rows)
+        rows = [a + b for a, b in zip(self.rows, identity(system, size).tolist(), strict=True)]
         for i in range(size):
-            best = max(range(i, size), key=lambda k: self.system.magnitude(rows[k][0]))
+            best = max(
+                range(i, size),
+                key=lambda k: (
+                    not system.is_zero(rows[k][0]) if system.exact else system.magnitude(rows[k][0])
+                ),
+            )
             rows[i], rows[best] = rows[best], rows[i]
             scale = 1 / rows[i][0]
             pivot = [x * scale for x in rows[i][1:]]
@@ -52,22 +57,25 @@ class _Rows(Generic[E]):
                 pivot if k == i else [x - row[0] * y for x, y in zip(row[1:], pivot, strict=True)]
                 for k, row in enumerate(rows)
             ]
-        return _Rows(self.system, rows)
+        return _Rows(system, rows)
 
 
 def matrix(system: System[E], rows: Sequence[Sequence[E]]) -> Matrix[E]:
-    """A matrix of an inexact system."""
     made: Any = arb_mat([list(row) for row in rows]) if isinstance(system, Balls) else _Rows(system, rows)
     return made  # type: ignore[no-any-return]
 
 
 def identity(system: System[E], size: int) -> Matrix[E]:
-    return matrix(system, [[system.ratio(int(i == j)) for j in range(size)] for i in range(size)])
+    zero, one = system.ratio(0), system.ratio(1)
+    return matrix(system, [[zero] * i + [one] + [zero] * (size - i - 1) for i in range(size)])
 
 
-def inverse(system: System[E], square: Matrix[E]) -> Matrix[E]:
+def inverse(system: System[E], square: Any) -> Matrix[E]:
     """Its entries are unknown where the precision does not tell the matrix from a singular one."""
-    return square.solve(identity(system, len(square.tolist())), nonstop=True)
+    if isinstance(square, _Rows):
+        return square.inverse()
+    # Plain elimination bounds the error of each entry. Arb's default gives all entries that of the largest.
+    return square.solve(identity(system, square.nrows()), nonstop=True, algorithm="lu")  # type: ignore[no-any-return]
 
 
 def joined(system: System[E], blocks: Sequence[Sequence[Matrix[E]]]) -> Matrix[E]:

@@ -23,6 +23,7 @@ _RISING = (*_STEPS, sp.Min, sp.Max, sp.exp, sp.log)
 _SMOOTH = (sp.sin, sp.cos, sp.erf, sp.erfc, sp.gamma)
 _ALL = arb.neg_inf(), arb.pos_inf()
 _MOST_DERIVATIVES = 6
+_TINY = sp.Rational(1, 2**9_999)
 
 
 def _holds(expr: sp.Basic, name: str) -> bool:
@@ -46,7 +47,7 @@ def span(expr: sp.Expr, name: str, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr
         return -sp.oo, sp.oo
     return (
         lower if lower is not None else sp.S.Zero if ends[0] > 0 else -sp.oo,
-        upper if upper is not None else sp.oo,
+        upper if upper is not None else sp.S.Zero if ends[1] < 0 else _TINY if ends[1] < 1 else sp.oo,
     )
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -12,7 +13,6 @@ from symbolic_queues.measures import parameters
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import far
 from symbolic_queues.numerics.far import N
-from symbolic_queues.queues.by_number import ByNumberView
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import decisions
 
@@ -90,6 +90,13 @@ class Rates:
         return last if len(speeds) == 1 and not last.has(N) else None
 
     @cached_property
+    def highest_speed(self) -> sp.Expr:
+        """A bound on the speed while someone waits."""
+        first = int(self.first) + 1
+        listed = map(self.queue.speed_at, range(int(self.queue.servers) + 1, first))
+        return sp.Max(far.bounds(self._given[1], first)[1], *listed)
+
+    @cached_property
     def shape(self) -> Shape | None:
         """The far ratio, if its products have a sum in closed form, and so has the flow of those who join."""
         if not self.queue.unlimited or (self.joining.has(N) and self.death.diff(N).has(N)):
@@ -114,23 +121,25 @@ class Rates:
     def checked(self) -> bool:
         """Refuse a chance or a speed that makes no sense in a state that can be reached, however far out."""
         queue, (joining, speed) = self.queue, self._given
-
-        def first_fault(rule: ByNumberView | None, formula: sp.Expr, past: int = 0) -> list[int]:
+        signs = ((queue.joining, 0, joining), (queue.joining, 0, 1 - joining), (queue.speed, 1, speed))
+        for rule, first, formula in signs:
             if rule is None or formula.free_symbols - {N} or queue.most.free_symbols:
-                return []
-            for n in range(past, len(rule.values)):
-                if self._shut_before(n):
-                    return []
+                continue
+            fault = far.first_below(formula, len(rule.values), queue.most)
+            for n in (*range(first, len(rule.values)), fault):
+                if n is None or self._shut_before(n):
+                    break
                 rule.at(n)
-            return [n] * ((n := far.first_below(formula, len(rule.values), queue.most)) is not None)
-
-        for n in first_fault(queue.joining, joining) + first_fault(queue.joining, 1 - joining):
-            if not self._shut_before(n):
-                queue.joining_at(n)
-        for n in first_fault(queue.speed, speed, 1):
-            if not self._shut_before(n):
-                queue.speed_at(n)
         return True
+
+    @cached_property
+    def discouraged(self) -> bool:
+        """Whether the chance of joining is proved never to rise with the number present."""
+        if (rule := self.queue.joining) is None:
+            return True
+        values = map(rule.unchecked, range(len(rule.values) + 1))
+        listed = all(parameters.sign(a - b) in (0, 1) for a, b in pairwise(values))
+        return listed and far.never_rises(self._given[0], len(rule.values))
 
     def _shut_before(self, n: int) -> bool:
         """Whether nobody joins in some state below n."""

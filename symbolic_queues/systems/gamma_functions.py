@@ -88,7 +88,7 @@ def large_shape(system: System[E], upper: bool, a: E, x: E) -> E | None:
     by_quadrature = isinstance(a, arb) and terms > 100 * system.bits
     steps = system.bits**2.5 if by_quadrature else 500 * terms
     limits.check("work", steps, "The number of steps for an incomplete gamma function of this shape")
-    part = (_integral if by_quadrature else _series)(system, above, a, x)
+    part: E = (_integral if by_quadrature else _series)(system, above, a, x)
     part = part * system.exp(a * system.call(sp.log, x) - x)
     return part if above == upper else system.call(sp.gamma, a) - part
 

@@ -13,6 +13,7 @@ that, V has m + θ in place of m (Palm; Baccelli and Hebuterne, 1981).
 
 from collections.abc import Iterator
 from itertools import count
+from typing import ClassVar
 
 import sympy as sp
 
@@ -28,15 +29,6 @@ from symbolic_queues.systems import E, System
 from symbolic_queues.systems.exact import no_formula
 
 
-def exponential_quantile(system: System[E], waiting: E, rate: E, share: sp.Expr) -> E:
-    """The quantile of a wait with P(wait > t) = waiting·e^(−rate·t)."""
-    odds = waiting / system.number(1 - share)
-    if (side := system.sign(odds - 1)) in (0, -1):
-        return system.ratio(0)
-    logarithm = system.call(sp.log, odds)
-    return (logarithm if side else system.positive_part(logarithm)) / rate
-
-
 def _listable(queue: QueueView) -> bool:
     if queue.symbolic_servers:
         return queue.unlimited and not (queue.joining or queue.speed)
@@ -44,11 +36,22 @@ def _listable(queue: QueueView) -> bool:
 
 
 class BirthAndDeath(SteadyState[E]):
-    takes = (POISSON, EXPONENTIAL_SERVICE | NO_WAITING, Need("a number for the capacity, or none", _listable))
-    allows = ("unlimited", "symbolic_servers", "joining", "speed", "patience", "population")
+    takes: ClassVar[tuple[Need, ...]] = (
+        POISSON,
+        EXPONENTIAL_SERVICE | NO_WAITING,
+        Need("a number for the capacity, or none", _listable),
+    )
+    allows: ClassVar[tuple[str, ...]] = (
+        "unlimited",
+        "symbolic_servers",
+        "joining",
+        "speed",
+        "patience",
+        "population",
+    )
     gives = "Formulas, in unlimited room also in c, and certified values"
     costs = (
-        "Birth and death: Erlang B, C and A, Engset, machine repair; linear, with the tail summed or enclosed"
+        "Birth and death: Erlang B and A, Engset, machine repair; linear, with the tail summed or enclosed"
     )
 
     @cached_property
@@ -149,13 +152,6 @@ class BirthAndDeath(SteadyState[E]):
         started = self._started(t, bool(self.queue.patience)) if late else 0
         return self._share(self._sums.prompt + started, self._offered)
 
-    def wait_quantile(self, share: sp.Expr) -> E:
-        queue, rates = self.queue, self._products.rates
-        if queue.unlimited and rates.start == queue.servers and not (rates.joining + rates.death).has(N):
-            rate = self.system.number(rates.death * (1 - rates.ratio))
-            return exponential_quantile(self.system, self.waiting_probability(), rate, share)
-        return super().wait_quantile(share)
-
     def _started(self, t: sp.Expr, served: bool) -> E:
         """The flow, over λ, of those who wait and have V ≤ t. If `served`, only those who do not give up first."""
         system, queue, products, rates = self.system, self.queue, self._products, self._products.rates
@@ -169,8 +165,9 @@ class BirthAndDeath(SteadyState[E]):
         closed = queue.unlimited and not rates.joining.has(N)
         if system.exact and queue.unlimited and not closed:
             raise no_formula("the law of the wait is an infinite sum")
-        total, rest, terms = system.ratio(0), self._sums.delayed, []
-        for k, early in enumerate(_ahead(system, rate, theta, time)):
+        total, rest = system.ratio(0), self._sums.delayed
+        terms: list[E] = []
+        for k, early in enumerate(served_within(system, rate, theta, time)):
             chance = early * full / (rate + theta * k) if served else early
             if closed and k == int(rates.start - queue.servers):
                 # The far flows, continued back to k = 0, have a closed sum, which the real ones then correct.
@@ -195,7 +192,7 @@ class BirthAndDeath(SteadyState[E]):
         return total
 
 
-def _ahead(system: System[E], rate: E, theta: E, t: E) -> Iterator[E]:
+def served_within(system: System[E], rate: E, theta: E, t: E) -> Iterator[E]:
     """P(V ≤ t) behind 0, 1, ... others."""
     tau = t if system.is_zero(theta) else (1 - system.exp(-theta * t)) / theta
     term = system.exp(-rate * t)
@@ -211,4 +208,4 @@ def _all_started(system: System[E], births: E, rate: E, theta: E, t: E) -> E:
     if system.is_zero(theta):
         return (1 - system.exp((births - rate) * t)) * rate / (rate - births)
     a, x = rate / theta, births / theta
-    return gamma_sum(system, a, x, x) - gamma_sum(system, a, x, x * system.exp(-theta * t))
+    return gamma_sum(system, a, x, x * system.exp(-theta * t))

@@ -12,12 +12,14 @@ from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
 from symbolic_queues.queues.solvers.constant_service import ConstantService
+from symbolic_queues.queues.solvers.crommelin import Crommelin
 from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
 from symbolic_queues.queues.solvers.exponential_service import (
     ExponentialService,
     OneExponentialServer,
     SeveralExponentialServers,
 )
+from symbolic_queues.queues.solvers.exponential_wait import ErlangC
 from symbolic_queues.queues.solvers.geometric_tail import GeometricTail
 from symbolic_queues.queues.solvers.growing import Growing, with_condition
 from symbolic_queues.queues.solvers.matrix_geometric import MatrixGeometric
@@ -41,6 +43,7 @@ S = TypeVar("S", bound=SteadyState[Any])
 SOLVERS: list[type[SteadyState[Any]]] = [
     NoRoom,
     Growing,
+    ErlangC,
     OneExponentialServer,
     PoissonOneServer,
     BirthAndDeath,
@@ -55,6 +58,7 @@ SOLVERS: list[type[SteadyState[Any]]] = [
     ConstantService,
     NobodyWaits,
     PollaczekKhinchine,
+    Crommelin,
     GeometricTail,
     MatrixGeometric,
     VaryingSpeed,
@@ -63,6 +67,8 @@ SOLVERS: list[type[SteadyState[Any]]] = [
 ]
 """The first that takes a queue solves it."""
 
+# No refusal points to these, which give only a few measures or take only degenerate queues.
+_PARTIAL = (NoRoom, Growing, VaryingSpeed, Truncated)
 _WITHOUT = {
     "unlimited": "a finite capacity",
     "symbolic_servers": "a number of servers",
@@ -102,8 +108,9 @@ def method_for(queue: QueueView, exact: bool = False) -> type[SteadyState[Any]]:
 
 def _refusal(queue: QueueView, what: str = "") -> str:
     """It names the solvers that miss the queue by the fewest needs."""
-    unmet = [words for solver in SOLVERS[2:] if (words := _unmet(solver, queue))]
-    nearest = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
+    unmet = [words for solver in SOLVERS if solver not in _PARTIAL and (words := _unmet(solver, queue))]
+    ways = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
+    nearest = dict.fromkeys(x for way in ways for x in ([way] if " and " in way else way.split(" or ")))
     servers = (
         "one server"
         if queue.servers == 1
@@ -113,7 +120,7 @@ def _refusal(queue: QueueView, what: str = "") -> str:
         f"{EXTENSIONS[name]}, "
         for name in sorted(queue.extensions - {"unlimited", "markovian", "symbolic_servers"})
     )
-    room = "unlimited room" if queue.capacity is sp.oo else f"capacity {brief(queue.capacity)}"
+    room = "unlimited room" if queue.unlimited else f"capacity {brief(queue.most)}"
     general = queue.symbolic_servers or queue.most.free_symbols
     lack = "The package has no general formula" if general else "There is no method"
     return (

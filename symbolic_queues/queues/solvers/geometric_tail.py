@@ -6,7 +6,7 @@ binomial moments U_r = Σ_{n<c} C(n, r)·weight(n) follow, with z = 1 − r/c, f
     U_c = 0,    U_{r−1} = (1/A(z) − 1) U_r + C(c, r) (z − A(z))/((z − σ) A(z)).
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import sympy as sp
 
@@ -14,10 +14,11 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.general import GeneralView
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
+from symbolic_queues.numerics.indices import at_indices
 from symbolic_queues.queues.recurrence.decay_rate import decay_formula, decay_root
 from symbolic_queues.queues.recurrence.unlimited_servers import binomial_moments
-from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, UNLIMITED, Need, SteadyState
-from symbolic_queues.queues.solvers.birth_and_death import exponential_quantile
+from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, UNLIMITED, Need
+from symbolic_queues.queues.solvers.exponential_wait import ExponentialWait
 from symbolic_queues.systems import E
 from symbolic_queues.systems.exact import no_formula
 from symbolic_queues.systems.polynomial import ListPolynomial
@@ -25,10 +26,10 @@ from symbolic_queues.systems.polynomial import ListPolynomial
 FINITE_SERVERS = Need("a number of servers", lambda queue: queue.servers.is_Integer)
 
 
-class GeometricTail(SteadyState[E]):
+class GeometricTail(ExponentialWait[E]):
     takes = (UNLIMITED, EXPONENTIAL_SERVICE, FINITE_SERVERS)
     allows = ("unlimited",)
-    gives = "Formulas in the root σ, and certified values"
+    gives = "Formulas, in which `sigma` is the root of σ = φ(cμ(1 − σ)) below 1, and certified values"
     costs = "GI/M/c by Takács; linear in c"
 
     @cached_property
@@ -43,9 +44,7 @@ class GeometricTail(SteadyState[E]):
             system.number(self._rate + sp.Add(*queue.free_symbols))  # symbols have no value
             return decay_root(system, queue.arrivals, self._rate)
         root = decay_formula(queue.arrivals, self._rate)
-        if (root.is_Symbol and root not in queue.free_symbols) or (
-            root.is_Symbol and not queue.arrivals.erlang
-        ):
+        if root.is_Symbol and queue.arrivals.exponential_rate is None:
             if not (queue.free_symbols or isinstance(queue.arrivals, GeneralView)):
                 raise no_formula("it needs the root σ of σ = φ(cμ(1 − σ)), which has no closed form here")
             root = fresh_symbol("sigma", queue, positive=True)
@@ -54,7 +53,7 @@ class GeometricTail(SteadyState[E]):
     @cached_property
     def _moments(self) -> list[E]:
         system, c = self.system, int(self.queue.servers)
-        system.check_length(c if system.exact else 10 * c)
+        system.check_length(c if system.exact else c * (10 + system.bits // 100))
         rate = system.number(self._rate)
         phis = [self.queue.arrivals.transform(system, rate * r / c) for r in range(1, c + 1)]
         sources = [self._source(system.ratio(c - r, c), phi) for r, phi in enumerate(phis, 1)]
@@ -82,43 +81,34 @@ class GeometricTail(SteadyState[E]):
         return 1 / (self._moments[0] + 1 / (1 - self._root))
 
     @cached_property
-    def _decay(self) -> E:
-        """A wait, if there is one, is exponential with this rate."""
+    def decay(self) -> E:
         return self.system.number(self._rate) * (1 - self._root)
-
-    def loss(self) -> E:
-        return self.system.ratio(0)
 
     def waiting_probability(self) -> E:
         return self._scale / (1 - self._root)
 
-    def mean_wait(self) -> E:
-        return self.waiting_probability() / self._decay
+    def _found(self, n: int) -> E:
+        """The chance of finding n < c, Σ (−1)^(r−n) C(r, n) U_r."""
+        total, binomial = self.system.ratio(0), self._scale
+        for r, moment in enumerate(self._moments[n:], n + 1):
+            total, binomial = total + binomial * moment, binomial * -r / (r - n)
+        return total
 
-    def wait_cdf(self, t: sp.Expr) -> E:
-        return 1 - self.waiting_probability() * self.system.exp(-self._decay * self.system.number(t))
-
-    def wait_quantile(self, share: sp.Expr) -> E:
-        return exponential_quantile(self.system, self.waiting_probability(), self._decay, share)
-
-    @cached_property
-    def _found(self) -> list[E]:
-        """The chance of finding 0, ..., c − 1."""
-        one = self.system.ratio(1)
-        return series.scaled(series.substituted(self.system, self._moments, -one, one), self._scale)
-
-    def _by_cases(self, n: sp.Expr, listed: Any, first: int, far: Any) -> E:
+    def _by_cases(self, n: sp.Expr, listed: Callable[[int], E], first: int, far: E) -> E:
         """`listed(k)` below `first`, and from there on `far`·σ^(n−c)."""
         system, beyond = self.system, n - self.queue.servers
         if n.is_Integer:
-            return listed(int(n)) if n < first else far * self._root ** int(beyond)  # type: ignore[no-any-return]
+            return listed(int(n)) if n < first else far * self._root ** int(beyond)
         tail = system.expression(far * system.power(self._root, system.number(beyond)))
-        return system.number(
-            sp.Piecewise(*((system.expression(listed(k)), n <= k) for k in range(first)), (tail, True))
+        early = [system.expression(listed(k)) for k in range(first)]
+        return system.formula(
+            at_indices(
+                lambda m: sp.Piecewise(*((p, sp.Eq(m, k)) for k, p in enumerate(early)), (tail, True)), n
+            )
         )
 
     def arrival_entry(self, n: sp.Expr) -> E:
-        return self._by_cases(n, lambda k: self._found[k], int(self.queue.servers) - 1, self._scale)
+        return self._by_cases(n, self._found, int(self.queue.servers) - 1, self._scale)
 
     def time_entry(self, n: sp.Expr) -> E:
         """Each level is left downward as often as upward."""
@@ -126,11 +116,9 @@ class GeometricTail(SteadyState[E]):
 
         def listed(k: int) -> E:
             if k:
-                return load * self._found[k - 1] / k
-            return (
-                1
-                - load / c
-                - load * self.system.total(p * (c - j) / (c * j) for j, p in enumerate(self._found, 1))
-            )
+                return load * self._found(k - 1) / k
+            # Σ found(n)/(n + 1) is the integral of their generating function from 0 to 1.
+            integral = self.system.total(x * (-1) ** r / (r + 1) for r, x in enumerate(self._moments))
+            return 1 - load / c - load * self._scale * (integral - self._moments[0] / c)
 
         return self._by_cases(n, listed, c, self._scale * load / (c * self._root))

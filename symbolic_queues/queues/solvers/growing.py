@@ -8,6 +8,7 @@ import sympy as sp
 
 from symbolic_queues.errors import ModelWarning
 from symbolic_queues.numerics import far
+from symbolic_queues.numerics.indices import cases
 from symbolic_queues.queues.rates import rates_of
 from symbolic_queues.queues.solvers.base import Need, SteadyState
 from symbolic_queues.queues.stability import settles, why_growing
@@ -73,7 +74,9 @@ def with_condition(
     if not system.exact:
         side = system.sign(system.number(condition.gts - condition.lts))
         return answer() if side == 1 else system.unknown() if side is None else otherwise
-    cases = [system.expression(cast(E, answer())), system.expression(otherwise)]
-    if cases[0] == cases[1]:
+    settled, grown = system.expression(cast(E, answer())), system.expression(otherwise)
+    if settled == grown:
         return otherwise
-    return system.leaf(sp.Piecewise((cases[0], condition), (cases[1], True)))
+    if isinstance(settled, sp.Piecewise):
+        return system.formula(cases((grown, ~condition), (settled, True)))
+    return system.formula(sp.Piecewise((settled, condition), (grown, True)))

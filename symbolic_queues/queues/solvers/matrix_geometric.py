@@ -10,13 +10,14 @@ and the flows past n are those that remain and those from π_n. From c on that i
 without batches is similar to Neuts's R. Each flow past n holds one customer who finds n.
 
 G comes from logarithmic reduction (Latouche and Ramaswami, 1993). Its sums rise to a stochastic matrix,
-so what a row lacks bounds the error of each entry.
+so what a row lacks bounds the error of each entry. Where a departure always leaves the same law of phases, as with
+Poisson arrivals and one server or one phase, that law is each row of G, and the results are exact.
 """
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, count
-from math import comb
-from typing import Any
+from math import comb, log2
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -25,11 +26,13 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.phases import END
 from symbolic_queues.numerics.matrices import Matrix, identity, inverse, joined, kronecker, matrix, sparse
 from symbolic_queues.progress import track
+from symbolic_queues.queues.quantile import quantile
 from symbolic_queues.queues.solvers.base import UNLIMITED, Need, SteadyState
 from symbolic_queues.queues.solvers.geometric_tail import FINITE_SERVERS
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.exact import no_formula
 
+_Solution: TypeAlias = tuple[list[E], list[E], Matrix[E], Matrix[E], Matrix[E]]
 PHASED = Need(
     "phase-type or Markovian arrivals and phase-type service",
     lambda queue: bool(queue.stream and queue.phases),
@@ -60,14 +63,25 @@ class Levels:
     def __init__(self, system: System[Any], queue: Any) -> None:
         self.system, self.phases, self.servers = system, queue.phases, int(queue.servers)
         stream, size = queue.stream, queue.stream.count
+        self.renewed = size == 1 and 1 in (self.servers, self.phases.count)
+        """Whether G is known."""
+        if system.exact and not self.renewed:
+            raise no_formula("it needs the root of a matrix equation")
         self.batches = {k: system.number(p) for k, p in queue.batches.items()}
         self.width = size * comb(self.servers + self.phases.count - 1, self.servers)
-        rounds = 25 * max(self.batches) ** 3 + self.servers * len(self.batches) * max(self.batches) ** 0.5 / 4
+        most = max(self.batches)
+        rounds = (1 if self.renewed else 25) * most**3 + self.servers * most / 4
         limits.check(
             "work",
-            (self.width + 8) ** 3 * rounds * system.slowness**2.5 * (1 + system.bits / 500) / 2,
+            (self.width + 8) ** 3
+            * rounds
+            * system.slowness**2.5
+            * (1 + system.bits / 500)
+            / (200 if self.width == 1 else 2),
             f"The number of steps for {self.width:,} states in each level",
         )
+        if system.exact:
+            system.check_length(self.servers * most + (self.width * most) ** 2 // 4)
         quiet, arriving = (
             [(i, j, x) for i in range(size) for j, x in rows(i)] for rows in (stream.quiet, stream.arriving)
         )
@@ -95,6 +109,21 @@ class Levels:
 
         entries = [(i, columns[tuple(sorted(to))], x) for state, i in rows.items() for to, x in moves(state)]
         return sparse(self.system, len(rows), len(columns), entries)
+
+    def passage(self) -> Matrix[Any]:
+        """G. As many levels as the largest batch make one, so that no jump skips any."""
+        system, c, width = self.system, self.servers, self.width
+        if self.renewed:
+            return matrix(system, self._block(c - 1, 1).tolist() * width)
+        blocks = dict(enumerate([self.down(c + 1), self.local(c), *self.ups(c)], -1))
+        size, zero = max(blocks), blocks[0] * 0
+        up, local, down = (
+            joined(
+                system, [[blocks.get(step * size + j - i, zero) for j in range(size)] for i in range(size)]
+            )
+            for step in (1, 0, -1)
+        )
+        return matrix(system, [row[-width:] for row in first_passage(system, up, local, down)[:width]])
 
     def serving(self, n: int) -> Matrix[Any]:
         return self._block(min(n, self.servers), 0)
@@ -134,40 +163,24 @@ def _fallen(landings: Sequence[Matrix[E]], passages: Sequence[Matrix[E]]) -> Mat
 class MatrixGeometric(SteadyState[E]):
     takes = (UNLIMITED, PHASED, FINITE_SERVERS)
     allows = ("unlimited", "markovian", "batch_size")
-    gives = "Certified values"
+    gives = "Certified values; formulas for batches at exponential servers"
     costs = "Matrix-geometric; the cube of the number of phases of a level"
-
-    @cached_property
-    def _levels(self) -> Levels:
-        if self.system.exact:
-            raise no_formula("it needs the root of a matrix equation")
-        return Levels(self.system, self.queue)
 
     def _sum(self, block: Matrix[E]) -> E:
         return self.system.total(x for row in block.tolist() for x in row)
 
     @cached_property
-    def _passage(self) -> Matrix[E]:
-        """G. As many levels as the largest batch make one, so that no jump skips any."""
-        system, levels = self.system, self._levels
-        blocks = dict(enumerate([levels.down(levels.servers + 1), levels.local(levels.servers)], -1))
-        blocks |= dict(enumerate(levels.ups(levels.servers), 1))
-        size, zero, width = max(blocks), blocks[0] * 0, levels.width
-        up, local, down = (
-            joined(
-                system, [[blocks.get(step * size + j - i, zero) for j in range(size)] for i in range(size)]
-            )
-            for step in (1, 0, -1)
-        )
-        return matrix(system, [row[-width:] for row in first_passage(system, up, local, down)[:width]])
-
-    @cached_property
-    def _solution(self) -> tuple[list[E], list[E], Matrix[E], Matrix[E], Matrix[E]]:
+    def _solution(self) -> _Solution[E]:
         """Unscaled: the time at 0, ..., c and the flows past them; the flows past c; C; and what gives π from flows."""
-        system, levels, c = self.system, self._levels, self._levels.servers
+        # The bounds widen by about two bits at each level below the offered load.
+        with self.system.finer(0 if self.system.exact else 2 * float(self.mean_busy())) as fine:
+            return self._solved(Levels(fine, self.queue))
+
+    def _solved(self, levels: Levels) -> _Solution[E]:
+        system, c, far = levels.system, levels.servers, levels.passage()
         ups = [levels.ups(n) for n in range(c + 1)]
         size = len(ups[0])
-        passages, stays = [self._passage] * size, []
+        passages, stays = [far] * size, []
         for n in track(range(c, 0, -1), "Levels", c):
             stays.append(inverse(system, _fallen([levels.local(n), *ups[n]], passages) * -1))
             passages.insert(0, stays[-1] * levels.down(n))
@@ -185,7 +198,7 @@ class MatrixGeometric(SteadyState[E]):
             found.append(system.total(map(self._sum, flows)))
         unit, column = identity(system, levels.width), [[stays[-1]]]
         for _ in range(size - 1):
-            column.append([self._passage * column[-1][0]])
+            column.append([far * column[-1][0]])
         shift = joined(system, [[unit * int(i == j + 1) for j in range(size)] for i in range(size)])
         staying = joined(system, column)
         return times, found, joined(system, [flows]), shift + staying * joined(system, [ups[c]]), staying
@@ -238,24 +251,31 @@ class MatrixGeometric(SteadyState[E]):
         return self._per_customer(found[int(n)] if n < len(found) else self._sum(self._flows_past(n)))
 
     @cached_property
-    def _clock(self) -> tuple[E, list[E], Iterator[E]]:
-        """A rate Λ above any state's, and the flow that still waits after 0, 1, ... steps at that rate.
+    def _services(self) -> tuple[Matrix[E], Matrix[E], Matrix[E]]:
+        """The rates S and E that end no service and one, and Y at time 0, where Y′ = YS + CYE.
 
-        With P₀ and P₁ the steps that end no service and one, it is v·Y·1 for Y ← Y P₀ + C Y P₁.
+        With v the flows of those who wait, v·Y·1 is the flow that still waits.
         """
-        system, levels, onward = self.system, self._levels, self._solution[3]
-        serving, ending = levels.serving(levels.servers), levels.ending(levels.servers + 1)
-        size = len(rows := serving.tolist())
-        rate = system.midpoint(
-            max((row[i] for i, row in enumerate(rows)), key=lambda x: -float(x)) * -65 / 64
-        )
-        quiet, busy = identity(system, size) + serving * (1 / rate), ending * (1 / rate)
+        system, size = self.system, len(self._solution[3].tolist())
+        levels = Levels(system, self.queue)
+        serving = levels.serving(levels.servers)
+        phases = len(serving.tolist())
+        start = joined(system, [[identity(system, phases)]] * (size // phases))
+        return serving, levels.ending(levels.servers + 1), start
+
+    @cached_property
+    def _clock(self) -> tuple[E, list[E], Iterator[E]]:
+        """A rate Λ above any state's, and the flow that still waits after 0, 1, ... steps at that rate."""
+        system, (serving, ending, start) = self.system, self._services
+        rows = serving.tolist()
+        rate = system.midpoint(min((row[i] for i, row in enumerate(rows)), key=float) * -65 / 64)
+        quiet, busy = identity(system, len(rows)) + serving * (1 / rate), ending * (1 / rate)
 
         def steps() -> Iterator[E]:
-            waiting = joined(system, [[identity(system, size)]] * (len(onward.tolist()) // size))
+            waiting = start
             while True:
                 yield self._sum(self._totals[2] * waiting)
-                waiting = waiting * quiet + onward * (waiting * busy)
+                waiting = waiting * quiet + self._solution[3] * (waiting * busy)
 
         return rate, [], steps()
 
@@ -263,16 +283,36 @@ class MatrixGeometric(SteadyState[E]):
         system = self.system
         if t == 0:
             return 1 - self.waiting_probability()
+        if system.exact:
+            raise no_formula("it is the exponential of a matrix")
         rate, known, steps = self._clock
-        mean = rate * system.number(t)
-        size = len(self._solution[3].tolist())
-        cost = (size**2 * size / self.queue.stream.count / 2 + 3000) * system.slowness**2  # type: ignore[union-attr]
-        limits.check("work", min(float(mean), 1e30) * cost, "The number of steps for the law of the wait")
+        mean, start = rate * system.number(t), self._services[2].tolist()
+        size, phases, reach = len(start), len(start[0]), min(float(mean), 1e30)
+        stepping, squaring = (
+            reach * (size**2 * phases / 2 + 3000),
+            (size * phases) ** 3 * (40 + log2(1 + reach)),
+        )
+        work = min(stepping, squaring) * system.slowness**2
+        limits.check("work", work, "The number of steps for the law of the wait")
+        if squaring < stepping:
+            return 1 - self._per_customer(self._by_exponential(system.number(t)))
         chance, late = system.exp(-mean), system.ratio(0)
         for n in count():
             if n == len(known):
                 known.append(next(steps))
-            if n > 2 + float(mean) and not system.magnitude(chance * n) > -system.bits:
+            if n > 2 + reach and not system.magnitude(chance * n) > -system.bits:
                 break
             late, chance = late + chance * known[n], chance * mean / (n + 1)
         return 1 - self._per_customer(late + system.between(0, known[n] * chance / (1 - mean / n)))
+
+    def _by_exponential(self, t: E) -> E:
+        """The same for a long time, with the rows of Y as one vector."""
+        system, onward, (serving, ending, start) = self.system, self._solution[3], self._services
+        rates = kronecker(system, identity(system, len(onward.tolist())), serving.transpose())
+        power = system.matrix_exp(((rates + kronecker(system, onward, ending.transpose())) * t).tolist())
+        entries = [x for row in start.tolist() for x in row]
+        flows = (x for x in self._totals[2].tolist()[0] for _ in serving.tolist())
+        return system.dot(flows, (system.dot(row, entries) for row in power))
+
+    def wait_quantile(self, share: sp.Expr) -> E:
+        return quantile(self.system, self.wait_cdf, share, self.mean_wait() / self.waiting_probability())

@@ -6,8 +6,10 @@ import sympy as sp
 
 from symbolic_queues.laws.phase_type import rational_distribution
 from symbolic_queues.measures import parameters
+from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
 from symbolic_queues.queues.solvers.base import UNLIMITED, Need, SteadyState
+from symbolic_queues.queues.solvers.pollaczek_khinchine import inverted
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.exact import no_formula
@@ -24,9 +26,9 @@ def _never_full(queue: QueueView) -> bool:
 
 
 class NobodyWaits(SteadyState[E]):
-    takes = (UNLIMITED, Need("unlimited servers, or no service longer than c gaps", _never_full))
+    takes = (UNLIMITED, Need("a free server at all times", _never_full))
     allows = ("unlimited", "symbolic_servers", "markovian", "patience", "batch_size")
-    gives = "Formulas for the means; distributions for GI/M/∞, D/D/c, and M/G/∞ at a finite time"
+    gives = "Formulas for the means of G/G/∞; distributions for GI/M/∞, D/D/c, and M/G/∞ at a finite time"
     costs = "Little's law, and the binomial moments of Takács"
 
     def loss(self) -> E:
@@ -92,10 +94,22 @@ class NobodyWaits(SteadyState[E]):
             held = (system.number(sp.S(p) * decisions.least(sp.S(value), t)) for value, p in service.atoms)
             return self.arrival_rate * system.total(held)
         if not service.degree:
-            raise NotImplementedError
+            return self.arrival_rate * self._held(t)
         top, bottom = service.polynomials(system)
         survival = series.add(bottom, series.scaled(top, -1))[1:]
         return self.arrival_rate * rational_distribution(system, survival, bottom, system.number(t))
+
+    def _held(self, t: sp.Expr) -> E:
+        """E min(service, t), the integral of the chance that a service is longer."""
+        system, service, mean = self.system, self.queue.service, self.mean_service
+        if parameters.sign(t - service.support[0]) in (0, -1):
+            return system.number(t)
+        if parameters.sign(t - service.support[1]) in (0, 1):
+            return mean
+        if system.exact and service.has_cdf:
+            x = fresh_symbol("x", self.queue, t, positive=True)
+            return system.leaf(sp.Integral(1 - service.public.cdf(x).exact(), (x, 0, t)))
+        return mean * inverted(system, service, lambda theta, phi: (1 - phi) / (theta * mean), t)
 
     def entry_at(self, t: sp.Expr, n: sp.Expr) -> E:
         if self.queue.batch_size:

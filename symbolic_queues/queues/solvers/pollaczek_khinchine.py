@@ -2,31 +2,44 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
-from itertools import accumulate
-from math import comb, factorial
+from math import factorial
 from typing import Any
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
+from symbolic_queues.laws import LawView
+from symbolic_queues.laws.log_scale import LogScaleView
 from symbolic_queues.laws.phase_type import rational_distribution
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
-from symbolic_queues.numerics import series
+from symbolic_queues.numerics import laplace, series
+from symbolic_queues.numerics.indices import at_indices
 from symbolic_queues.queues.quantile import quantile
 from symbolic_queues.queues.recurrence.balk_series import Walk
+from symbolic_queues.queues.recurrence.closed_forms import Series
 from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, UNLIMITED, SteadyState
 from symbolic_queues.queues.solvers.growing import infinite
-from symbolic_queues.systems import E, decisions
+from symbolic_queues.systems import E, System, decisions
 from symbolic_queues.systems.exact import no_formula
 
-_INVERTED = "the law of the wait comes from a numerical inversion of its transform"
-# The orders of the inversions that are compared. The last is the answer.
-_ORDERS = (13, 17, 24)
 # Beyond so many sums of service times, inversion takes their place.
 _MOST_SUMS = 20_000
+_MOST_POINTS = 48, 200, 800
+
+
+def inverted(system: System[E], law: LawView, transform: Callable[[E, E], E], t: sp.Expr) -> E:
+    """An estimate of a distribution function, from its Stieltjes transform as a function of θ and the law's φ(θ)."""
+    if system.exact:
+        raise no_formula("it is known only by its Laplace transform")
+
+    def whole(theta: E) -> E:
+        return transform(theta, law.transform(system, theta)) / theta
+
+    # A quadrature is dear far from the real axis, and those laws are smooth.
+    if isinstance(law, LogScaleView) or not law.takes_complex:
+        return laplace.by_stehfest(system, lambda theta: [whole(theta)], system.number(t))[0]
+    return laplace.by_euler(system, whole, system.number(t), _MOST_POINTS[system.effort])
 
 
 class PollaczekKhinchine(SteadyState[E]):
@@ -49,9 +62,17 @@ class PollaczekKhinchine(SteadyState[E]):
             else self.system.ratio(1)
         )
 
-    def _singly(self) -> None:
-        if self.queue.batch_size:
-            raise NotImplementedError
+    @cached_property
+    def _sizes(self) -> list[E]:
+        """The chance of a batch of 0, 1, ..."""
+        batches = self.queue.batches
+        self.system.check_length(max(batches))
+        return [self.system.number(batches.get(k, 0)) for k in range(max(batches) + 1)]
+
+    @cached_property
+    def _places(self) -> list[E]:
+        """The chance that a customer has 0, 1, ... of the same batch ahead."""
+        return series.scaled(series.tail_sums(self._sizes, self.system.ratio(0))[:-1], 1 / self._batch(1))
 
     def loss(self) -> E:
         return self.system.ratio(0)
@@ -70,32 +91,54 @@ class PollaczekKhinchine(SteadyState[E]):
     def waiting_probability(self) -> E:
         return 1 - self._spare / self._batch(1)
 
+    def _law(self, count: int) -> list[E]:
+        """p_0, p_1, ... from (1 − ρ)(1 − z)K(z)/(K(z) − z), where K counts those who arrive in a service."""
+        system, service, rate = self.system, self.queue.service, self.queue.arrivals.exponential_rate
+        if not self.queue.batch_size:
+            return series.scaled(Walk(system, service, rate).steps(count - 1), self._spare)
+        system.check_length(count * (1 + count // 5))
+        arriving = [system.ratio(0)]
+        for alpha in reversed(service.expansion(system, system.number(rate), count)):
+            arriving = series.add(series.product(system, arriving, self._sizes[:count], count), [alpha])
+        top = series.product(system, arriving, [self._spare, -self._spare], count)
+        return series.quotient(system, top, series.add(arriving, [0, -1]), count)
+
     def time_entry(self, n: sp.Expr) -> E:
-        if n != 0:
-            self._singly()
-        if not n.is_Integer:
+        system, queue = self.system, self.queue
+        if n.is_Integer:
+            return self._law(int(n) + 1)[-1]
+        if queue.batch_size:
             raise NotImplementedError
-        walk = Walk(self.system, self.queue.service, self.queue.arrivals.exponential_rate)
-        return self._spare * walk.steps(int(n))[-1]
+        step = Series(queue.service, queue.arrivals.exponential_rate, (queue, n)).step
+        system.number(n)  # an inexact system asks for its value
+        return system.formula(system.expression(self._spare) * at_indices(step, n, sums=True))
 
     def arrival_entry(self, n: sp.Expr) -> E:
-        self._singly()
-        return self.time_entry(n)
+        if not (self.queue.batch_size and n.is_Integer):
+            return self.time_entry(n)
+        return self.system.dot(reversed(self._law(int(n) + 1)), self._places)
 
     def wait_cdf(self, t: sp.Expr) -> E:
         system, service = self.system, self.queue.service
         if t == 0:
             return 1 - self.waiting_probability()
-        self._singly()
-        if service.degree:
+        if self.queue.batch_size:
+            if self.queue.phases:  # the matrices give a proof
+                raise NotImplementedError
+        elif service.degree:
             top, bottom = service.polynomials(system)
             survival = series.add(bottom, series.scaled(top, -1))[1:]
             waiting = series.scaled(survival, self.arrival_rate)
             lower = series.add(bottom, series.scaled(waiting, -1))
             return self._spare * (1 + rational_distribution(system, waiting, lower, system.number(t)))
-        if service.atoms and (exactly := self._by_sums(t)) is not None:
+        elif service.atoms and (exactly := self._by_sums(t)) is not None:
             return self._spare * exactly
-        return self._estimated(lambda order: self._inverted(order, t))
+        return inverted(system, service, self._transform, t)
+
+    def _transform(self, theta: E, phi: E) -> E:
+        """That of the wait. In a batch, it is that of its first member times that of the services ahead in it."""
+        ahead = self.system.total(p * phi**k for k, p in enumerate(self._places))
+        return self._spare * ahead / (1 - self.arrival_rate * ahead * (1 - phi) / theta)
 
     def _by_sums(self, t: sp.Expr) -> E | None:
         """Σ_k E[x^k e^(−x)/k!; x ≤ 0] for x = λ(S_k − t), with S_k the sum of k services (Erlang, 1909)."""
@@ -109,7 +152,7 @@ class PollaczekKhinchine(SteadyState[E]):
             return system.number(
                 sp.Sum(x**k * sp.exp(-x) / sp.factorial(k), (k, 0, decisions.floor(t / length)))
             )
-        if any(value == 0 for value, _ in atoms):
+        if any(value == 0 or parameters.sign(t - value * _MOST_SUMS / 10) == 1 for value, _ in atoms):
             return None
         with system.finer(0 if system.exact else 3 * min(float(rate * system.number(t)), _MOST_SUMS)) as fine:
             rate, atoms = (
@@ -131,40 +174,4 @@ class PollaczekKhinchine(SteadyState[E]):
         return system.rounded(total)
 
     def wait_quantile(self, share: sp.Expr) -> E:
-        system, service = self.system, self.queue.service
-        at_once = system.sign(self.wait_cdf(sp.S.Zero) - system.number(share)) in (0, 1)
-        if service.degree or (service.atoms and len(service.atoms) < 4) or at_once or self.queue.batch_size:
-            return super().wait_quantile(share)
-        return self._estimated(
-            lambda order: quantile(
-                system, partial(self._inverted, order), share, self.mean_service / self._spare
-            )
-        )
-
-    def _estimated(self, by_order: Callable[[int], E]) -> E:
-        system = self.system
-        if system.exact:
-            raise no_formula(_INVERTED)
-        if not self.queue.service.takes_complex:
-            raise NotImplementedError
-        system.estimate(system.ratio(0), system.ratio(0), _INVERTED)  # mpmath hands over to balls here
-        *rough, value = map(by_order, _ORDERS)
-        error = system.total(system.absolute(system.midpoint(x - value)) for x in rough)
-        return system.estimate(value, 2 * error + system.absolute(value) / 10**13, _INVERTED)
-
-    def _inverted(self, order: int, at: sp.Expr) -> E:
-        """Euler summation of Bromwich's integral (Abate and Whitt, INFORMS Journal on Computing 18, 2006)."""
-        system, rate, t = self.system, self.arrival_rate, self.system.number(at)
-        if at == 0:
-            return self._spare
-        limits.check("work", 1000 * order * system.bits, "The number of steps for the inversion")
-        shift, turn = system.number(order * sp.log(10) / 3), system.number(sp.pi * sp.I)
-        falling = reversed(list(accumulate(comb(order, k) for k in range(order))))
-        total = system.ratio(0)
-        for k, weight in enumerate([2 ** (order - 1), *[2**order] * order, *falling]):
-            theta = (shift + turn * k) / t
-            late = 1 / theta - self._spare / (
-                theta - rate + rate * self.queue.service.transform(system, theta)
-            )
-            total = total + late.real * (weight * (-1) ** k)
-        return 1 - total * system.exp(shift) / t / 2**order
+        return quantile(self.system, self.wait_cdf, share, self.mean_service / self._spare)

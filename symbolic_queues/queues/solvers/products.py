@@ -45,9 +45,19 @@ class Sums(NamedTuple, Generic[E]):
         return Sums(*(b if b is sp.oo else a + b for a, b in zip(self, other, strict=True)))
 
 
-def gamma_sum(system: System[E], a: E, x: E, up_to: E) -> E:
-    """a e^x x^(−a) γ(a, up_to). Up to x it is Palm's Σ x^k/((a + 1)···(a + k))."""
-    return a * system.exp(x) * gamma_function(system, sp.lowergamma, a, up_to) / system.power(x, a)
+def gamma_sum(system: System[E], a: E, x: E, start: E | None = None) -> E:
+    """a e^x x^(−a) ∫ t^(a−1) e^(−t) dt from `start` to x. From 0 it is Palm's Σ x^k/((a + 1)···(a + k))."""
+    # Of two ways to write a difference, the one whose terms are small does not cancel.
+    past = start is not None and not system.exact and system.sign(start - a) == 1
+    kind = sp.uppergamma if past else sp.lowergamma
+    part = gamma_function(system, kind, a, x)
+    if start is not None:
+        part = (part - gamma_function(system, kind, a, start)) * (-1 if past else 1)
+    return a * system.exp(x) * part / system.power(x, a)
+
+
+def _complement(system: System[E], chance: sp.Expr) -> E:
+    return system.ratio(chance.q - chance.p, chance.q) if chance.is_Rational else 1 - system.number(chance)
 
 
 class Products(Generic[E]):
@@ -58,6 +68,7 @@ class Products(Generic[E]):
         self.load = system.number(queue.arrivals.exponential_rate) * mean_service
         self._impatience = system.number(queue.patience_rate) * mean_service
         self._plain = not (queue.joining or queue.speed or queue.population is not None)
+        self._sources = None if queue.population is None else system.number(queue.population)
         c = queue.servers
         many = c.is_Integer and not system.exact and _MOST_LISTED < c <= queue.most
         self.first = c if self._plain and (many or queue.symbolic_servers) else sp.S.Zero
@@ -80,10 +91,7 @@ class Products(Generic[E]):
 
     def offered(self, k: int) -> E:
         """The flow of arrivals into the listed state k, over λ."""
-        weight = self.weights[k]
-        return (
-            weight if self.queue.population is None else weight * self.system.number(self.queue.sources_at(k))
-        )
+        return self.weights[k] if self._sources is None else self.weights[k] * (self._sources - k)
 
     def joined(self, k: int) -> E:
         """The part of it that joins."""
@@ -112,7 +120,7 @@ class Products(Generic[E]):
                 weights[:] = [system.ratio(0)] * n + [system.ratio(1)]
             else:
                 weights.append((weights[-1] if self._plain else self.joined(n - 1)) * self.load / death)
-        return k <= self.last
+        return bool(k <= self.last)
 
     @cached_property
     def sums(self) -> Sums[E]:
@@ -123,7 +131,7 @@ class Products(Generic[E]):
         lost = self.offered(self.last) if stop > self.last else zero
         if queue.joining:
             lost = system.dot(
-                map(self.offered, range(stop)), (system.number(1 - queue.joining_at(k)) for k in count())
+                map(self.offered, range(stop)), (_complement(system, queue.joining_at(k)) for k in count())
             )
         full = system.total(weights[idle:])
         total = Sums(
@@ -199,9 +207,9 @@ class Products(Generic[E]):
         elif shape.above is None:
             a = system.number(start + shape.below - 1)
             if parameters.sign(start + shape.below - 1) == 1:
-                mass = gamma_sum(system, a, x, x)
+                mass = gamma_sum(system, a, x)
             else:
-                mass = 1 + x / (a + 1) * gamma_sum(system, a + 1, x, x)
+                mass = 1 + x / (a + 1) * gamma_sum(system, a + 1, x)
             moment = (x - a) * mass + a
         else:
             power = shape.below - shape.above

@@ -3,8 +3,8 @@
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.measures.model import fresh_symbol
-from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON, SteadyState
+from symbolic_queues.laws.base import summation_index
+from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON
 from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
 from symbolic_queues.queues.solvers.products import Sums
 from symbolic_queues.queues.solvers.weight_formula import by_cases, weight_of
@@ -18,17 +18,24 @@ class SummedRates(BirthAndDeath[E]):
     costs = "The sums of birth and death"
 
     @cached_property
-    def _sums(self) -> Sums[E]:
-        queue, system, zero = self.queue, self.system, self.system.ratio(0)
-        if not system.exact:
+    def _index(self) -> sp.Symbol:
+        return summation_index("j", self.queue)
+
+    @cached_property
+    def _term(self) -> sp.Expr:
+        if not self.system.exact:
             raise NotImplementedError
-        j = fresh_symbol("j", queue, integer=True, nonnegative=True)
-        weight, c = system.expression(weight_of(self.system, self.queue, j)), queue.servers
+        return self.system.expression(weight_of(self.system, self.queue, self._index))
+
+    def _summed(self, term: sp.Expr, last: sp.Expr | None = None) -> E:
+        ends = (self._index, 0, self.queue.most if last is None else last)
+        return self.system.ratio(0) if term == 0 else self.system.leaf(sp.Sum(term, ends))
+
+    @cached_property
+    def _sums(self) -> Sums[E]:
+        queue, system, zero, summed = self.queue, self.system, self.system.ratio(0), self._summed
+        j, weight, c = self._index, self._term, queue.servers
         offered, chance = weight * queue.sources_at(j), by_cases(queue.joining, j)
-
-        def summed(term: sp.Expr, last: sp.Expr = queue.most) -> E:
-            return zero if term == 0 else system.leaf(sp.Sum(term, (j, 0, last)))
-
         admitted = sp.Min(queue.most, queue.capacity - 1)
         blocked = zero if queue.capacity is sp.oo else system.number(offered.subs(j, queue.capacity))
         lost, joined = blocked + summed(offered * (1 - chance), admitted), summed(offered * chance, admitted)
@@ -37,6 +44,9 @@ class SummedRates(BirthAndDeath[E]):
         prompt = summed(offered * chance, sp.Min(c - 1, admitted))
         busy, waiting = summed(weight * sp.Min(j, c)), summed(weight * sp.Max(0, j - c))
         return Sums(summed(weight), busy, waiting, lost, prompt, joined - prompt)
+
+    def mean_number(self) -> E:
+        return self._summed(self._term * self._index) / self._sums.mass
 
     def _weight(self, n: sp.Expr) -> E:
         return weight_of(self.system, self.queue, n)
@@ -51,5 +61,3 @@ class SummedRates(BirthAndDeath[E]):
         if self.queue.speed and not self.system.exact:
             raise NotImplementedError
         raise no_formula("the law of the wait is a sum of sums")
-
-    wait_quantile = SteadyState.wait_quantile

@@ -1,6 +1,6 @@
 """The weight of the state n of a birth and death process, as one formula in n."""
 
-from typing import Any
+from typing import cast
 
 import sympy as sp
 
@@ -8,7 +8,7 @@ from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.queues.by_number import ByNumberView
 from symbolic_queues.queues.solvers.base import NO_WAITING
 from symbolic_queues.queues.view import QueueView
-from symbolic_queues.systems import System, decisions
+from symbolic_queues.systems import E, System
 from symbolic_queues.systems.exact import no_formula
 from symbolic_queues.systems.numeric import Numeric
 
@@ -39,19 +39,22 @@ def _formula(queue: QueueView, n: sp.Expr) -> sp.Expr:
         return births / sp.factorial(n) / _product(speed, i, 1, n)
     if queue.speed and queue.patience:
         return births / sp.Product(sp.Min(i, c) * speed + sp.Max(0, i - c) * impatience, (i, 1, n))
-    busy = decisions.build(sp.Min, n, c)
-    waiting = (
-        impatience ** (n - busy) * sp.rf(c / impatience + 1, n - busy) if queue.patience else c ** (n - busy)
+    births /= _product(speed, i, 1, n)
+    waiting = impatience ** (n - c) * sp.rf(c / impatience + 1, n - c) if queue.patience else c ** (n - c)
+    full = births / sp.factorial(c) / waiting
+    return (
+        full
+        if c == 1 and not queue.patience
+        else sp.Piecewise((births / sp.factorial(n), n <= c), (full, True))
     )
-    return births / (sp.factorial(busy) if c != 1 else 1) / waiting / _product(speed, i, 1, n)
 
 
-def weight_of(system: System[Any], queue: QueueView, n: sp.Expr) -> Any:
+def weight_of(system: System[E], queue: QueueView, n: sp.Expr) -> E:
     """w_n, where w_0 is 1."""
     if queue.speed and 0 in map(queue.speed.unchecked, range(1, len(queue.speed.values) + 64)):
         raise no_formula("service stops in some state")
     j = fresh_symbol("j", queue, n, integer=True, nonnegative=True)
     formula = _formula(queue, j)
     if isinstance(system, Numeric):
-        return system.given(j, system.number(n)).number(formula)
+        return cast(E, system.given(j, system.number(n)).number(formula))
     return system.number(formula.subs(j, n))
