@@ -9,7 +9,17 @@ from types import ModuleType
 from typing import Any
 
 _PACKAGE = "symbolic_queues"
-_HOMES = ("", ".laws", ".queues.by_number", ".systems.powers", ".systems.gamma_functions")
+_HOMES = (
+    "",
+    ".laws",
+    ".queues.by_number",
+    ".systems.powers",
+    ".systems.gamma_functions",
+    ".laws.general",
+    ".numerics.indices",
+    ".numerics.general_term",
+    ".numerics.patient",
+)
 _GONE = {
     *(f"{_PACKAGE}.arithmetic{inner}" for inner in ("", ".model", ".number", ".powers")),
     *(f"{_PACKAGE}.laws.{inner}" for inner in ("continuous", "formula", "passage", "quadrature", "rational")),

@@ -5,11 +5,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symbolic_queues.errors import InputError
-from symbolic_queues.notation.printing import brief
-from symbolic_queues.numerics.expansion import is_regular, power_series
-from symbolic_queues.numerics.taylor import rational_form, taylor
-from symbolic_queues.systems import Exact, decisions
+from symbolic_queues.numerics.expansion import is_regular
+from symbolic_queues.numerics.patient import AtZero, NthDerivative, series_term
+from symbolic_queues.numerics.taylor import rational_form
+from symbolic_queues.systems import decisions
 from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import OwnFunction
 
@@ -25,18 +24,9 @@ def derivative_term(function: sp.Expr, z: sp.Symbol, n: sp.Expr) -> sp.Expr:
         return sp.S.Zero
     if n == 0:
         return function.doit(integrals=False).subs(z, 0) if function.has(sp.Sum) else function.subs(z, 0)
-    return sp.Subs(sp.Derivative(function, (z, n)), z, 0) / sp.factorial(n)
-
-
-def series_term(function: sp.Expr, z: sp.Symbol, n: int) -> sp.Expr:
-    """The coefficient for a number n, also where the function has a hole or a pole at 0."""
-    if n > 0 and is_regular(function, z):
-        system = Exact()
-        return system.expression(taylor(system, function, z, [system.ratio(0), system.ratio(1)], n + 1)[n])
-    terms, end = power_series(function, z, max(n, 0))
-    if end is not None:
-        raise InputError(f"{brief(function)} has no power series at {z} = 0.")
-    return terms.get(n, sp.S.Zero)
+    if function.has(AppliedUndef) and not function.has(sp.Sum):  # plain, to equal what a user types
+        return sp.Subs(sp.Derivative(function, (z, n)), z, 0) / sp.factorial(n)
+    return AtZero(NthDerivative(function, (z, n)), z, 0) / sp.factorial(n)
 
 
 class Coefficient(OwnFunction):
@@ -45,6 +35,12 @@ class Coefficient(OwnFunction):
     @classmethod
     def eval(cls, function: sp.Lambda, n: sp.Expr) -> Any:
         return series_term(function.expr, function.variables[0], int(n)) if n.is_Integer else None
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        function, n = self.args
+        if n.has(x):
+            return sp.Derivative(self, x)
+        return self.func(sp.Lambda(function.variables, function.expr.diff(x)), n)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         ((z,), function), n = self.args[0].args, self.args[1]

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues import limits
+from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.powers import Held
 
@@ -55,8 +56,9 @@ def settled(condition: Any) -> Any:
     terms = sp.Add.make_args(condition.lhs - condition.rhs)
     right = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
     moved = condition.func(sp.Add(*terms) + right, right)
-    whole = moved.xreplace({x: sp.Dummy(integer=True, positive=x.is_positive) for x in moved.free_symbols})
-    return moved if moved.has(Index) or isinstance(whole, sp.Rel) else whole
+    known = {x: sp.Dummy(integer=True, positive=x.is_positive) for x in moved.free_symbols}
+    whole = moved.xreplace(known | {x: sp.Dummy(integer=True, nonnegative=True) for x in moved.atoms(Index)})
+    return moved if isinstance(whole, sp.Rel) else whole
 
 
 def cases(*pairs: tuple[Any, Any]) -> sp.Expr:
@@ -72,7 +74,7 @@ def summed(term: Callable[[sp.Expr], sp.Expr], index: sp.Symbol, first: int, las
     """The sum of term(index), which is written out if it is short or a polynomial."""
     if last.is_Integer and last - first < WRITTEN_OUT:
         return sp.Add(*(term(sp.Integer(j)) for j in range(first, last + 1)))
-    total = sp.Sum(term(index), (index, first, last))
+    total = finite_sum(term(index), (index, first, last))
     return sp.factor(total.doit(deep=False)) if total.function.is_polynomial(index) else total
 
 

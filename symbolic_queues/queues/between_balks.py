@@ -76,6 +76,7 @@ def arrivals_between_balks_generating_function(queue: QueueView, at: Parameter =
 def time_between_balks_transform(queue: QueueView, at: Parameter = "s") -> Measure:
     """E e^(−θV) at θ = `at`, where V is the time from one balk to the next."""
     theta = parameters.nonnegative(at, "The argument")
+    queue.service_rate("time_between_balks_transform")
 
     def compute(chain: ExponentialService[E]) -> E:
         return cycle_transform(survival(chain, chain.system.number(theta)), chain.system.ratio(1))
@@ -93,6 +94,7 @@ def variance_of_arrivals_between_balks(queue: QueueView) -> Measure:
 
 def variance_of_time_between_balks(queue: QueueView) -> Measure:
     """Var V."""
+    queue.service_rate("variance_of_time_between_balks")
     compute = time_variance if queue.arrivals.has_moment(2) else lambda chain: sp.oo
     return from_chain(
         queue, "variance_of_time_between_balks", compute, view(queue.arrivals.public.variance).value

@@ -8,6 +8,7 @@ from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.measures import Measure
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics.general_term import derivative_term
+from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.arrival_chain import from_chain, in_symbols, survival
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.recurrence.closed_forms import Series, has_passage_terms, passage_term
@@ -33,7 +34,7 @@ def _as_printed(queue: QueueView, formula: Formula, rate: sp.Expr) -> sp.Expr:
         return derivative_term(1 / (series.function(n) - series.z), series.z, n - 1)
     if formula == "section_5_4":
         j = series.index("j")
-        return sp.Sum(passage_term(queue.arrivals, rate, n, j), (j, 0, n - 1))
+        return finite_sum(passage_term(queue.arrivals, rate, n, j), (j, 0, n - 1))
     return 1 / PalmTakacs(queue).loss()
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, arb_mat, arb_poly, fmpq
+from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.systems.numeric import Numeric
@@ -36,7 +36,7 @@ class Balls(Numeric):
         if any(map(self.is_complex, arguments)):
             arguments = tuple(map(acb, arguments))
         *orders, x = arguments
-        method = getattr(x, {"loggamma": "lgamma"}.get(name, name), None)
+        method = getattr(x, {"loggamma": "lgamma"}.get(name, name.replace("bessel", "bessel_")), None)
         return method(*orders) if method else self.unknown()
 
     def from_ball(self, x: arb) -> arb:
@@ -62,7 +62,11 @@ class Balls(Numeric):
         return int(mantissa) * sp.Integer(2) ** int(exponent)
 
     def polynomials(self, rows: Iterable[Sequence[arb]]) -> list[Any]:
-        return [arb_poly(list(row)) for row in rows]
+        listed = [list(row) for row in rows]
+        try:
+            return [arb_poly(row) for row in listed]
+        except TypeError:  # an entry is complex
+            return [acb_poly(row) for row in listed]
 
     def magnitude(self, x: arb) -> float:
         if not x.is_finite():

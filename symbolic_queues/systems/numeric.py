@@ -23,7 +23,7 @@ LOCK = threading.RLock()
 
 _SHARED_NAMES = (
     "exp log sin cos tan cot sec csc sinh cosh tanh coth sech asin acos atan asinh acosh atanh "
-    "erf erfc erfi gamma digamma floor arg"
+    "erf erfc erfi gamma digamma floor arg zeta besselj bessely besseli besselk"
 )
 LIBRARY: dict[Any, str] = {getattr(sp, name): name for name in _SHARED_NAMES.split()} | {
     sp.Ei: "ei",
@@ -149,6 +149,8 @@ class Numeric(System[Any]):
         function = _known(function)
         if function in _DERIVED:
             return _DERIVED[function](self, *arguments)
+        if function is sp.zeta and arguments[1:]:
+            raise NoMethodError("There is no way to evaluate Hurwitz's zeta function here.")
         if function is sp.Max:
             return reduce(lambda x, y: self.library("max", x, y), arguments)
         if function is sp.erfc and self.magnitude(x := arguments[0]) > 64 and (side := self.sign(x)):

@@ -17,6 +17,7 @@ from symbolic_queues.laws.general import GeneralView
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics.general_term import derivative_term, rational_term
 from symbolic_queues.numerics.indices import settled, summed
+from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import safe_power
 
@@ -64,7 +65,9 @@ def departure_formula(law: LawView, rate: sp.Expr, n: sp.Expr, k: sp.Expr, other
         return sp.binomial(n, k) * stays ** (n - k) * (1 - stays) ** k
     if law.exponential_rate is not None:
         rho = law.exponential_rate / rate
-        return sp.Piecewise((0, k > n), (rho * sp.rf(n - k + 1, k) / sp.rf(n - k + rho, k + 1), True))
+        return sp.Piecewise(
+            (0, settled(k > n)), (rho * sp.rf(n - k + 1, k) / sp.rf(n - k + rho, k + 1), True)
+        )
     j = summation_index("j", law, rate, n, k, others)
 
     def term(i: sp.Expr, staying: sp.Expr = n - k) -> sp.Expr:
@@ -95,7 +98,7 @@ class Series:
         """A(z), right at least up to z^order."""
         z, j = self.z, self.index("j")
         if getattr(self.law, "notation", None):
-            return sp.Sum(self.law.alpha_formula(self.rate, j) * z**j, (j, 0, order))
+            return finite_sum(self.law.alpha_formula(self.rate, j) * z**j, (j, 0, order))
         formula = transform_at(self.law, self.rate * (1 - z))
         return tidy(formula) if (self.law.degree or 9) < 9 and not has_passage_terms(self.law) else formula
 
@@ -132,7 +135,7 @@ class Series:
         i = self.index("i")
         own = self.alpha(i) if isinstance(self.law, GeneralView) else self.law.alpha_formula(self.rate, i)
         if own is not None and not own.has(sp.Sum):
-            return 1 - sp.Sum(own, (i, 0, j))
+            return 1 - finite_sum(own, (i, 0, j))
         return 1 - self.coefficient(self.function(j) / (1 - self.z), j)
 
     def _balks(self, n: sp.Expr) -> sp.Expr:
@@ -168,7 +171,7 @@ class Series:
         term = inverse_power_term(self.law, self.rate, j, k - j).xreplace(
             {sp.factorial(k - j): sp.factorial(k) / (sp.factorial(j) * sp.binomial(k, j))}
         )
-        return sp.Sum(term, (j, 0, n), (k, 0, n))
+        return finite_sum(term, (j, 0, n), (k, 0, n))
 
 
 def survival_cases(

@@ -13,6 +13,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import summation_index
 from symbolic_queues.numerics.indices import WRITTEN_OUT, cases, settled, summed
+from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.recurrence.closed_forms import Series, transform_at
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import decisions
@@ -165,7 +166,7 @@ class Markovian(Formulas):
         """One who finds j waiting needs j + 1 departures."""
         c, j = self.queue.servers, self.index("j")
         slow = sp.uppergamma(j + 1, c * t / self.service) / sp.factorial(j)
-        return self._busy(c) * sp.Sum(self.load**j * slow, (j, 0, self.size - c - 1))
+        return self._busy(c) * finite_sum(self.load**j * slow, (j, 0, self.size - c - 1))
 
     def waiting(self) -> sp.Expr:
         c, rho, m = self.queue.servers, self.load, self.size - self.queue.servers
@@ -317,12 +318,12 @@ class PalmTakacs(Formulas):
 
     def loss(self) -> sp.Expr:
         j = self.index("j")
-        return 1 / sp.Sum(self._term(0, j), (j, 0, self.size))
+        return 1 / finite_sum(self._term(0, j), (j, 0, self.size))
 
     def _inverted(self, weight: Any) -> sp.Expr:
         j = self.index("j")
         r = self.index("r", j)
-        return sp.Sum(weight(r) * self._term(r, j), (j, 0, self.size), (r, 0, self.size)) * self.loss()
+        return finite_sum(weight(r) * self._term(r, j), (j, 0, self.size), (r, 0, self.size)) * self.loss()
 
     def found(self, n: sp.Expr) -> sp.Expr:
         return self._inverted(lambda r: (-1) ** (r - n) * sp.binomial(r, n))
@@ -350,7 +351,7 @@ class ErlangGapsOnePlace(Formulas):
         j = sp.Symbol(self.index("j").name)  # for a whole j, SymPy would divide by sin(πj) = 0 at v = 1
         turn = sp.pi * j / v
         term = sp.exp(a * (sp.cos(2 * turn) - 1)) * sp.sin(a * sp.sin(2 * turn) + turn) / sp.sin(turn)
-        return 1 - 2 * v / (2 * a + v + 1 + sp.Sum(term, (j, 1, v - 1)))
+        return 1 - 2 * v / (2 * a + v + 1 + finite_sum(term, (j, 1, v - 1)))
 
     def found(self, n: sp.Expr) -> sp.Expr:
         return sp.Piecewise((1 - self.loss(), sp.Eq(n, 0)), (self.loss(), True))
@@ -389,7 +390,7 @@ def first_balk(queue: QueueView, rate: sp.Expr, state: sp.Expr) -> sp.Expr:
         j = full.index("j")
         # Σ_n C(n, j) from `state` to N.
         ways = sp.binomial(size + 1, j + 1) - sp.binomial(state, j + 1)
-        last, total = 1 / full.loss(), sp.Sum(ways * full.odds(sp.S.One, j), (j, 0, size))
+        last, total = 1 / full.loss(), finite_sum(ways * full.odds(sp.S.One, j), (j, 0, size))
     elif queue.servers != 1:
         raise NoMethodError(
             "The package has a formula in the capacity for the first balk only with one server or unlimited "
