@@ -183,7 +183,11 @@ class PolicyView(View):
             open_orders = (
                 system.ratio(0) if self.lots == 1 else view(self.queue.mean_number_in_system).value(system)
             )
-        return system.number(store.capacity - (v - self.unit) / 2) - system.number(v) * open_orders
+        full = store.capacity - (v - self.unit) / 2
+        stock = system.number(full) - system.number(v) * open_orders
+        if self.lots.is_Integer:
+            return stock
+        return system.written(stock, lambda: full - v * system.expression(open_orders))
 
     def regular_cost(self, system: System[E]) -> E:
         """The part of the cost that is not the penalty, and that the lot size changes."""

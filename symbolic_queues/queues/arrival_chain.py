@@ -129,7 +129,7 @@ def transition_matrix(queue: QueueView) -> MeasureArray:
 
     def entry(i: sp.Expr, j: sp.Expr) -> sp.Expr:
         servers = sp.oo if NO_WAITING.holds(queue) else queue.servers
-        rows = [(0, settled(j > i + 1) | settled(j > last))]
+        rows = [(0, settled(j > i + 1) | settled(j > last)), (1, settled(sp.Eq(last, 0)))]
         for n, row in ((i + 1, settled(i < last)), (last, sp.true)):
             if sp.true in (condition for _, condition in rows):
                 break

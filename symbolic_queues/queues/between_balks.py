@@ -10,7 +10,7 @@ from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.indices import by_cases
 from symbolic_queues.queues.arrival_chain import from_chain, in_symbols, survival
-from symbolic_queues.queues.recurrence.textbook import first_balk
+from symbolic_queues.queues.recurrence.first_balk import first_balk
 from symbolic_queues.queues.recurrence.transitions import Survival
 from symbolic_queues.queues.solvers.exponential_service import (
     ExponentialService,

@@ -89,6 +89,7 @@ def test_entries_of_the_transition_matrix(law, servers):
 
 def test_entries_in_bradleys_order_and_in_the_servers():
     check(lambda K, i, j: queue(E2, K).bradley_transition_matrix[i, j], K=[1, 3], i=[0, 1, 3], j=[0, 3])
+    check(lambda K, j: queue(CONSTANT, K - 1).transition_matrix[0, j], K=[1, 2], j=[0, 1])
     check(lambda c, j: queue(E2, 4, c).transition_matrix[4, j], c=[1, 3, 5], j=[0, 1, 3])
 
 
@@ -295,3 +296,14 @@ def test_text_symbols_may_be_zero_as_indices_and_survive_a_pickle():
     assert Measure.of(queue(CONSTANT, K, 3).loss_probability.exact()).subs(K, 1).evaluate(5) == queue(
         CONSTANT, 1
     ).loss_probability.evaluate(5)
+
+
+@pytest.mark.parametrize("rate", [1, R(1, 2)])
+def test_walds_approximations_in_the_capacity(rate):
+    def work(size):
+        return queue(Exponential(rate=rate), size, service=Deterministic(1)).work
+
+    check(lambda K: work(K).wald_mean_arrivals_to_first_balk(R(3, 2)), K=[2, 5])
+    check(lambda K: work(K).approximate_time_between_balks, K=[2, 5])
+    with pytest.raises(InputError, match="capacity K"):
+        work(K).mean_arrivals_to_first_balk(0).exact()

@@ -21,13 +21,14 @@ class WorkView(View):
         super().__init__(public, keywords)
         queue = self.queue
         queue.require_plain("The chain of the work")
-        if queue.service.constant is None or queue.working != 1:
+        general = bool(queue.capacity.free_symbols)
+        if queue.service.constant is None or (queue.servers if general else queue.working) != 1:
             raise NoMethodError(
                 "The chain of the work needs deterministic service, one server and at least one place."
             )
         self.gaps = queue.arrivals
         self.service: sp.Expr = queue.service.constant
-        self.most: sp.Expr = (queue.size - 1) * self.service
+        self.most: sp.Expr = (queue.capacity - 1) * self.service
 
     def amount(self, work: Parameter) -> sp.Expr:
         y = parameters.nonnegative(work, "The work")

@@ -65,12 +65,12 @@ def _wald_formula(law: LawView, service: sp.Expr, side: int | None) -> sp.Expr:
 
 
 def wald_root(server: WorkView) -> Measure:
-    """θ₀ ≠ 0 with e^(θ₀b) φ(θ₀) = 1 (4.3.14). Where it has no closed form, formulas hold the symbol theta_0."""
+    """θ₀ ≠ 0 with e^(θ₀b) φ(θ₀) = 1 (4.3.14). Where the package cannot solve for it, formulas hold theta_0."""
     return Measure(lambda system: nonzero_root(system, server.gaps, server.service), "wald_root")
 
 
 def _wald(server: WorkView, work: Parameter, name: str, part: int) -> Measure:
-    if server.queue.size < 2:
+    if server.queue.capacity == 1:
         raise NoMethodError(
             "Wald's approximations need a capacity of 2 or more. With one place the results are exact."
         )
@@ -109,6 +109,7 @@ def wald_mean_arrivals_to_first_balk(server: WorkView, work: Parameter) -> Measu
     """Wald's approximation to E N(y), (4.3.17).
 
     It is (A − y′ − (e^(θ₀A) − e^(θ₀y′))/θ₀)/(b − E u), or (A² − y′²)/Var u at load 1.
+    A symbolic capacity stands for 2 or more.
     """
     return _wald(server, work, "wald_mean_arrivals_to_first_balk", 2)
 
@@ -123,5 +124,7 @@ def approximate_time_between_balks(server: WorkView) -> Measure:
     >>> queue.work.approximate_time_between_balks.exact(), queue.mean_time_between_balks.exact()
     (1, 1 + E)
     """
-    arrivals = wald_mean_arrivals_to_first_balk(server, max(0, server.queue.size - 2) * server.service)
+    arrivals = wald_mean_arrivals_to_first_balk(
+        server, 0 if server.most == 0 else server.most - server.service
+    )
     return server.queue.times_gap(arrivals, "approximate_time_between_balks")
