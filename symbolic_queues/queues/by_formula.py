@@ -12,8 +12,8 @@ from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.arrival_chain import from_chain, in_symbols, survival
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.recurrence.closed_forms import Series, has_passage_terms, passage_term
+from symbolic_queues.queues.recurrence.one_general_law import PalmTakacs
 from symbolic_queues.queues.recurrence.recurrence_times import passage_times, triangular_solution
-from symbolic_queues.queues.recurrence.textbook import PalmTakacs
 from symbolic_queues.queues.recurrence.unlimited_servers import departures, palm_takacs
 from symbolic_queues.queues.solvers.base import NO_WAITING, ONE_SERVER
 from symbolic_queues.queues.solvers.exponential_service import (

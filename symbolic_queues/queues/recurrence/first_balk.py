@@ -6,7 +6,7 @@ from symbolic_queues.errors import NoMethodError
 from symbolic_queues.numerics.indices import cases, settled, summed
 from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.recurrence.closed_forms import Series
-from symbolic_queues.queues.recurrence.textbook import PalmTakacs
+from symbolic_queues.queues.recurrence.one_general_law import PalmTakacs
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import decisions
 

@@ -6,7 +6,8 @@ import sympy as sp
 
 from symbolic_queues.laws import Erlang
 from symbolic_queues.numerics.indices import at_indices, cases, settled
-from symbolic_queues.queues.recurrence.textbook import Formulas, regimes
+from symbolic_queues.queues.recurrence.one_general_law import regimes
+from symbolic_queues.queues.recurrence.textbook import Formulas
 from symbolic_queues.queues.solvers.base import (
     EXPONENTIAL_SERVICE,
     NO_WAITING,
