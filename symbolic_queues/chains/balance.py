@@ -6,12 +6,13 @@
 | symbols | `reduction.fraction_free`         | the same                                     |
 | inexact | `reduction.reduced`               | `refinement`                                 |
 
-Where doubles stall, state reduction takes over.
+Where doubles stall, a chain with a few `basins` is taken apart, and otherwise state reduction takes over.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from flint import fmpq, fmpz, fmpz_mat, fmpz_poly
@@ -19,6 +20,7 @@ from flint import fmpq, fmpz, fmpz_mat, fmpz_poly
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import reduction
+from symbolic_queues.chains.basins import Basins
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.values import (
     Group,
@@ -62,14 +64,19 @@ class Weights:
     def scale(self, system: System[Any]) -> Any:
         return 1 / self.element(system, sum(self.values)) * self.slack
 
+    def probabilities(self, system: System[E]) -> list[E]:
+        scale = self.scale(system)
+        return [self.element(system, value) * scale for value in self.values]
+
 
 class Balance:
     """π with πQ = 0. It keeps its factorisation, so further means and further digits cost little."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, divisible: bool = True) -> None:
+        self.graph, self._divisible = graph, divisible
+        self._basins: Basins | None = None
         self._refinement: tuple[list[int], Refinement | None] = [], None
-        self._solved: tuple[System[Any], Weights] | None = None
+        self._solved: tuple[System[Any], Weights | Basins] | None = None
         self._law: tuple[System[Any], list[Any]] | None = None
 
     def mean(self, system: System[E], groups: list[Group]) -> E:
@@ -84,6 +91,8 @@ class Balance:
             return float(found) - max(size + group.largest.bit_length() for size, group in sizes)
 
         weights = self._weights(system, size)
+        if isinstance(weights, Basins):
+            return weights.mean(system, groups)
         scale: E = weights.scale(system)  # its slack differs from group to group, and their signs may too
         masses = (weights.element(system, group.mass(weights.values), group.largest) for group in groups)
         return system.dot(values, (mass * scale for mass in masses))
@@ -94,8 +103,7 @@ class Balance:
             return [system.ratio(1)]
         if (law := self._kept(system, self._law)) is None:
             weights = self._weights(system, lambda x: max(0, min(x)).bit_length())
-            scale = weights.scale(system)
-            law = [weights.element(system, value) * scale for value in weights.values]
+            law = weights.probabilities(system)
             self._law = system, law
         return list(law)
 
@@ -106,9 +114,9 @@ class Balance:
         alike = self._fractions and type(kept[0]) is type(system) and kept[0].bits == system.bits
         return kept[1] if alike or kept[0] is system else None
 
-    def _weights(self, system: System[E], size: Callable[[Any], float]) -> Weights:
+    def _weights(self, system: System[E], size: Callable[[Any], float]) -> Weights | Basins:
         """`size` gives the bits of the least quantity that is wanted from integer weights."""
-        if weights := self._kept(system, self._solved):
+        if weights := self._kept(system, self._solved) or self._basins:
             return weights
         if system.exact:
             weights = self._exactly(system)
@@ -120,6 +128,8 @@ class Balance:
             if not self._small:
                 with suppress(StalledError):
                     return self._refined(system, rates, size)
+                if basins := self._divided():
+                    return basins
             values, roundings = reduction.reduced(system, self.graph.rows(middles))
             drift = 4 * (roundings + len(self.graph.targets)) / system.ratio(2) ** system.bits
             weights = Weights(values, system.rounded, self._slack(system, rates, middles, drift))
@@ -158,6 +168,15 @@ class Balance:
             raise StalledError
         return refinement
 
+    def _divided(self) -> Basins | None:
+        """Once doubles have stalled, the parts for which they will not."""
+        from symbolic_queues.chains.refinement import anchors
+
+        table, self._divisible = self._refinement[0] * self._divisible, False
+        if table and len(found := anchors(self.graph, table)) > 1:
+            self._basins = Basins(self.graph, found, partial(Balance, divisible=False))
+        return self._basins
+
     def _refined(self, system: System[E], rates: list[E], size: Callable[[Any], float]) -> Weights:
         table, slack = integers(self._fractions or [], 2 * system.bits), system.ratio(1)
         if not table:
@@ -170,7 +189,7 @@ class Balance:
         x, error = self._refinement_for(table).resolved(size, max(system.bits - SPARE_BITS, 64))
         return Weights(x, system.ratio, slack, error)
 
-    def _exactly(self, system: System[E]) -> Weights:
+    def _exactly(self, system: System[E]) -> Weights | Basins:
         size, rates = len(self.graph), self.graph.elements(system)
         system.check_length(min(size, 1000))  # a quick attempt gives up here
         if any(isinstance(rate, RationalFunction) for rate in rates):
@@ -182,6 +201,8 @@ class Balance:
         if not spans:
             with suppress(StalledError):
                 return Weights(self._refinement_for(table).exact(), fmpq)
+            if basins := self._divided():
+                return basins
         work = 0
 
         def spend(pivot: fmpz, products: int) -> None:

@@ -12,10 +12,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from symbolic_queues.chains.balance import Balance
+from symbolic_queues.chains.basins import Solver
 from symbolic_queues.chains.durations import Duration, duration
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.inversion import S, inverse
-from symbolic_queues.chains.long_run import Initial, LongRun, Solver
+from symbolic_queues.chains.long_run import Initial, LongRun
 from symbolic_queues.chains.transient import transforms
 from symbolic_queues.chains.values import Group, ImpreciseError, Ring, Value, element, grouped
 from symbolic_queues.errors import NoMethodError

@@ -32,7 +32,7 @@ def solver_for(chain: Uniformized, last: Steps, runs: Any) -> tuple[doubles.Solv
         v = v if left else ringing @ v
         for j, term in enumerate(chain.terms()):
             onward = step @ v
-            total += v * (term.exactly / one) if term.exactly >> chain.places - 80 else 0
+            total += v * (term.exactly / one) if term.exactly >> max(0, chain.places - 80) else 0
             if j % 8 == 0:
                 change, rest = float(np.abs(onward - v).max()), (term.rest + chain.rest_error(j)) / one
                 if change <= 2**-47 * np.abs(v).max() or term.rest <= max(one >> 50, 2 * chain.rest_error(j)):
@@ -58,5 +58,5 @@ def solver_for(chain: Uniformized, last: Steps, runs: Any) -> tuple[doubles.Solv
         found = simple.solve(lift @ (v - guess @ v), False)
         return found + (guess @ v - guess @ found)
 
-    solver = doubles.Iterative(lambda v, left: product(v, left)[0], guess, 0, inverse)
+    solver = doubles.Iterative(lambda v, left: product(v, left)[0], guess, inverse)
     return solver, doubles.return_bound(solver, lambda w: product(w, False))

@@ -3,7 +3,10 @@
 Nothing here is trusted: `return_bound` checks the one fact that proofs take from it.
 """
 
+import threading
+import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -11,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
+from symbolic_queues import limits
 from symbolic_queues.chains.values import StalledError
 from symbolic_queues.progress import track
 
@@ -21,7 +25,9 @@ Product: TypeAlias = Callable[[Array, bool], Array]
 ROUNDING = 2.0**-52
 # I − K is singular. With this added it is not, and sums of zero are solved almost as well.
 _SHIFT = 2.0**-48
-_KRYLOV_VECTORS, _KRYLOV_DOUBLES = 400, 10**8
+_KRYLOV_VECTORS, _KRYLOV_DOUBLES, _ITERATIONS = 400, 10**8, 600
+# Up to so many states, or so much work, a factorisation takes no time that anyone would notice.
+_FEW_STATES, _NOTICED = 3000, 1_000_000
 
 
 class Solver(Protocol):
@@ -37,29 +43,60 @@ class Solver(Protocol):
 class Direct:
     """Sparse LU. The matrix is diagonally dominant, so the pivots may stay on the diagonal."""
 
-    def __init__(self, chances: Any) -> None:
+    def __init__(self, chances: Any, work: float = 0) -> None:
+        """`work` is what `foreseen` gives."""
+        if work > limits.limit("work"):
+            raise StalledError
         size = chances.shape[0]
         matrix = (sparse.identity(size, format="csr") * (1 + _SHIFT) - chances).T.tocsc()
         # Minimum degree gives less fill, but takes quadratic time over a state with very many neighbours.
         order = "COLAMD" if _degrees(chances).max() > 10 * size**0.5 else "MMD_AT_PLUS_A"
-        try:
-            self._factors = linalg.splu(matrix, order, 0.0, 1, 4, {"SymmetricMode": True})
-        except (RuntimeError, MemoryError):
-            raise StalledError from None
-        self.cost = float(self._factors.nnz)
+        self._factors: list[Any] = []
+        if work < _NOTICED:
+            _factor(matrix, order, self._factors)
+        else:
+            self._factor_aside(matrix, order)
+        if not self._factors:
+            raise StalledError
+        self.cost = float(self._factors[0].nnz)
         law = self.solve(np.ones(size), True)
         self.law = law / law.sum()
 
     def solve(self, vector: Array, left: bool) -> Array:
-        return self._factors.solve(vector, "N" if left else "T")  # type: ignore[no-any-return]
+        return self._factors[0].solve(vector, "N" if left else "T")  # type: ignore[no-any-return]
+
+    def _factor_aside(self, matrix: Any, order: str) -> None:
+        """SuperLU is deaf to Ctrl-C, so it gets a thread. That must stay, as no other can free its memory."""
+        factors, done, dropped = self._factors, threading.Event(), threading.Event()
+
+        def keep() -> None:
+            try:
+                _factor(matrix, order, factors)
+            finally:
+                done.set()
+            dropped.wait()
+            factors.clear()
+
+        weakref.finalize(self, dropped.set).atexit = False
+        threading.Thread(target=keep, daemon=True).start()
+        for _ in track(iter(lambda: done.wait(0.1), True), "Factors", None):
+            pass
+
+
+def _factor(matrix: Any, order: str, into: list[Any]) -> None:
+    with suppress(RuntimeError, MemoryError):
+        into.append(linalg.splu(matrix, order, 0.0, 1, 4, {"SymmetricMode": True}))
 
 
 class Iterative:
-    """GMRES on I − K + 1·guess, which is not singular. `inverse` is roughly the inverse of that."""
+    """A Krylov method on I − K + 1·guess, which is not singular. `inverse` is roughly the inverse of that.
 
-    def __init__(self, product: Product, guess: Array, cost: float, inverse: Product | None = None) -> None:
-        self._product, self._guess, self._inverse = product, guess, inverse or (lambda x, left: x)
-        self.cost = 100 * cost
+    With a `cost` for one product, it is BiCGSTAB. Without, products are dear, and GMRES needs the fewest.
+    """
+
+    def __init__(self, product: Product, guess: Array, inverse: Product, cost: float = 0) -> None:
+        self._product, self._guess, self._inverse = product, guess, inverse
+        self.cost = 200 * cost
         self.law = self.solve(guess, True)
 
     def solve(self, vector: Array, left: bool) -> Array:
@@ -71,24 +108,52 @@ class Iterative:
         size, scale = len(vector), np.abs(vector).max() or 1.0
         steps = iter(track(iter(int, 1), "Iterations", None))
         operator = linalg.LinearOperator((size, size), apply, dtype=float)
-        most = min(_KRYLOV_VECTORS, _KRYLOV_DOUBLES // size)
-        found, _ = linalg.gmres(operator, vector / scale, rtol=1e-12, restart=most, maxiter=1)
+        if self.cost:
+            # A start at random keeps its inner products from vanishing.
+            start = np.random.default_rng(0).random(size) * np.linalg.norm(vector / scale) / size
+            found, _ = linalg.bicgstab(operator, vector / scale, start, rtol=1e-12, maxiter=_ITERATIONS)
+            if not np.abs(apply(found) - vector / scale).max() < 1e-3:
+                raise StalledError
+        else:
+            most = min(_KRYLOV_VECTORS, _KRYLOV_DOUBLES // size)
+            found, _ = linalg.gmres(operator, vector / scale, rtol=1e-12, restart=most, maxiter=1)
         return self._inverse(found, left) * scale
+
+
+def relaxed(chances: Any) -> Iterative:
+    """For a chain whose factors would fill, with a sweep of Gauss and Seidel in each direction."""
+    size, across = chances.shape[0], chances.T.tocsr()
+    matrix = sparse.identity(size, format="csr") - across
+    lower, upper = (
+        linalg.splu(part(matrix, format="csc"), "NATURAL", 0.0, 1, 1) for part in (sparse.tril, sparse.triu)
+    )
+
+    def swept(x: Array, left: bool) -> Any:
+        return upper.solve(lower.solve(x)) if left else lower.solve(upper.solve(x, "T"), "T")
+
+    even = np.full(size, 1 / size)
+    return Iterative(lambda x, left: (across if left else chances) @ x, even, swept, 3 * chances.nnz)
 
 
 def _degrees(chances: Any) -> Any:
     return np.diff(chances.indptr) + np.bincount(chances.indices, minlength=chances.shape[0])
 
 
-def width(chances: Any) -> int:
-    """The width of the band, without the few states that have very many neighbours."""
-    plain = np.flatnonzero(_degrees(chances) <= 10 * chances.shape[0] ** 0.5)
-    part = chances[plain][:, plain]
-    if not part.nnz:
-        return 0
+def foreseen(chances: Any) -> tuple[float, int]:
+    """Roughly the work of sparse LU, and whether the chain is like a grid of 2 dimensions or of 3.
+
+    Both come from the width of the band, without the few states that have very many neighbours.
+    """
+    size = chances.shape[0]
+    if size <= _FEW_STATES:
+        return 0, 2
+    plain = np.flatnonzero(_degrees(chances) <= 10 * size**0.5)
+    part = chances if len(plain) == size else chances[plain][:, plain]
     places = np.argsort(csgraph.reverse_cuthill_mckee(part))
     rows, columns = part.nonzero()
-    return int(np.abs(places[rows] - places[columns]).max())
+    width = float(np.abs(places[rows] - places[columns]).max(initial=0))
+    crowding = min(max(1, width**2 / size), 15)
+    return 2 * size + min(width**3 * crowding, size**3 / 30) / 100, 2 if crowding < 4 else 3
 
 
 def return_bound(solver: Solver, product: Callable[[Array], tuple[Array, float]]) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count, pairwise
+from math import inf
 from typing import Any, TypeAlias
 
 from sympy import Expr
@@ -25,8 +26,8 @@ _FEW_MOVES = 50_000
 _BATCH = 2048
 # What a state may take on average, in moves and in bytes, before it counts as several.
 _MOVES_EACH, _BYTES_EACH = 25, 500
-# A formula is slow to check, so each distinct one counts for more than it holds.
-_FORMULA_BYTES = 50_000
+# Text and formulas are slow to check, so each distinct one counts for more than it holds.
+_TEXT_BYTES, _FORMULA_BYTES = 5000, 50_000
 
 
 class BadMoveError(Exception):
@@ -51,7 +52,7 @@ class Graph:
     def explore(starts: Iterable[State], moves: Moves, read: Callable[[Any], Value] | None = None) -> "Graph":
         """All that is reached from `starts`, which come first. A move at the rate 0 is no move.
 
-        `read` turns each distinct rate into a value.
+        `read` turns each distinct rate into a value, unless it is a positive int, float or `Fraction`.
         """
         states = list(dict.fromkeys(starts))
         numbers = {state: i for i, state in enumerate(states)}
@@ -76,14 +77,20 @@ class Graph:
                     name = rate if type(rate) is int else key(rate)
                     code = known.get(name)
                     if code is None:
-                        alive.append(rate)
-                        try:
-                            value = rate if read is None else read(rate)
-                        except ValueError as error:
-                            raise BadMoveError(states[done], target, error) from None
-                        code = known[name] = -1 if is_zero(value) else len(rates)
-                        rates += [value] * (code >= 0)
-                        size += _FORMULA_BYTES if read and isinstance(value, Expr) else _bytes(value)
+                        if not (held := _plain_bytes(rate)):
+                            alive.append(rate)
+                            held = _TEXT_BYTES if isinstance(rate, str) else 200
+                            try:
+                                rate = rate if read is None else read(rate)  # noqa: PLW2901
+                            except ValueError as error:
+                                raise BadMoveError(states[done], target, error) from None
+                            held = _FORMULA_BYTES if read and isinstance(rate, Expr) else held + _plain_bytes(rate)
+                            if is_zero(rate):
+                                known[name] = -1
+                                continue
+                        code = known[name] = len(rates)
+                        rates.append(rate)
+                        size += held
                         if size > most * _BYTES_EACH:
                             check(size / _BYTES_EACH + 1)
                     if code < 0:
@@ -174,9 +181,20 @@ class Graph:
         return [part for part, closed in self.classes if closed]
 
 
-def _bytes(item: Any) -> int:
-    """Roughly what a state or a rate holds that others do not share."""
-    if isinstance(item, Fraction):
-        return sys.getsizeof(item.numerator) + sys.getsizeof(item.denominator)
-    large = [size for part in item if (size := sys.getsizeof(part)) > 200] if isinstance(item, tuple) else []
-    return sys.getsizeof(item) + sum(large)
+def _plain_bytes(rate: Any) -> int:
+    """Roughly what a positive number of Python's own holds, and 0 for anything else."""
+    kind = type(rate)
+    if kind is float:
+        return 100 * (0 < rate < inf)
+    if kind is int or kind is Fraction:
+        top, bottom = rate.as_integer_ratio()
+        return (100 + (top.bit_length() + bottom.bit_length()) // 8) * (top > 0)  # type: ignore[no-any-return]
+    return 0
+
+
+def _bytes(state: Any) -> int:
+    """Roughly what a state holds that others do not share. Long integers count for more: their hashes collide."""
+    if isinstance(state, int | Fraction):
+        return 30 + 3 * (state.numerator.bit_length() + state.denominator.bit_length())
+    large = [size for part in state if (size := sys.getsizeof(part)) > 200] if isinstance(state, tuple) else []
+    return sys.getsizeof(state) + sum(large)

@@ -1,11 +1,12 @@
 """The long run of any chain, and first passages. Both come down to irreducible chains."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 
 from symbolic_queues.chains.balance import Balance
+from symbolic_queues.chains.basins import Solved, Solver
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.values import Group, Value, grouped
 from symbolic_queues.systems import E, System
@@ -14,17 +15,6 @@ Initial: TypeAlias = Mapping[int, Value]
 """The chances of the states that a chain may start in, by number. They sum to 1."""
 
 _RESTART = -1
-
-
-class Solved(Protocol):
-    """The long run of an irreducible graph."""
-
-    def mean(self, system: System[E], groups: list[Group]) -> E: ...
-
-    def probabilities(self, system: System[E]) -> list[E]: ...
-
-
-Solver: TypeAlias = Callable[[Graph], Solved]
 
 
 class Passage:

@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from math import isfinite
@@ -36,7 +37,9 @@ def value(item: Any, name: str) -> Value:
     if type(item) in (int, Fraction):
         return item
     if isinstance(item, float) and isfinite(item):
-        return Fraction(float.__repr__(item))
+        return Fraction(*Decimal(float.__repr__(item)).as_integer_ratio())
+    if isinstance(item, sp.Rational):
+        return as_fraction(item)
     expr = parameters.real(item, name)
     return 0 if expr.free_symbols and expr.has(sp.Add) and tidy(expr) == 0 else as_fraction(expr)
 
@@ -56,6 +59,7 @@ def explored(starts: Iterable[State], moves: Moves, discrete: bool) -> Graph:
     except BadMoveError as error:
         source, target, cause = error.args
         raise InputError(f"From state {named(source)} to {named(target)}, {cause}") from None
+    graph = replace(graph, rates=tuple(value(x, name) if type(x) is float else x for x in graph.rates))
     return _stochastic(graph) if discrete else graph
 
 

@@ -7,6 +7,7 @@ b bits, and `return_bound` turns r into a proved error.
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import count, pairwise
 from math import frexp
 from random import Random
@@ -23,8 +24,13 @@ from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.values import StalledError
 from symbolic_queues.progress import track
 
-# A band this wide fills the factors, and mostly belongs to a chain that mixes fast.
-_WIDE = 1500
+# In steps of the limit on work: a factorisation that takes a second or two.
+_DEAR = 4_000_000
+_MOST_ANCHORS = 24
+# Doubles make good headway where passages take no more steps than this.
+_SOON = 2.0**34
+# With fewer entries than this for each state in the factors, state reduction is quick enough.
+_THIN = 16
 # The time of one step of state reduction, in products of doubles.
 _REDUCTION_STEP = 150
 _MIXTURES = 3
@@ -146,18 +152,36 @@ def _checked_solver(chances: Any, widest: int) -> tuple[doubles.Solver, int]:
     def product(w: Array) -> tuple[Array, float]:
         return chances @ w, (2 * widest + 8) * doubles.ROUNDING * float(np.abs(w).max())
 
-    size = chances.shape[0]
     solver: doubles.Solver
     with np.errstate(all="ignore"):
-        if size > 2 * _WIDE and doubles.width(chances) > _WIDE:
-            across, even = chances.T.tocsr(), np.full(size, 1 / size)
-            solver = doubles.Iterative(lambda x, left: (across if left else chances) @ x, even, chances.nnz)
-            try:
+        work, dimensions = doubles.foreseen(chances)
+        if work > _DEAR * (1 if dimensions > 2 else 50):
+            with suppress(StalledError):
+                solver = doubles.relaxed(chances)
                 return solver, doubles.return_bound(solver, product)
-            except StalledError:
-                pass
-        solver = doubles.Direct(chances)
+        solver = doubles.Direct(chances, work)
         return solver, doubles.return_bound(solver, product)
+
+
+def anchors(graph: Graph, rates: Sequence[int]) -> list[int]:
+    """A few states, one of which is soon reached from anywhere. There are none if that would not pay."""
+    size = len(graph)
+    found: list[int] = []
+    sources, targets, codes = graph.arrays()
+    flows, leaving = np.array(rates, object)[codes], np.zeros(size, object)
+    np.add.at(leaving, sources, flows)
+    chances = sparse.csr_array(((flows / leaving[sources]).astype(float), (sources, targets)), (size, size))
+    work = doubles.foreseen(chances)[0]
+    with suppress(StalledError), np.errstate(all="ignore"):
+        for times in track(range(1, _MOST_ANCHORS + 2), "Basins", None):
+            solver = doubles.Direct(chances, 2 * times * work)
+            if solver.cost < _THIN * size:
+                break
+            if solver.solve(np.ones(size), False).max() < _SOON:
+                return found
+            found.append(anchor := int(solver.law.argmax()))
+            chances.data[chances.indptr[anchor] : chances.indptr[anchor + 1]] = 0
+    return []
 
 
 def _joined(digits: Sequence[tuple[int, Any]]) -> Any:

@@ -1,6 +1,6 @@
 """Rates, chances and values of a function: exact numbers, formulas, or elements of the running system."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from operator import mul
@@ -37,6 +37,12 @@ class Group(NamedTuple):
         """Σ weight · factor."""
         chosen = map(weights.__getitem__, self.states)
         return sum(map(mul, chosen, self.factors) if self.factors else chosen)
+
+    def renumbered(self, places: Mapping[int, int]) -> "Group":
+        """The same on the states that have a new number."""
+        kept = [k for k, i in enumerate(self.states) if i in places]
+        factors = self.factors and [self.factors[k] for k in kept]
+        return Group(self.value, [places[self.states[k]] for k in kept], factors)
 
     @property
     def largest(self) -> int:
