@@ -172,8 +172,10 @@ class Balance:
         """Once doubles have stalled, the parts for which they will not."""
         from symbolic_queues.chains.refinement import anchors
 
-        table, self._divisible = self._refinement[0] * self._divisible, False
-        if table and len(found := anchors(self.graph, table)) > 1:
+        table, refinement = self._refinement
+        slow = self._divisible and table and not (refinement and refinement.mixes)
+        self._divisible = False
+        if slow and len(found := anchors(self.graph, table)) > 1:
             self._basins = Basins(self.graph, found, partial(Balance, divisible=False))
         return self._basins
 

@@ -8,12 +8,14 @@ the clock does not run, and R makes the ring's move, or that state's. With x = x
 proportion to xA, and the time is shared as x E∫e^(Qt)dt.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
+from symbolic_queues.caching import cached_property
 from symbolic_queues.chains.balance import Balance
 from symbolic_queues.chains.basins import Solver
-from symbolic_queues.chains.durations import Duration, duration
+from symbolic_queues.chains.durations import Duration, Fixed, duration
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.inversion import S, inverse
 from symbolic_queues.chains.long_run import Initial, LongRun
@@ -22,6 +24,9 @@ from symbolic_queues.chains.values import Group, ImpreciseError, Ring, Value, el
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import LawView
 from symbolic_queues.systems import E, System
+
+# A precision above this is mostly spent on reaching a tiny chance.
+_DENSE_STATES, _MANY_BITS = 60, 500
 
 
 class Cycle(NamedTuple):
@@ -53,7 +58,10 @@ class ClockBalance:
         if not self._time.has_moment(1):
             raise NoMethodError("The clock must have a finite mean, or the chain has no long run.")
         if system.exact:
-            times, rings = self._exactly(system)
+            system.check_length(min(4 * len(self.graph), 1000))
+            times, rings = self._by_starts(system, partial(self._inverted, system))
+        elif self._is_for_squaring(system):
+            times, rings = self._by_starts(system, self._squared(system))
         else:
             from symbolic_queues.chains.embedded import Embedded
 
@@ -66,12 +74,51 @@ class ClockBalance:
         self._solved = system, cycle
         return cycle
 
-    def _exactly(self, system: System[E]) -> tuple[list[E], list[E]]:
-        graph, runs, size, zero = self.graph, self._runs, len(self.graph), system.ratio(0)
-        system.check_length(min(4 * size, 1000))
-        between = Graph.explore(
-            range(size), lambda i: [(j, x) for j, x in graph.moves(i) if runs[i] and not isinstance(x, Ring)]
+    @cached_property
+    def _between(self) -> Graph:
+        """The moves while the clock runs."""
+        graph, runs = self.graph, self._runs
+        return Graph.explore(
+            range(len(graph)), lambda i: [(j, x) for j, x in graph.moves(i) if runs[i] and not isinstance(x, Ring)]
         )
+
+    def _inverted(self, system: System[E], start: int) -> tuple[list[E], list[E]]:
+        """A row of E e^(Qu), and of its integral, as formulas."""
+        found, s = transforms(system, self._between, {start: 1}), system.number(S)
+        return (
+            [inverse(system, x, self._time) for x in found],
+            [inverse(system, x * runs / s, self._time) for x, runs in zip(found, self._runs, strict=True)],
+        )
+
+    def _is_for_squaring(self, system: System[E]) -> bool:
+        """Squaring takes a long constant time in its stride, and gives tiny chances their relative accuracy."""
+        size = len(self.graph)
+        if not isinstance(self._time, Fixed) or size * system.slowness > _DENSE_STATES:
+            return False
+        fastest = max(map(system.magnitude, self._between.elements(system)), default=0)
+        moves = fastest + system.magnitude(self._time.moment(system, 1))
+        return system.bits > _MANY_BITS or moves > 2 * size.bit_length()
+
+    def _squared(self, system: System[E]) -> Callable[[int], tuple[list[E], list[E]]]:
+        """The same rows in numbers, from the exponential of [[Q, I], [0, 0]]."""
+        between, size, zero = self._between, len(self.graph), system.ratio(0)
+        time, matrix = self._time.moment(system, 1), [[zero] * 2 * size for _ in range(2 * size)]
+        for i, row in enumerate(between.rows(between.elements(system))):
+            for j, rate in (row | {i: -system.total(row.values()), size + i: system.ratio(1)}).items():
+                matrix[i][j] = rate * time
+        power = system.matrix_exp(matrix)
+
+        def rows(start: int) -> tuple[list[E], list[E]]:
+            reached = set(between.reached([start]).states)  # the others must be plainly 0
+            row = [x if i % size in reached else zero for i, x in enumerate(power[start])]
+            return row[:size], row[size:]
+
+        return rows
+
+    def _by_starts(
+        self, system: System[E], after: Callable[[int], tuple[list[E], list[E]]]
+    ) -> tuple[list[E], list[E]]:
+        graph, runs, size, zero = self.graph, self._runs, len(self.graph), system.ratio(0)
         weights = [element(system, x.chance if isinstance(x, Ring) else x) for x in graph.rates]
         last = [
             [
@@ -85,14 +132,10 @@ class ClockBalance:
         cycles: dict[int, Cycle] = {}
 
         def moves(start: int) -> Iterable[tuple[int, E]]:
-            found = transforms(system, between, {start: 1})
-            ends = [inverse(system, x, self._time) for x in found]
-            times = [
-                inverse(system, found[i] / system.number(S), self._time) if runs[i] else ends[i] / leaving[i]
-                for i in range(size)
-            ]
+            ends, spent = after(start)
+            times = [spent[i] if runs[i] else ends[i] / leaving[i] for i in range(size)]
             cycles[start] = Cycle(times, [x if run else zero for x, run in zip(ends, runs, strict=True)])
-            return [(j, ends[i] * x / leaving[i]) for i in range(size) for j, x in last[i]]
+            return [(j, ends[i] * x / leaving[i]) for i in range(size) if not system.is_zero(ends[i]) for j, x in last[i]]
 
         embedded = Graph.explore([last[0][0][0]], moves)
         law = LongRun(embedded).probabilities(system)

@@ -44,7 +44,8 @@ def inverse(system: System[E], transform: E, time: Duration, discrete: bool = Fa
     factors = [(coefficients(factor), int(power)) for factor, power in bottom.factor()[1]]
     if (degree := max(len(factor) - 1 for factor, _ in factors)) > _HIGHEST_DEGREE:
         raise no_formula(f"the rates of decay are the roots of a polynomial of degree {degree}")
-    top, bottom, total = coefficients(top), coefficients(bottom), system.ratio(0)
+    top, bottom = coefficients(top), coefficients(bottom)
+    terms: list[tuple[E, E]] = []
     for factor, power in factors:
         if len(factor) < 2:
             continue
@@ -52,10 +53,20 @@ def inverse(system: System[E], transform: E, time: Duration, discrete: bool = Fa
         above, below = (series.substituted(system, part, root, system.ratio(1)) for part in (top, bottom))
         residues = series.quotient(system, above, below[power:], power)[::-1]
         if len(factor) == 2:
-            total = total + system.dot(residues, _modes(system, root, time, discrete, power))
+            terms += zip(residues, _modes(system, root, time, discrete, power), strict=True)
         else:
-            total = total + _over_roots(system, factor, residues, time, discrete)
-    return total
+            terms += _over_roots(system, factor, residues, time, discrete)
+    total = system.total(amplitude * mode for amplitude, mode in terms)
+
+    def by_modes() -> sp.Expr:
+        return sp.Add(*(sp.signsimp(system.expression(x)) * _joined(system.expression(mode)) for x, mode in terms))
+
+    return system.written(total, by_modes) if isinstance(time, Fixed) else total
+
+
+def _joined(mode: sp.Expr) -> sp.Expr:
+    """With one exponential, as in e^(−(a + b)t)."""
+    return sp.powsimp(mode, combine="exp").replace(sp.exp, lambda x: sp.exp(sp.factor_terms(x)))
 
 
 def _modes(system: System[E], root: E, time: Duration, discrete: bool, count: int) -> Iterator[E]:
@@ -74,8 +85,8 @@ def _polynomial_parts(system: System[E], root: E, t: E, discrete: bool, count: i
         term = term * ((t - j) / (root + 1) if discrete else t) / (j + 1)
 
 
-def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Duration, discrete: bool) -> E:
-    """The sum over the roots of an irreducible polynomial."""
+def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Duration, discrete: bool) -> list[tuple[E, E]]:
+    """The sum over the roots of an irreducible polynomial, as amplitudes and modes."""
     root, count = system.number(_ROOT), len(residues)
     modulus = sp.Poly([system.expression(c / factor[-1]) for c in reversed(factor)], _ROOT, field=True)
 
@@ -88,7 +99,7 @@ def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Dur
 
     if not isinstance(time, Fixed):  # a rational function has a rational sum
         terms = reduced(system.dot(residues, time.weights(system, -root, system.ratio(1), count)))
-        return system.number((terms * modulus.diff()).rem(modulus).nth(modulus.degree() - 1))
+        return [(system.number((terms * modulus.diff()).rem(modulus).nth(modulus.degree() - 1)), system.ratio(1))]
     t = element(system, time.time)
     amplitude = reduced(system.dot(residues, _polynomial_parts(system, root, t, discrete, count)))
     if modulus.degree() == 2:
@@ -100,23 +111,26 @@ def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Dur
     at = system.expression(t)
     r = fresh_symbol("r", amplitude.as_expr(), at)
     growth = (1 + r) ** at if discrete else sp.exp(r * at)
-    return system.leaf(sp.RootSum(modulus.replace(_ROOT, r), sp.Lambda(r, amplitude.as_expr(r) * growth)))
+    total = sp.RootSum(modulus.replace(_ROOT, r), sp.Lambda(r, amplitude.as_expr(r) * growth))
+    return [(system.ratio(1), system.leaf(total))]
 
 
-def _pair(system: System[E], factor: list[E], constant: E, slope: E, t: E, discrete: bool) -> E:
+def _pair(system: System[E], factor: list[E], constant: E, slope: E, t: E, discrete: bool) -> list[tuple[E, E]]:
     """The sum of (constant + slope·r) e^(rt) over the two roots r = centre ± √square."""
     centre = -factor[1] / factor[2] / 2
     square, level = centre**2 - factor[0] / factor[2], constant + slope * centre
     if parameters.sign(system.expression(square)) != -1:
         gap = system.sqrt(square)
-        return system.total(
-            (level + slope * w)
-            * (system.power(1 + centre + w, t) if discrete else system.exp((centre + w) * t))
+        return [
+            (level + slope * w, system.power(1 + centre + w, t) if discrete else system.exp((centre + w) * t))
             for w in (gap, -gap)
-        )
+        ]
     gap = system.sqrt(-square)
     size, angle = system.exp(centre * t), gap
     if discrete:
         length = (1 + centre) ** 2 - square
         size, angle = system.power(length, t / 2), system.call(sp.acos, (1 + centre) / system.sqrt(length))
-    return 2 * size * (level * system.call(sp.cos, angle * t) - slope * gap * system.call(sp.sin, angle * t))
+    return [
+        (2 * level, size * system.call(sp.cos, angle * t)),
+        (-2 * slope * gap, size * system.call(sp.sin, angle * t)),
+    ]

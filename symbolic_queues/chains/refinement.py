@@ -104,6 +104,10 @@ class Refinement:
     def bits(self) -> int:
         return self._state[3]
 
+    @property
+    def mixes(self) -> bool:
+        return self._steps < _SOON
+
     def resolved(self, size: Callable[[Any], float], goal: int) -> tuple[list[int], int]:
         """Weights whose error lies `goal` bits below a `size`, unless state reduction would be cheaper."""
         fill = self._solver.cost / self._size

@@ -22,6 +22,9 @@ from symbolic_queues.chains.values import Value, element, fixed, from_rational, 
 from symbolic_queues.progress import track
 from symbolic_queues.systems import E, System
 
+# From this size on, it pays to pass over the states that hold nothing yet.
+_MANY_STATES = 500
+
 
 class Steps:
     """A stochastic matrix as integers over 2^`places`, from its moves. The diagonal takes what is left."""
@@ -47,7 +50,13 @@ class Steps:
     def __call__(self, x: Any) -> Any:
         """x times the matrix, rounded down."""
         result = np.zeros(self.size, object)
-        result[self._entered] = np.add.reduceat(x[self.sources] * self.entries, self._firsts) >> self.places
+        sources, entries, entered, firsts = self.sources, self.entries, self._entered, self._firsts
+        if self.size > _MANY_STATES and 3 * (held := x.astype(bool)).sum() < 2 * self.size:
+            moves = np.flatnonzero(held[sources])
+            sources, entries, targets = sources[moves], entries[moves], self.targets[moves]
+            firsts = np.flatnonzero(np.diff(targets, prepend=-1))
+            entered = targets[firsts]
+        result[entered] = np.add.reduceat(x[sources] * entries, firsts) >> self.places
         return result
 
     def error(self, mass: int) -> int:
