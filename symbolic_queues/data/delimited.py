@@ -43,9 +43,14 @@ _DECORATION = re.compile(r"```\w*\s*|\|? ?:?-{3,}:? ?(?:[| +]+:?-{3,}:? ?)*\|?\s
 
 
 def text_rows(
-    text: io.TextIOWrapper, path: str, delimiter: str | None, expected: set[str], decimal: str | None
+    text: io.TextIOWrapper,
+    path: str,
+    delimiter: str | None,
+    expected: set[str],
+    decimal: str | None,
+    wide: bool = False,
 ) -> tuple[Iterator[Row], str]:
-    """Every row of the file, empty ones included, and the delimiter that was used."""
+    """Every row of the file, empty ones included, and the delimiter that was used. `wide` rules out one column."""
     lines = _lines(text, path)
     head: list[str] = []
     size = filled = 0
@@ -65,7 +70,7 @@ def text_rows(
         head[0] = "\n"
         delimiter = declared[1] if delimiter is None else delimiter
     if delimiter is None:
-        delimiter = _detect([line.strip(" \n") for line in head if line.strip()], expected, decimal)
+        delimiter = _detect([line.strip(" \n") for line in head if line.strip()], expected, decimal, wide)
     rows = _quoted_rows if delimiter not in (SPACES, ALIGNED, NONE) else _plain_rows
     return rows(chain(head, lines), delimiter, path), delimiter
 
@@ -135,7 +140,7 @@ def _split(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _detect(lines: list[str], expected: set[str], decimal: str | None) -> str:
+def _detect(lines: list[str], expected: set[str], decimal: str | None, wide: bool) -> str:
     if not lines:
         return NONE
     hits = {
@@ -151,9 +156,9 @@ def _detect(lines: list[str], expected: set[str], decimal: str | None) -> str:
         width, count = _usual_width(lines, delimiter)
         if width > 1 and (commas == 1 or count >= 0.9 * comma_lines):
             return delimiter
-    if commas > 1 and not _commas_are_in_values(lines, decimal):
-        return ","
     width, count = _usual_width(lines, SPACES)
+    if commas > 1 and ((wide and width == 1) or not _commas_are_in_values(lines, decimal)):
+        return ","
     aligned_width, aligned_count = _usual_width(lines, ALIGNED)
     if aligned_width > 1 and aligned_count > count:
         return ALIGNED

@@ -41,7 +41,7 @@ def read_with_notes(
     path: str | os.PathLike[str], rates: bool, **reading: str | None
 ) -> tuple[Chain, list[str]]:
     """The same, and what was guessed or passed over."""
-    with open_rows(path, **reading) as saved:
+    with open_rows(path, set(), True, **reading) as saved:
         rows = [row for row in saved.rows if any(row.cells) and not row.cells[0].startswith("#")]
     if not rows:
         raise InputError(f"{saved.source} is empty.")

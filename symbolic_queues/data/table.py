@@ -202,6 +202,7 @@ def open_table(
 def open_rows(
     path: str | os.PathLike[str],
     keys: Set[str] = frozenset(),
+    wide: bool = False,
     /,
     *,
     sheet: str | None = None,
@@ -221,7 +222,7 @@ def open_rows(
             raise InputError(f"{source} is not a workbook. Leave out --sheet.")
         else:
             text = stack.enter_context(decode(stream, source, encoding, notes))
-            rows, delimiter = text_rows(text, source, delimiter, set(keys), named_mark(decimal))
+            rows, delimiter = text_rows(text, source, delimiter, set(keys), named_mark(decimal), wide)
         yield Rows(source, rows, delimiter, notes)
 
 
