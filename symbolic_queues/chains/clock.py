@@ -79,7 +79,8 @@ class ClockBalance:
         """The moves while the clock runs."""
         graph, runs = self.graph, self._runs
         return Graph.explore(
-            range(len(graph)), lambda i: [(j, x) for j, x in graph.moves(i) if runs[i] and not isinstance(x, Ring)]
+            range(len(graph)),
+            lambda i: [(j, x) for j, x in graph.moves(i) if runs[i] and not isinstance(x, Ring)],
         )
 
     def _inverted(self, system: System[E], start: int) -> tuple[list[E], list[E]]:
@@ -135,7 +136,12 @@ class ClockBalance:
             ends, spent = after(start)
             times = [spent[i] if runs[i] else ends[i] / leaving[i] for i in range(size)]
             cycles[start] = Cycle(times, [x if run else zero for x, run in zip(ends, runs, strict=True)])
-            return [(j, ends[i] * x / leaving[i]) for i in range(size) if not system.is_zero(ends[i]) for j, x in last[i]]
+            return [
+                (j, ends[i] * x / leaving[i])
+                for i in range(size)
+                if not system.is_zero(ends[i])
+                for j, x in last[i]
+            ]
 
         embedded = Graph.explore([last[0][0][0]], moves)
         law = LongRun(embedded).probabilities(system)

@@ -81,10 +81,14 @@ class Graph:
                             alive.append(rate)
                             held = _TEXT_BYTES if isinstance(rate, str) else 200
                             try:
-                                rate = rate if read is None else read(rate)  # noqa: PLW2901
+                                rate = rate if read is None else read(rate)
                             except ValueError as error:
                                 raise BadMoveError(states[done], target, error) from None
-                            held = _FORMULA_BYTES if read and isinstance(rate, Expr) else held + _plain_bytes(rate)
+                            held = (
+                                _FORMULA_BYTES
+                                if read and isinstance(rate, Expr)
+                                else held + _plain_bytes(rate)
+                            )
                             if is_zero(rate):
                                 known[name] = -1
                                 continue
@@ -196,5 +200,7 @@ def _bytes(state: Any) -> int:
     """Roughly what a state holds that others do not share. Long integers count for more: their hashes collide."""
     if isinstance(state, int | Fraction):
         return 30 + 3 * (state.numerator.bit_length() + state.denominator.bit_length())
-    large = [size for part in state if (size := sys.getsizeof(part)) > 200] if isinstance(state, tuple) else []
+    large = (
+        [size for part in state if (size := sys.getsizeof(part)) > 200] if isinstance(state, tuple) else []
+    )
     return sys.getsizeof(state) + sum(large)

@@ -59,7 +59,9 @@ def inverse(system: System[E], transform: E, time: Duration, discrete: bool = Fa
     total = system.total(amplitude * mode for amplitude, mode in terms)
 
     def by_modes() -> sp.Expr:
-        return sp.Add(*(sp.signsimp(system.expression(x)) * _joined(system.expression(mode)) for x, mode in terms))
+        return sp.Add(
+            *(sp.signsimp(system.expression(x)) * _joined(system.expression(mode)) for x, mode in terms)
+        )
 
     return system.written(total, by_modes) if isinstance(time, Fixed) else total
 
@@ -85,7 +87,9 @@ def _polynomial_parts(system: System[E], root: E, t: E, discrete: bool, count: i
         term = term * ((t - j) / (root + 1) if discrete else t) / (j + 1)
 
 
-def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Duration, discrete: bool) -> list[tuple[E, E]]:
+def _over_roots(
+    system: System[E], factor: list[E], residues: list[E], time: Duration, discrete: bool
+) -> list[tuple[E, E]]:
     """The sum over the roots of an irreducible polynomial, as amplitudes and modes."""
     root, count = system.number(_ROOT), len(residues)
     modulus = sp.Poly([system.expression(c / factor[-1]) for c in reversed(factor)], _ROOT, field=True)
@@ -99,7 +103,9 @@ def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Dur
 
     if not isinstance(time, Fixed):  # a rational function has a rational sum
         terms = reduced(system.dot(residues, time.weights(system, -root, system.ratio(1), count)))
-        return [(system.number((terms * modulus.diff()).rem(modulus).nth(modulus.degree() - 1)), system.ratio(1))]
+        return [
+            (system.number((terms * modulus.diff()).rem(modulus).nth(modulus.degree() - 1)), system.ratio(1))
+        ]
     t = element(system, time.time)
     amplitude = reduced(system.dot(residues, _polynomial_parts(system, root, t, discrete, count)))
     if modulus.degree() == 2:
@@ -115,7 +121,9 @@ def _over_roots(system: System[E], factor: list[E], residues: list[E], time: Dur
     return [(system.ratio(1), system.leaf(total))]
 
 
-def _pair(system: System[E], factor: list[E], constant: E, slope: E, t: E, discrete: bool) -> list[tuple[E, E]]:
+def _pair(
+    system: System[E], factor: list[E], constant: E, slope: E, t: E, discrete: bool
+) -> list[tuple[E, E]]:
     """The sum of (constant + slope·r) e^(rt) over the two roots r = centre ± √square."""
     centre = -factor[1] / factor[2] / 2
     square, level = centre**2 - factor[0] / factor[2], constant + slope * centre

@@ -39,7 +39,9 @@ def holds(number, truth, digits=15, status="certified"):
             truth = mpmath.mpf(sp.N(sp.S(truth), digits + 140)._to_mpmath(mpmath.mp.prec))
         blur = abs(truth) / 10 ** mpmath.mpf(digits + 40)
         inside = status != "certified" or number.lower - blur <= truth <= number.upper + blur
-        return number.status == status and inside and abs(number.value - truth) <= abs(truth) * 10 / 10**digits
+        return (
+            number.status == status and inside and abs(number.value - truth) <= abs(truth) * 10 / 10**digits
+        )
 
 
 def line(last, up, down):

@@ -12,7 +12,16 @@ import sympy as sp
 from dense_chains import grid
 from scipy import sparse
 
-from symbolic_queues import Chain, InputError, LimitError, ModelWarning, plot_chain, read_chain, to_latex, verify
+from symbolic_queues import (
+    Chain,
+    InputError,
+    LimitError,
+    ModelWarning,
+    plot_chain,
+    read_chain,
+    to_latex,
+    verify,
+)
 from symbolic_queues.chains.balance import Balance
 
 ROWS, LAW = [[0.9, 0.1], [0.5, 0.5]], [sp.Rational(5, 6), sp.Rational(1, 6)]
@@ -43,8 +52,11 @@ def test_the_diagonal_of_rates_is_zero_or_balances():
 
 
 def test_moves_add_up_and_loops_and_zeros_are_no_moves():
-    chain = Chain.explore("x", lambda s: [("y", 0.5), ("y", "1/2"), ("x", 9), ("z", 0.0)] if s == "x" else {"x": 5})
-    assert chain.states == ("x", "y") and list(chain.stationary_distribution.exact()) == LAW
+    chain = Chain.explore(
+        "x", lambda s: [("y", 0.5), ("y", "1/2"), ("x", 9), ("z", 0.0)] if s == "x" else {"x": 5}
+    )
+    assert chain.states == ("x", "y")
+    assert list(chain.stationary_distribution.exact()) == LAW
 
 
 def test_rows_that_miss_by_the_rounding_of_doubles_are_mended_aloud():
@@ -116,7 +128,9 @@ def test_pickles_hold_public_names_only():
     for chain in (grid(3), Chain(probabilities=[["1 - p", "p"], [1, 0]], start={0: "1/2", 1: "1/2"})):
         law, data = chain.stationary_distribution.exact(), pickle.dumps(chain)
         loaded = pickle.loads(data)
-        assert loaded == chain and hash(loaded) == hash(chain) and loaded.stationary_distribution.exact() == law
+        assert loaded == chain
+        assert hash(loaded) == hash(chain)
+        assert loaded.stationary_distribution.exact() == law
         assert b"symbolic_queues.chains" not in data
 
 
@@ -148,7 +162,8 @@ def test_a_workbook_with_empty_cells(tmp_path):
         book.active.append(row)
     book.save(path := tmp_path / "chain.xlsx")
     chain = read_chain(path, rates=True, start="up")
-    assert list(chain.stationary_distribution.exact()) == LAW and chain.mean_time_to("down").exact() == 10
+    assert list(chain.stationary_distribution.exact()) == LAW
+    assert chain.mean_time_to("down").exact() == 10
 
 
 @pytest.fixture
@@ -159,7 +174,9 @@ def weather(tmp_path):
 
 def test_the_command(run, weather):
     shown = ["mean_time_to(wet)", "distribution_at(2)[wet]", "probability([dry, wet])", "mean([0, 3])"]
-    found = run("chain", weather, "--start", "dry", "--exact", "--format=json", *(f"--show={x}" for x in shown)).json
+    found = run(
+        "chain", weather, "--start", "dry", "--exact", "--format=json", *(f"--show={x}" for x in shown)
+    ).json
     assert found["model"]["states"] == ["dry", "wet"]
     assert [found["results"][x]["exact"] for x in shown] == ["10", "7/50", "1", "1/2"]
     assert run("chain", weather, "--show", "probability(wet)", "--claim", "0.1667").code == 0
@@ -180,12 +197,20 @@ def test_the_command(run, weather):
 def test_bad_files(run, weather, text, message):
     weather.write_text(text)
     finished = run("chain", weather)
-    assert (finished.code, finished.out) == (2, "") and message in finished.err
+    assert (finished.code, finished.out) == (2, "")
+    assert message in finished.err
 
 
 @pytest.mark.parametrize(
     "quantity",
-    [None, "mean(n**2)", "mean_time_to([2, 3])", "hitting_probability(3)", "mean_recurrence_time(1)", "mean_at(n, 2)"],
+    [
+        None,
+        "mean(n**2)",
+        "mean_time_to([2, 3])",
+        "hitting_probability(3)",
+        "mean_recurrence_time(1)",
+        "mean_at(n, 2)",
+    ],
 )
 def test_verify_agrees_and_sees_a_fault(quantity, monkeypatch):
     table = {0: {1: 1, 3: 2}, 1: {2: 1, 0: "a"}, 2: {1: 5}, 3: {}, 4: {0: 1}}
@@ -209,7 +234,9 @@ def test_verify_reaches_a_large_chain_in_doubles():
 def test_names_stay_text_in_latex_and_in_the_picture(tmp_path):
     chain = Chain(rates={r"\input{x}": {"$5%": "mu"}, "$5%": {r"\input{x}": 2}})
     source = to_latex(chain)
-    assert r"\frac{\mu}{\mu + 2}" in source and r"\input" not in source and r"\$5\%" in source
+    assert r"\frac{\mu}{\mu + 2}" in source
+    assert r"\input" not in source
+    assert r"\$5\%" in source
     axes = plot_chain(chain, tmp_path / "chain.png")
     assert {text.get_text() for text in axes.texts} == {r"\input{x}", "$5%", r"$\mu$", "$2$"}
     with pytest.raises(InputError, match="at most 40 states"):

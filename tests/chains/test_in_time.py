@@ -29,7 +29,10 @@ def test_against_the_matrix_exponential(uniformized, monkeypatch, table, time):
     if uniformized:
         monkeypatch.setattr(transient, "_FEW_STATES", 0)
         monkeypatch.setattr(transient, "_DENSE_STATES", 0)
-    law, truth = Chain(rates=table, start=0).distribution_at(time), exponential(generator(table), sp.Rational(time))
+    law, truth = (
+        Chain(rates=table, start=0).distribution_at(time),
+        exponential(generator(table), sp.Rational(time)),
+    )
     for engine, status in [("auto", "certified"), ("mpmath", "estimated")]:
         assert all(holds(x, y, 20, status) for x, y in zip(law.evaluate(20, engine), truth, strict=True))
 
@@ -67,11 +70,17 @@ def test_a_periodic_chain_never_settles():
 
 def test_a_far_state_soon_after_the_start():
     """Births alone are a Poisson process."""
-    assert holds(line(400, 1, 0).distribution_at(2)[399].evaluate(20), sp.exp(-2) * 2**399 / sp.factorial(399), 20)
+    assert holds(
+        line(400, 1, 0).distribution_at(2)[399].evaluate(20), sp.exp(-2) * 2**399 / sp.factorial(399), 20
+    )
 
 
 def test_a_long_time_ends_when_the_chain_has_settled():
-    assert holds(grid(18, 1, 9).mean_at(lambda state: state == (0, 0), 10**12).evaluate(20), line_law(17, 1, 9)[0] ** 2, 20)
+    assert holds(
+        grid(18, 1, 9).mean_at(lambda state: state == (0, 0), 10**12).evaluate(20),
+        line_law(17, 1, 9)[0] ** 2,
+        20,
+    )
 
 
 def test_a_stiff_chain():
@@ -127,11 +136,14 @@ def test_the_clock_as_service_against_the_solver_for_poisson_arrivals(law, metho
     shares = MeasureArray(Clocked(graph, law_of(law)).probabilities, (6,), "law")
     truth = Queue(arrivals="exponential(rate=3/4)", service=law, capacity=5).time_distribution.evaluate(70)
     for engine, status in [("auto", "certified"), ("mpmath", "estimated")]:
-        assert all(holds(x, y.value, 20, status) for x, y in zip(shares.evaluate(20, engine), truth, strict=True))
+        assert all(
+            holds(x, y.value, 20, status) for x, y in zip(shares.evaluate(20, engine), truth, strict=True)
+        )
 
 
 @pytest.mark.parametrize(
-    ("law", "capacity"), [("uniform(low=2, high=3)", 20), ("deterministic(100)", 6), ("deterministic(1e6)", 6)]
+    ("law", "capacity"),
+    [("uniform(low=2, high=3)", 20), ("deterministic(100)", 6), ("deterministic(1e6)", 6)],
 )
 def test_a_tiny_loss_with_a_clock(law, capacity):
     queue = Queue(arrivals=law, service="exponential(rate=1)", servers=3, capacity=capacity)
@@ -154,5 +166,7 @@ def test_a_clock_without_a_mean_is_refused():
 
 def test_a_time_of_any_law_gives_its_transform():
     graph = Graph.explore([1], lambda n: [(0, 3 * n)])
-    alive = Measure(lambda system: Transient(graph, {0: 1}).mean(system, graph.states, law_of("uniform(low=0, high=2)")))
+    alive = Measure(
+        lambda system: Transient(graph, {0: 1}).mean(system, graph.states, law_of("uniform(low=0, high=2)"))
+    )
     assert holds(alive.evaluate(30), (1 - sp.exp(-6)) / 6, 30)

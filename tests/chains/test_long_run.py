@@ -68,9 +68,11 @@ def test_any_classes_against_the_limit_of_the_resolvent(method, table):
     assert all(map(near, chain.stationary_distribution.exact(), resolvent(table)))
     transform = resolvent(table | {last: {}})[last]
     chance, time = chain.hitting_probability(last), chain.mean_time_to(last)
-    assert near(chance.exact(), transform) and holds(chance.evaluate(), chance.exact())
+    assert near(chance.exact(), transform)
+    assert holds(chance.evaluate(), chance.exact())
     if chance.exact() == 1:
-        assert near(time.exact(), (1 - transform) / s) and holds(time.evaluate(), time.exact())
+        assert near(time.exact(), (1 - transform) / s)
+        assert holds(time.evaluate(), time.exact())
     else:
         assert time.exact() == sp.oo
 
@@ -168,7 +170,8 @@ def test_ctrl_c_is_heard_during_the_factorisation_and_the_work_can_be_resumed(mo
     gc.collect()
     for thread in threads:
         thread.join(20)
-    assert threads and not any(thread.is_alive() for thread in threads)
+    assert threads
+    assert not any(thread.is_alive() for thread in threads)
 
 
 def interrupted(work, during):
@@ -207,17 +210,22 @@ def test_formulas(table):
 
 
 def test_the_gamblers_ruin():
-    game = Chain.explore(3, lambda n: [(n, 1)] if n in (0, 7) else [(n + 1, p), (n - 1, 1 - p)], discrete=True)
+    game = Chain.explore(
+        3, lambda n: [(n, 1)] if n in (0, 7) else [(n + 1, p), (n - 1, 1 - p)], discrete=True
+    )
     odds = (1 - p) / p
     assert sp.cancel(game.hitting_probability(7).exact() - (1 - odds**3) / (1 - odds**7)) == 0
     assert game.subs({p: "1/2"}).mean_time_to({0, 7}).exact() == 12
     assert game.subs({p: 0}).stationary_distribution[game.states.index(0)].exact() == 1
-    assert game.mean_recurrence_time(3).exact() == sp.oo and game.mean_recurrence_time(7).exact() == 1
+    assert game.mean_recurrence_time(3).exact() == sp.oo
+    assert game.mean_recurrence_time(7).exact() == 1
 
 
 def test_a_periodic_chain():
     """Ehrenfest's urn."""
-    urn = Chain.explore(0, lambda n: [(n + 1, Fraction(200 - n, 200)), (n - 1, Fraction(n, 200))], discrete=True)
+    urn = Chain.explore(
+        0, lambda n: [(n + 1, Fraction(200 - n, 200)), (n - 1, Fraction(n, 200))], discrete=True
+    )
     assert urn.mean_recurrence_time(0).exact() == 2**200
     assert holds(urn.probability(100).evaluate(30), sp.binomial(200, 100) / 2**200, 30)
     zero = urn.mean(lambda n: n - 100).evaluate()
@@ -228,7 +236,11 @@ def test_several_closed_classes_need_a_start():
     rows = {"s": {"x": 1, "y": 3}, "x": {}, "y": {"z": 1}, "z": {"y": 2}}
     chain = Chain(rates=rows)
     assert chain.classes == ((("s",), False), (("x",), True), (("y", "z"), True))
-    for ask in (lambda: chain.stationary_distribution, lambda: chain.probability("x"), lambda: chain.mean([1] * 4)):
+    for ask in (
+        lambda: chain.stationary_distribution,
+        lambda: chain.probability("x"),
+        lambda: chain.mean([1] * 4),
+    ):
         with pytest.raises(InputError, match="2 closed classes"):
             ask().exact()
     assert chain.mean_recurrence_time("y").exact() == sp.Rational(3, 2)
