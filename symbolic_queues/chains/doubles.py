@@ -23,6 +23,8 @@ Product: TypeAlias = Callable[[Array, bool], Array]
 """A matrix times a vector. The flag says that the vector is a row, and stands on the left."""
 
 ROUNDING = 2.0**-52
+# One step of the limit on work takes as long as so many products of doubles.
+PRODUCTS_A_STEP = 50
 # I − K is singular. With this added it is not, and sums of zero are solved almost as well.
 _SHIFT = 2.0**-48
 _KRYLOV_VECTORS, _KRYLOV_DOUBLES, _ITERATIONS = 400, 10**8, 600
@@ -120,19 +122,36 @@ class Iterative:
         return self._inverse(found, left) * scale
 
 
-def relaxed(chances: Any) -> Iterative:
-    """For a chain whose factors would fill, with a sweep of Gauss and Seidel in each direction."""
-    size, across = chances.shape[0], chances.T.tocsr()
-    matrix = sparse.identity(size, format="csr") - across
-    lower, upper = (
-        linalg.splu(part(matrix, format="csc"), "NATURAL", 0.0, 1, 1) for part in (sparse.tril, sparse.triu)
-    )
+class Relaxed:
+    """For a chain whose factors would fill: BiCGSTAB, with a sweep of Gauss and Seidel in each direction.
 
-    def swept(x: Array, left: bool) -> Any:
-        return upper.solve(lower.solve(x)) if left else lower.solve(upper.solve(x, "T"), "T")
+    Once its solutions have cost the `work` of the factors, it makes them after all.
+    """
 
-    even = np.full(size, 1 / size)
-    return Iterative(lambda x, left: (across if left else chances) @ x, even, swept, 3 * chances.nnz)
+    def __init__(self, chances: Any, work: float) -> None:
+        size, across = chances.shape[0], chances.T.tocsr()
+        matrix = sparse.identity(size, format="csr") - across
+        lower, upper = (
+            linalg.splu(part(matrix, format="csc"), "NATURAL", 0.0, 1, 1)
+            for part in (sparse.tril, sparse.triu)
+        )
+
+        def swept(x: Array, left: bool) -> Any:
+            return upper.solve(lower.solve(x)) if left else lower.solve(upper.solve(x, "T"), "T")
+
+        self._solver: Solver = Iterative(
+            lambda x, left: (across if left else chances) @ x, np.full(size, 1 / size), swept, 3 * chances.nnz
+        )
+        self.law, self.cost = self._solver.law, self._solver.cost
+        self._chances, self._work, self._left = chances, work, work * PRODUCTS_A_STEP
+
+    def solve(self, vector: Array, left: bool) -> Array:
+        self._left -= self.cost
+        if self._left < 0:
+            with suppress(StalledError):
+                self._solver = Direct(self._chances, self._work)
+            self.cost, self._left = self._solver.cost, np.inf
+        return self._solver.solve(vector, left)
 
 
 def _degrees(chances: Any) -> Any:

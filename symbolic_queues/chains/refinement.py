@@ -59,11 +59,16 @@ class Refinement:
             ((flows / leaving[sources]).astype(float), (sources, targets)), (size, size)
         )
         self._solver, self._steps = _checked_solver(chances, widest)
-        self._round_cost = self._solver.cost + len(flows) * (5 if spare >= 30 else 50) + 40 * size + 30_000
+        self._overhead = len(flows) * (5 if spare >= 30 else 50) + 40 * size + 30_000
         self._lock = threading.Lock()
         first = self._rounded(self._solver.law / self._speeds)[1]
         self._state: tuple[Any, Any, tuple[tuple[int, Any], ...], int]
         self._state = self._net(first * self._grains), 0, ((0, first),), 0
+
+    @property
+    def _round_cost(self) -> float:
+        """In products of doubles."""
+        return self._solver.cost + self._overhead
 
     def _rounded(self, x: Array, most: int = 2000) -> tuple[int, Any]:
         """b and the integers nearest to 2^b x, which fill a digit."""
@@ -110,16 +115,19 @@ class Refinement:
 
     def resolved(self, size: Callable[[Any], float], goal: int) -> tuple[list[int], int]:
         """Weights whose error lies `goal` bits below a `size`, unless state reduction would be cheaper."""
-        fill = self._solver.cost / self._size
-        most = max(600, 30 * _REDUCTION_STEP * self._size * (fill**2 + 20) / self._round_cost)
         more = max(0, goal + (self._size * self._steps).bit_length() - 60 - self.bits)
-        while self.bits + more < min(most, _MOST_BITS_HELD / self._size) or not more:
+        while self.bits + more < self._most_bits() or not more:
             x, error = self.weights(more)
             lacking = goal - (size(values := x.tolist()) - error.bit_length())
             if lacking <= 0:
                 return values, error
             more = int(lacking if lacking < goal else max(goal, self.bits // 2)) + 1
         raise StalledError
+
+    def _most_bits(self) -> float:
+        reduction = _REDUCTION_STEP * self._size * ((self._solver.cost / self._size) ** 2 + 20)
+        rounds = min(reduction, doubles.PRODUCTS_A_STEP * limits.limit("work")) / self._round_cost
+        return min(max(600, 30 * rounds), _MOST_BITS_HELD / self._size)
 
     def exact(self) -> list[Any]:
         """Integers in proportion to the stationary law: guessed from the digits, and proved by a net flow of 0."""
@@ -161,7 +169,7 @@ def _checked_solver(chances: Any, widest: int) -> tuple[doubles.Solver, int]:
         work, dimensions = doubles.foreseen(chances)
         if work > _DEAR * (1 if dimensions > 2 else 50):
             with suppress(StalledError):
-                solver = doubles.relaxed(chances)
+                solver = doubles.Relaxed(chances, work)
                 return solver, doubles.return_bound(solver, product)
         solver = doubles.Direct(chances, work)
         return solver, doubles.return_bound(solver, product)

@@ -12,7 +12,7 @@ from dense_chains import generator, grid, grid_moves, holds, line, line_law, rat
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symbolic_queues import Chain, InputError, LimitError, progress
+from symbolic_queues import Chain, Empirical, InputError, LimitError, Queue, progress
 from symbolic_queues.chains import balance, doubles, graph, reduction, refinement
 
 a, b, p = sp.symbols("a b p", positive=True)
@@ -263,3 +263,27 @@ def test_bulk_service():
     shuttle = Chain.explore(0, lambda n: table[n])
     truth = stationary(generator({n: {j: x for j, x in row.items() if j != n} for n, row in table.items()}))
     assert sp.cancel(shuttle.probability(4).exact() - truth[4]) == 0
+
+
+def test_many_rounds_on_a_wide_chain_turn_to_its_factors(monkeypatch, no_reduction):
+    made, factor = [], doubles._factor
+    monkeypatch.setattr(doubles, "_factor", lambda *given: made.append(factor(*given)))
+    monkeypatch.setattr(doubles, "foreseen", lambda chances: (refinement._DEAR + 1, 3))
+    monkeypatch.setattr(doubles, "PRODUCTS_A_STEP", 2)
+    chain, truth = grid(6, dimensions=3), line_law(5, 1, 2)[5] ** 3
+    assert holds(chain.probability((5, 5, 5)).evaluate(), truth)
+    assert not made
+    assert chain.probability((5, 5, 5)).exact() == truth
+    assert holds(chain.probability((5, 5, 5)).evaluate(200), truth, 200)
+    assert made
+
+
+def test_constant_service_on_a_fine_lattice_is_certified(monkeypatch):
+    def queue(values, capacity):
+        return Queue(arrivals=Empirical(values=values), service="deterministic(1)", capacity=capacity)
+
+    # Each long gap empties the system. Of the short gaps after it, the 2nd, 4th, 6th... end in a balk.
+    assert holds(queue(["0.499", 4], 2).loss_probability.evaluate(30), "1/6", 30)
+    banded = queue(["0.35", "0.9", "2.15"], 3).time_distribution.exact()
+    monkeypatch.setattr("symbolic_queues.queues.work.chain.is_wide", lambda *_: True)
+    assert queue(["0.35", "0.9", "2.15"], 3).time_distribution.exact() == banded

@@ -25,6 +25,11 @@ from symbolic_queues.queues.work.lattices import Lattices
 seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("LATTICE_CASES", "2"))))
 
 
+@pytest.fixture(autouse=True)
+def no_sparse_proofs(monkeypatch):
+    monkeypatch.setattr(Lattices, "_is_sparse", lambda *_: False)
+
+
 def constant(gaps, capacity, service=1):
     return Queue(arrivals=gaps, service=Deterministic(service), capacity=capacity)
 

@@ -13,11 +13,17 @@ from typing import TYPE_CHECKING, Generic
 from flint import arb
 
 from symbolic_queues.caching import cached_property
+from symbolic_queues.chains import Graph, LongRun
 from symbolic_queues.numerics import series, state_reduction
 from symbolic_queues.systems import E, System
 
 if TYPE_CHECKING:
     from symbolic_queues.numerics.doubles import Array
+
+
+def is_wide(steps: int, capacity: int) -> bool:
+    """Whether factors in doubles beat the elimination of the band in the system's own numbers."""
+    return steps >= 16 and capacity * steps**3 > 1e6
 
 
 @dataclass
@@ -85,8 +91,12 @@ class WorkChain(Generic[E]):
         return law
 
     def _solve(self) -> list[E]:
-        rows = [self.after_gap(self.admit(work)) for work in range(self.capacity * self.steps + 1)]
-        return state_reduction.stationary(self.system, rows)
+        system, points = self.system, self.points
+        gaps = [(gap, self.masses[gap]) for gap in self._gaps]
+        if is_wide(self.steps, self.capacity) and all(system.sign(mass) == 1 for _, mass in gaps):
+            graph = Graph.explore(points, lambda work: [(max(0, self.admit(work) - u), x) for u, x in gaps])
+            return LongRun(graph).probabilities(system)
+        return state_reduction.stationary(system, [self.after_gap(self.admit(work)) for work in points])
 
     def after(self, present: Fraction) -> list[E]:
         """The law of W one gap after this much work was present."""

@@ -6,6 +6,7 @@ also bounds the loss.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
@@ -17,7 +18,7 @@ from flint import arb
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.errors import FreeSymbolError, LimitError, NoMethodError
 from symbolic_queues.laws import discretise
 from symbolic_queues.laws.sums import SumView
 from symbolic_queues.measures import parameters
@@ -31,7 +32,7 @@ from symbolic_queues.numerics.extrapolation import (
     spanning,
 )
 from symbolic_queues.queues.view import QueueView
-from symbolic_queues.queues.work.chain import ReachedChain, WorkChain, WorkChainInDoubles
+from symbolic_queues.queues.work.chain import ReachedChain, WorkChain, WorkChainInDoubles, is_wide
 from symbolic_queues.systems import Balls, Bounds, E, System
 from symbolic_queues.systems.exact import no_formula
 
@@ -43,6 +44,7 @@ OFF_LATTICE = "the gaps do not lie on a coarse lattice with the service time, so
 # Operations for a chain that is solved with proof: its own lattice, and each of the two bounds.
 _EXACT_WORK = 40e6
 _BOUND_WORK = 0.6e6
+_SPARSE_MOVES = 400_000
 # By effort: operations in doubles on the finest lattice, its steps, and the moves of a chain of reached states.
 _DOUBLE_WORK = (2e8, 2e10, 1.5e11)
 _FINEST = (128, 1024, 1024)
@@ -138,10 +140,20 @@ class Lattices(Generic[E]):
     def _work(self, steps: int) -> float:
         return self.queue.size * min(steps, 10**9) ** 3 * self._reach / 2
 
+    def _is_sparse(self, steps: int) -> bool:
+        """Whether the chain has so few moves that `LongRun` proves its law in about the time of an estimate."""
+        law, size = self.queue.arrivals, self.queue.size
+        if isinstance(law, SumView) or not self.system.effort or not is_wide(steps, size):
+            return False
+        return size * steps * (len(law.atoms or ()) + 10) * self.system.slowness <= _SPARSE_MOVES
+
     def solve(self, statistic: Statistic, dense: bool = False, passes: int = 1) -> Solution[E]:
         """A statistic that takes so many `passes` over the chain. Its first two values steer the refinement."""
         system, steps, size = self.system, self._own_steps, self.queue.size
-        if steps is not None and (system.exact or self._work(steps) <= _EXACT_WORK or steps <= 8):
+        if steps is not None and not (system.exact or dense) and passes == 1 and self._is_sparse(steps):
+            with suppress(LimitError):
+                return Solution(system, self._on(self.chain(system, steps, "exact", WorkChain), statistic))
+        elif steps is not None and (system.exact or self._work(steps) <= _EXACT_WORK or steps <= 8):
             state_reduction.check_size(system, size * steps, steps, int(self._reach * min(steps, 10**9)))
             return Solution(system, self._on(self.chain(system, steps, "exact", WorkChain), statistic))
         if system.exact and not self.queue.free_symbols:
