@@ -57,11 +57,33 @@ def _bracketed(pieces: list[str], before: str = "", after: str = "") -> list[str
     return pieces
 
 
+class _Coefficient(sp.Function):
+    """[zⁿ] f, for printing."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        function, z, n = map(printer.doprint, self.args)
+        shown = rf"[{z}^{{{n}}}]\left\{{{function}\right\}}"
+        return shown if exp is None else rf"\left({shown}\right)^{{{exp}}}"
+
+
+def _as_coefficient(inner: Any, variables: Any, points: Any) -> Any:
+    """A derivative of a symbolic order at 0, as the factorial times the coefficient that it stands for."""
+    if (
+        isinstance(inner, sp.Derivative)
+        and tuple(points) == (0,)
+        and not (n := inner.derivative_count).is_Integer
+    ):
+        return sp.factorial(n) * _Coefficient(inner.expr, *variables, n)
+    return sp.Subs(inner, variables, points)
+
+
 class Breaker:
     """Breaks the formulas of one page, so that no name is given twice."""
 
     def __init__(self, room: float) -> None:
         self.room = room
+        self.in_place = False
+        """Whether a wide fraction or a wide list of cases is to be written out, with no names for its parts."""
         self.pending: deque[tuple[sp.Expr, sp.Expr]] = deque()
         """Names that are in use and not yet defined, with what they stand for."""
         self._names: dict[sp.Expr, sp.Expr] = {}
@@ -71,6 +93,8 @@ class Breaker:
 
     def admit(self, expr: sp.Basic) -> Any:
         """Note the symbols of a formula, and name the parts that lie too deep for SymPy's printer."""
+        if self.in_place and expr.has(sp.Subs):
+            expr = expr.replace(sp.Subs, _as_coefficient)
         nodes = list(_upward(expr))
         self._taken |= {printing.symbol_latex(node.name) for node in nodes if node.is_Symbol}
         self._bound |= {x for node in nodes if isinstance(node, _BINDERS) for x in _variables(node)}
@@ -128,6 +152,14 @@ class Breaker:
             return [*self.pieces(expr.lhs), sign, *self.pieces(expr.rhs)]
         if isinstance(expr, sp.CRootOf):
             return self._enclosed(expr.expr, before=rf"\operatorname{{root}}_{{{expr.index + 1}}}")
+        if self.in_place and isinstance(expr, sp.Sum | sp.Product) and len(expr.limits) == 1:
+            sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+            index, low, high = map(printing.latex, expr.limits[0])
+            sign, body = rf"{sign}_{{{index}={low}}}^{{{high}}} ", expr.function
+            first, *others = (
+                self._enclosed(body, sign) if body.is_Add else self._narrowed(body, math_width(sign))
+            )
+            return [first if body.is_Add else sign + first, *others]
         return self._with_names(expr)
 
     def _enclosed(self, expr: sp.Expr, before: str = "", after: str = "") -> list[str]:
@@ -156,9 +188,13 @@ class Breaker:
         if len(above) < len(factors):
             below = [factor.base**-factor.exp for factor in factors if _divides(factor)]
             parts = (sp.Mul(abs(number.p), *above), sp.Mul(number.q, *below))
-            top, bottom = (
-                self.whole(part, self.room - 2) or printing.latex(self.name(part)) for part in parts
-            )
+            room = self.room - 2 * (not self.in_place)
+            if self.in_place and not all(self.whole(part, room) for part in parts):
+                (first, *upper), (second, *lower) = (
+                    self.pieces(part) if part.is_Atom else self._enclosed(part) for part in parts
+                )
+                return [sign + first, *upper, r"\;\big/\;" + second, *lower]
+            top, bottom = (self.whole(part, room) or printing.latex(self.name(part)) for part in parts)
             return [rf"{sign}\frac{{{top}}}{{{bottom}}}"]
         pieces: list[str] = []
         for factor in [abs(number)] * (abs(number) != 1) + above:

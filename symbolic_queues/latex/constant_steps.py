@@ -12,22 +12,25 @@ _FINEST_SHOWN = 300
 
 def constant_service(steps: Steps, queue: Queue) -> None:
     service = view(queue.service).constant
+    steps.letter("b", service)
     steps.section(
         "The chain of the work",
-        r"Service takes the constant time $b$, and the capacity is $N = K - 1$. "
+        r"Service takes the constant time $b$, and at most $N$ customers are present. "
         r"An arrival is admitted if the work "
-        r"$W$ that it finds is at most $A = (N - 1)b$. After a gap $u$ the next arrival finds, by (4.2.1),",
+        r"$W$ that it finds is at most $A = (N - 1)b$.",
     )
+    steps.given({"b": service, "N": queue.capacity})
+    steps.say("After a gap $u$ the next arrival finds, by (4.2.1),")
     steps.rule(r"W' = \max(0,\, W + b\,[W \le A] - u).")
-    steps.given({"b": service, "A": (queue.capacity - 1) * service})
+    steps.say("The mean gap is")
     steps.line(r"\mathrm{E}\,u", queue.arrivals.mean)
     if view(queue).never_balks:
         steps.say("No gap is shorter than $b$, so every arrival finds the system empty and nobody balks.")
         return
     if view(queue.arrivals).has_cdf and view(queue.arrivals).atoms is None:
         steps.say(
-            r"With $F$ the distribution function of a gap, "
-            r"$\Pr(W' \le x \mid W = y) = 1 - F((y + b\,[y \le A] - x)-)$."
+            r"So $\Pr(W' \le x \mid W = y) = \Pr(u \ge y + b\,[y \le A] - x)$, "
+            "which comes from the distribution function $F$ of a gap."
         )
         steps.function("F(t)", queue.arrivals.cdf(steps.variable("t")))
     if view(queue).never_idles:
@@ -43,7 +46,7 @@ def constant_service(steps: Steps, queue: Queue) -> None:
             "Steady state",
             r"With one place, each admission starts the system afresh. "
             r"It is followed by $U$ balks on average, the "
-            r"mean number of renewals before $b$, so $\mu_{KK} = 1 + 1/U$.",
+            r"mean number of renewals before $b$, so the loss is $U/(1 + U)$.",
         )
         steps.line("U", queue.loss_probability / (1 - queue.loss_probability))
         return
@@ -77,6 +80,6 @@ def constant_service(steps: Steps, queue: Queue) -> None:
         "Steady state",
         rf"{text} the share of time $p_n$ with $n$ present, "
         rf"and the chance $\pi_{{n+1}}$ that an arrival finds $n$. "
-        r"The loss is $\pi_K = \Pr(W > A)$.",
+        r"The loss is $\pi_{N+1} = \Pr(W > A)$.",
     )
     steps.laws(queue, large)

@@ -1,6 +1,6 @@
 """Matrices that fit: wide entries get names, and a large matrix shows its corners and says so."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from symbolic_queues.latex.page import Page, wrapped
 from symbolic_queues.latex.tables import Cells
@@ -21,9 +21,21 @@ def _kept(size: int, most: int) -> list[int | None]:
     return list(range(size)) if size <= most else [*range(most - 3), None, size - 2, size - 1]
 
 
+def _room(page: Page, left: str, corner: bool) -> float:
+    return page.width - math_width(left) - 4 - 2.4 * corner
+
+
+def fits(page: Page, left: str, entries: Mapping[tuple[int, int], Result], corner: bool) -> bool:
+    """Whether every entry can stand in its place."""
+    columns: dict[int, float] = {}
+    for (_, j), entry in entries.items():
+        columns[j] = max(columns.get(j, 0), _width(page, entry) + 1)
+    return sum(columns.values()) <= _room(page, left, corner)
+
+
 def add_matrix(page: Page, left: str, shape: Sequence[int], entries: Entries, corner: bool = False) -> None:
     """`corner` says that this is only the top left of a larger matrix."""
-    room = page.width - math_width(left) - 4 - 2.4 * corner
+    room = _room(page, left, corner)
     rows, columns = _kept(shape[0], _MOST), _kept(shape[1], _MOST)
     places = [(i, j) for i in rows for j in columns if i is not None and j is not None]
     found = dict(zip(places, entries(places), strict=True))

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import sympy as sp
 
@@ -65,7 +66,9 @@ class Page:
         self.breaker = Breaker(self.width - _INDENT)
         self.packages = {"amsmath"}
         self._blocks: list[str] = []
-        self._has_prose = False
+        self._prose_end: int | None = None
+        self.stated: dict[sp.Basic, sp.Basic] = {}
+        """What the page has said of parts of formulas: that a condition holds, or that a letter stands for one."""
 
     def add(self, source: str) -> None:
         """LaTeX that starts a paragraph."""
@@ -78,10 +81,31 @@ class Page:
     def heading(self, source: str) -> None:
         self.add(rf"\subsection*{{{source}}}")
 
-    def prose(self, source: str) -> None:
-        """A paragraph that is already LaTeX."""
-        self._has_prose = True
-        self.add(wrapped(rf"\noindent {' '.join(source.split())}"))
+    def prose(self, source: str, continues: bool = False) -> None:
+        """A paragraph that is already LaTeX. With `continues` it joins one that has just been written."""
+        words = " ".join(source.split())
+        if continues and self._prose_end == len(self._blocks):
+            self.attach(wrapped(words))
+        else:
+            self.add(wrapped(rf"\noindent {words}"))
+        self._prose_end = len(self._blocks)
+
+    def amend(self, old: str, new: str) -> bool:
+        """Change a word of the prose that has just been written, if it is there."""
+        found = self._prose_end == len(self._blocks) and old in self._blocks[-1]
+        if found:
+            self._blocks[-1] = self._blocks[-1].replace(old, new, 1)
+        return found
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """What was written inside is taken back if that ends in an error."""
+        count = len(self._blocks)
+        try:
+            yield
+        except Exception:
+            del self._blocks[count:]
+            raise
 
     def text(self, text: str) -> None:
         """A paragraph of plain text, whoever wrote it."""
@@ -103,10 +127,27 @@ class Page:
             lines.append(wrapped(start + r" \allowbreak ".join(paragraph) + "$"))
         self.attach("\n".join([*lines, r"\end{flushleft}"]))
 
+    def holds(self, result: Result) -> bool:
+        """Whether a cell of a table has room for it."""
+        narrow = result.number is not None or self.breaker.whole(result.formula, self.width * 0.7)
+        return bool(narrow)
+
     def equation(self, left: str, value: Result | sp.Basic) -> None:
         """left = formula ≈ number, with what is missing left out. `left` is LaTeX, and may be empty."""
         result = value if isinstance(value, Result) else Result(formula=value)
         number, formula = result.number, result.formula
+        if formula is not None and self.stated:
+            formula = formula.xreplace(self.stated)
+        if self.breaker.in_place and isinstance(formula, sp.Piecewise) and not self.breaker.whole(formula):
+            for value, condition in formula.args:
+                words = r"\text{otherwise}" if condition is sp.true else r"\text{for } "
+                first, *rest = [""] if condition is sp.true else self.breaker.pieces(condition)
+                if len(rest) < 3 and math_width(first + "".join(rest)) < self.width / 2:
+                    first, rest = " ".join([first, *rest]), []
+                shown = self.breaker.pieces(self.breaker.admit(value))
+                self.display([left, f"= {shown[0]}", *shown[1:], rf"\qquad {{{words}{first}}}", *rest])
+            self.definitions()
+            return
         sides = [("", [left])] if left else []
         if formula is not None:
             formula = self.breaker.admit(formula)
@@ -169,7 +210,7 @@ class Page:
         """`title` and `preamble` are LaTeX, and appear only in a whole document."""
         body, packages = "\n".join(self._blocks), ", ".join(sorted(self.packages))
         if not self.standalone:
-            if self._has_prose:
+            if self._prose_end is not None:
                 body = f"\\begingroup{_LOOSE}\n{body}\n\\par\\endgroup"
             return f"% Needs \\usepackage{{{packages}}}\n{body}\n"
         lines = [

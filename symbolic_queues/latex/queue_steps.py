@@ -1,14 +1,19 @@
 """The worked derivation of a queue, by the method that solves it."""
 
+from collections.abc import Callable
+from functools import partial
+
 import sympy as sp
 
+from symbolic_queues.errors import LimitError, NoFormulaError, NoMethodError
+from symbolic_queues.latex import balance_steps, unlimited_steps
 from symbolic_queues.latex.constant_steps import constant_service
 from symbolic_queues.latex.steps import SHOWN, Steps
 from symbolic_queues.laws import Law
-from symbolic_queues.measures import Measure, view
+from symbolic_queues.measures import view
 from symbolic_queues.measures.array import gathered
 from symbolic_queues.queues import Queue, balk_series
-from symbolic_queues.queues.workings import by_work, start_matrix, tails
+from symbolic_queues.queues.workings import Route, may_wait, route, start_matrix, tails
 
 _LARGE = 30
 """Beyond so many states, exact values are too long to be worth computing."""
@@ -28,36 +33,50 @@ def _is_large(queue: Queue) -> bool:
 
 
 def queue_steps(steps: Steps, queue: Queue) -> None:
-    steps.agree(N=queue.capacity, K=queue.capacity + 1, b=view(queue.service).constant or sp.S.One)
-    one_server = queue.servers == 1 or queue.capacity == 1
-    if queue.capacity == 0:
-        steps.section("No room", "With a capacity of $0$, every arrival balks.")
-    elif view(queue.service).exponential_rate is not None:
-        _exponential_service(steps, queue, one_server)
-    elif not one_server:
-        _erlang_loss(steps, queue)
-    elif view(queue.arrivals).exponential_rate is not None:
-        _poisson_arrivals(steps, queue)
-    elif by_work(queue):
-        constant_service(steps, queue)
-    else:
-        _erlang_arrivals(steps, queue)
+    found = route(queue)
+    reason = "The package has none for a queue of this kind."
+    if steps.request.engine.startswith("simulation"):
+        reason = "The results below come from a simulation, which has no steps to show."
+    elif found is not None:
+        try:
+            with steps.page.all_or_nothing():
+                _follow(steps, queue, found)
+            return
+        except (LimitError, NoMethodError, NoFormulaError) as error:
+            steps.page.heading("No worked derivation")
+            steps.page.text(f"The package cannot work out the steps for this queue. {error}")
+            return
+    steps.section("No worked derivation", reason)
+
+
+def _follow(steps: Steps, queue: Queue, found: Route) -> None:
+    if found not in _BALKING:
+        _OTHERS[found](steps, queue)
+        return
+    steps.letter("N", queue.capacity)
+    if (queue.capacity + 1).is_Symbol:
+        steps.letter("K", queue.capacity + 1)
+    _BALKING[found](steps, queue)
+    _recurrence_time(steps, queue)
+
+
+def _recurrence_time(steps: Steps, queue: Queue) -> None:
     large = _is_large(queue)
-    steps.section("Recurrence time", r"The mean number of arrivals from one balk to the next is")
-    steps.line(r"\mu_{KK}", queue.mean_arrivals_between_balks, large)
-    steps.say(r"The loss probability is $1/\mu_{KK}$. By Wald's identity the mean time between balks is")
-    steps.line(r"\mu_{KK}\,\mathrm{E}\,u", queue.mean_time_between_balks, large)
-
-
-def _transform(steps: Steps, law: Law, letter: str, time: str, what: str) -> None:
     steps.section(
-        "Transform",
-        rf"{what} ${time}$ has the Laplace transform "
-        rf"${letter}(s) = \mathrm{{E}}\,\mathrm{{e}}^{{-s{time}}}$:",
+        "Recurrence time",
+        "With $K = N + 1$, the" * steps.in_bradleys_letters
+        + "The" * (not steps.in_bradleys_letters)
+        + " mean number of arrivals from one balk to the next is",
     )
-    if not steps.function(f"{letter}(s)", law.transform(steps.variable("s"))):
-        steps.say("it has no short formula for this law, and is evaluated where it is needed. Also")
-    steps.line(rf"\mathrm{{E}}\,{time}", law.mean)
+    steps.line(r"\mu_{KK}", queue.mean_arrivals_between_balks, large)
+    steps.say("The loss probability is its reciprocal. By Wald's identity the mean time between balks is")
+    steps.line(r"\mu_{KK} \cdot \mathrm{E}\,u", queue.mean_time_between_balks, large)
+
+
+def _no_room(steps: Steps, queue: Queue) -> None:
+    steps.section(
+        "No room", "With the capacity $N = 0$, every arrival balks. Let $u$ be a gap between arrivals."
+    )
 
 
 def _coefficients(steps: Steps, law: Law, rate: sp.Expr, count: int, letter: str) -> None:
@@ -65,58 +84,59 @@ def _coefficients(steps: Steps, law: Law, rate: sp.Expr, count: int, letter: str
     steps.function("A(z)", law.transform(rate * (1 - z)))
     chances = law.expansion(rate, count)
     steps.say(rf"The first coefficients, with $k_j = 1 - {letter}_0 - \dots - {letter}_j$, are as follows.")
-    steps.table("j", 0, {f"{letter}_j": chances, "k_j": tails(chances)})
+    steps.table("j", 0, {f"{letter}_{{#}}": chances, "k_{#}": tails(chances)}, whole=False)
 
 
 def _series(steps: Steps, law: Law, rate: sp.Expr, count: int) -> None:
     z = steps.variable("z")
     steps.function("G(z)", 1 / (law.transform(rate * (1 - z)) - z))
     steps.say("Its series begins with these coefficients.")
-    steps.table("n", 0, {r"[z^n]\,G(z)": balk_series(law, rate, count)})
+    steps.table("n", 0, {r"[z^{#}]\,G(z)": balk_series(law, rate, count)}, whole=False)
 
 
-def _exponential_service(steps: Steps, queue: Queue, one_server: bool) -> None:
+def _exponential_service(steps: Steps, queue: Queue) -> None:
     law, rate, count = queue.arrivals, view(queue.service).exponential_rate, _up_to(queue, SHOWN)
-    unlimited = not queue.servers.is_finite or (queue.capacity.is_Integer and queue.servers >= queue.capacity)
-    steps.agree(lambda_=rate)
-    _transform(steps, law, r"\phi", "u", "A gap between arrivals")
-    steps.say(r"Service is exponential with rate $\lambda$, the capacity is $N$, and $K = N + 1$.")
-    steps.given({r"\lambda": rate, "N": queue.capacity})
+    one_server, unlimited = queue.servers == 1 or queue.capacity == 1, not may_wait(queue)
+    steps.letter("serve", rate, "lambda", "mu", "nu")
+    steps.transform(law, "phi", "u", "A gap between arrivals")
+    steps.say(r"Service is exponential with rate $\serve$, and at most $N$ customers are present.")
+    steps.given({r"\serve": rate, "N": queue.capacity})
     if one_server:
         steps.section(
             "Coefficients",
             r"A busy server ends $j$ services in one gap with probability $\alpha_j = [z^j]\,A(z)$, "
-            r"where $A(z) = \phi(\lambda(1 - z))$.",
+            r"where $A(z) = \transform(\serve(1 - z))$.",
         )
         _coefficients(steps, law, rate, count, r"\alpha")
         rule = r"Here $T(n, j) = \alpha_{n-j}$ for $j \ge 1$, and $T(n, 0) = k_{n-1}$ (Theorem 2.2.1)."
     elif unlimited:
         steps.section(
             "Coefficients",
-            r"With $n$ customers in service, none leaves in a gap with probability $\phi(n\lambda)$.",
+            r"With $n$ customers in service, none leaves in a gap with probability "
+            r"${\transform}_n = \transform(n\serve)$. The odds against that are $\epsilon_n = 1/{\transform}_n - 1$.",
         )
         values = [law.transform(rate * n) for n in range(1, count + 1)]
         odds = gathered(1 / value - 1 for value in values)
-        steps.table("n", 1, {r"\phi(n\lambda)": gathered(values), r"\epsilon_n = 1/\phi(n\lambda) - 1": odds})
-        rule = r"Here $T(n, j) = \binom{n}{j} \sum_i \binom{n-j}{i} (-1)^i \phi((j + i)\lambda)$, by (3.2.8)."
+        steps.table("n", 1, {r"{\transform}_{#}": gathered(values), r"\epsilon_{#}": odds})
+        rule = r"By (3.2.8), $T(n, j) = \binom{n}{j} \sum_i \binom{n-j}{i} (-1)^i {\transform}_{j+i}$."
     else:
         steps.section(
             "Coefficients",
             rf"While all $c = {queue.servers}$ servers are busy, "
             r"$j$ services end in one gap with probability "
-            r"$\alpha_j = [z^j]\,A(z)$, where $A(z) = \phi(c\lambda(1 - z))$.",
+            r"$\alpha_j = [z^j]\,A(z)$, where $A(z) = \transform(c\serve(1 - z))$.",
         )
         _coefficients(steps, law, rate * queue.servers, count, r"\alpha")
         rule = (
-            r"With $d_n = \lambda \min(n, c)$, "
-            r"$T(n, n) = \phi(d_n)$ and $T(n, j) = \alpha_{n-j}$ for $j \ge c$. "
+            r"With $d_n = \serve \min(n, c)$, "
+            r"$T(n, n) = \transform(d_n)$ and $T(n, j) = \alpha_{n-j}$ for $j \ge c$. "
             r"For smaller $j$, $(d_n - d_j)\,T(n, j) = d_n T(n-1, j) - d_{j+1} T(n, j+1)$."
         )
     whole = queue.capacity.is_Integer and view(queue).size < SHOWN
     steps.section(
         "Transition matrix",
         r"The number present at an arrival, that arrival included, "
-        r"is a Markov chain on $1, \dots, K$. It moves "
+        r"is a Markov chain on $1, \dots, N + 1$. It moves "
         r"from $i$ to $j + 1$ with probability $T(\min(i, N), j)$, "
         r"the chance that $j$ customers outlast a gap. "
         + rule
@@ -126,19 +146,26 @@ def _exponential_service(steps: Steps, queue: Queue, one_server: bool) -> None:
             else rf" Only the top left corner is shown, which is the same for all $N \ge {SHOWN - 1}$."
         ),
     )
-    steps.matrix("P", queue.replace(capacity=count).transition_matrix, corner=not whole)
+
+    def entry(i: int, j: int) -> str:
+        n = min(i + 1, count)
+        return f"alpha_{n - j}" if j else f"k_{n - 1}"
+
+    matrix = queue.replace(capacity=count).transition_matrix
+    steps.matrix("P", matrix, corner=not whole, known=entry if one_server else None)
     if one_server:
         steps.section(
             "Generating function",
-            r"By Theorem 2.2.2, $\mu_{KK} = [z^{N-1}]\,G(z)$ with $G(z) = 1/(A(z) - z)$.",
+            "By Theorem 2.2.2, the mean number of arrivals from one balk to the next is "
+            r"$[z^{N-1}]\,G(z)$, where $G(z) = 1/(A(z) - z)$.",
         )
         _series(steps, law, rate, count)
         return
     steps.section(
         "Passage times",
         r"The chain rises one state at a time. "
-        r"By Corollary 2.2.1 the mean number $m_n$ of arrivals from state $n$ "
-        r"to $n + 1$ gives $\mu_{KK} = m_N$, where",
+        r"Let it take $m_n$ arrivals on average from state $n$ to $n + 1$, so that "
+        r"it takes $m_N$ from one balk to the next. By Corollary 2.2.1,",
     )
     steps.rule(r"m_n T(n, n)", r"= 1 + \sum_{i=1}^{n-1} m_i \sum_{j<i} T(n, j).")
     if unlimited:
@@ -146,36 +173,19 @@ def _exponential_service(steps: Steps, queue: Queue, one_server: bool) -> None:
             r"Its solution is the sum of Palm and Tak\'acs, "
             r"$m_n = \sum_j \binom{n}{j} \epsilon_1 \cdots \epsilon_j$."
         )
+    steps.say("The first of them are these.")
     passages = (queue.replace(capacity=n).mean_arrivals_between_balks for n in range(1, count + 1))
-    steps.table("n", 1, {"m_n": gathered(passages)})
+    steps.table("n", 1, {"m_{#}": gathered(passages)}, whole=False)
     if whole:
         steps.section(
             "Generating function",
             r"Let $M$ count the arrivals from one balk to the next. "
             r"With $g_1 = 1$ and $g_n = z \sum_j T(n, j)\,g_{j+1}$, "
-            r"its generating function is $\mathrm{E}\,z^M = g_N/g_{N+1}$, whose slope at $1$ is $\mu_{KK}$.",
+            r"its generating function is $\mathrm{E}\,z^M = g_N/g_{N+1}$, whose slope at $1$ is $m_N$.",
         )
         steps.function(
             r"\mathrm{E}\,z^M", queue.arrivals_between_balks_generating_function(steps.variable("z"))
         )
-
-
-def _erlang_loss(steps: Steps, queue: Queue) -> None:
-    load = queue.service.mean * view(queue.arrivals).exponential_rate
-    steps.section(
-        "Erlang's loss formula",
-        r"Arrivals are Poisson and nobody waits, "
-        r"so the service law enters only through the offered load $a$, "
-        r"its mean over the mean gap $\mathrm{E}\,u$. The capacity is $N = K - 1$.",
-    )
-    steps.line("a", load)
-    steps.given({"N": queue.capacity})
-    steps.say(r"The share of time with $n$ present is proportional to $w_n = a^n/n!$.")
-    weights = [Measure.of(1)]
-    for n in range(1, _up_to(queue, SHOWN) + 1):
-        weights.append(weights[-1] * load / n)
-    steps.table("n", 0, {"w_n": gathered(weights)})
-    steps.say(r"Poisson arrivals see time averages, so the loss is $w_N/(w_0 + \dots + w_N)$.")
 
 
 def _service_chain(steps: Steps, queue: Queue, states: str) -> None:
@@ -187,14 +197,14 @@ def _service_chain(steps: Steps, queue: Queue, states: str) -> None:
 
 
 def _during_service(steps: Steps, queue: Queue, rate: sp.Expr, arrivals: str, events: str) -> None:
-    steps.agree(r=rate)
-    _transform(steps, queue.service, r"\psi", "B", "A service time")
-    steps.say(rf"{arrivals} The capacity is $N = K - 1$.")
+    steps.letter("r", rate)
+    steps.transform(queue.service, "psi", "B", "A service time")
+    steps.say(rf"{arrivals} At most $N$ customers are present.")
     steps.given({"r": rate, "N": queue.capacity})
     steps.section(
         "Coefficients",
         rf"During one service $j$ {events} with probability $a_j = [z^j]\,A(z)$, "
-        r"where $A(z) = \psi(r(1 - z))$.",
+        r"where $A(z) = \transform(r(1 - z))$.",
     )
     _coefficients(steps, queue.service, rate, SHOWN - 1, "a")
 
@@ -245,6 +255,27 @@ def _erlang_arrivals(steps: Steps, queue: Queue) -> None:
         r"Averaged over the starts of service, this "
         r"gives the share of time $p_n$ with $n$ present, "
         r"and the chance $\pi_{n+1}$ that an arrival finds $n$. "
-        r"The loss is $\pi_K$.",
+        r"The loss is $\pi_{N+1}$.",
     )
     steps.laws(queue, _is_large(queue))
+
+
+_BALKING: dict[Route, Callable[[Steps, Queue], None]] = {
+    "no room": _no_room,
+    "exponential service": _exponential_service,
+    "poisson arrivals": _poisson_arrivals,
+    "erlang arrivals": _erlang_arrivals,
+    "work": constant_service,
+}
+"""The routes that lead to the time between balks."""
+_OTHERS: dict[Route, Callable[[Steps, Queue], None]] = {
+    "birth and death": balance_steps.birth_and_death,
+    "whole chain": balance_steps.whole_chain,
+    "gap clock": partial(balance_steps.one_clock, on_gaps=True),
+    "service clock": partial(balance_steps.one_clock, on_gaps=False),
+    "growing": unlimited_steps.growing,
+    "nobody waits": unlimited_steps.nobody_waits,
+    "pollaczek khinchine": unlimited_steps.pollaczek_khinchine,
+    "geometric tail": unlimited_steps.geometric_tail,
+    "matrix geometric": unlimited_steps.matrix_geometric,
+}

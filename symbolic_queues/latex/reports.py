@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
 from symbolic_queues.inventory import CostTable
+from symbolic_queues.latex.facts import typeset_facts
 from symbolic_queues.latex.matrices import add_matrix
 from symbolic_queues.latex.page import Page, breakable, wrapped
 from symbolic_queues.latex.store_steps import add_steps
@@ -17,22 +18,32 @@ from symbolic_queues.queues import Queue
 from symbolic_queues.reports.report import Cell, Report, Request, Result, Table
 
 _LABEL = 8.0
+_EXPLAINED = re.compile(r"^phi\(s\) = |^\w+ is the root in ")
+"""The notes on what a formula's letters mean, which a derivation has already typeset."""
 
 
 def as_latex(report: Report, page: Page, derive: Queue | CostTable | None, request: Request) -> str:
     """`derive` is a model whose derivation goes between the description and the results."""
     spell = _with_greek if "model" in report.data else str
-    add_description(page, [(label, spell(text)) for label, text in report.description])
-    if derive is not None:
+    lines = [(label, spell(text)) for label, text in report.description]
+    notes = report.all_notes
+    if derive is None:
+        add_description(page, lines)
+    else:
+        page.breaker.in_place = True
+        add_description(
+            page, lines, typeset_facts(page, derive if isinstance(derive, Queue) else derive.store)
+        )
         add_steps(page, derive, request)
         page.heading("Results")
+        notes = [note for note in notes if not _EXPLAINED.search(note)]
     for table in report.tables:
         add_report_table(page, table)
     statuses = {result.number.status for result in report.results if result.number is not None}
     if "certified" in statuses:
         which = "Every computed value" if len(statuses) == 1 else "Every computed value without a mark"
         page.prose(rf"{which} is certified: its digits are proved, and correctly rounded.\smallskip")
-    for text in filter(None, (report.conclusion, *(f"Note: {note}" for note in report.all_notes))):
+    for text in filter(None, (report.conclusion, *(f"Note: {note}" for note in notes))):
         page.text(text)
     return page.source(breakable(report.title))
 
@@ -50,19 +61,21 @@ def _with_greek(text: str) -> str:
     return re.sub(r"\b[A-Za-z]+\b(?![=(])", letter, text)
 
 
-def add_description(page: Page, description: Sequence[tuple[str, str]]) -> None:
-    """A list and not a table, so that a long law can run over a page."""
+def add_description(
+    page: Page, description: Sequence[tuple[str, str]], typeset: Mapping[str, str] = {}
+) -> None:
+    """A list and not a table, so that a long law can run over a page. `typeset` has LaTeX for some labels."""
     if description:
         margin = min(_LABEL, max(text_width(label) for label, _ in description)) + 1
         shape = (
-            rf"\leftmargin={margin:.1f}em \labelwidth={margin - 0.5:.1f}em \labelsep=0.5em \itemsep=0pt "
-            r"\parsep=0pt"
+            rf"\leftmargin={margin:.1f}em \labelwidth={margin - 0.5:.1f}em \labelsep=0.5em "
+            rf"\itemsep={2 * bool(typeset)}pt \parsep=0pt"
         )
         lines = [rf"\begin{{list}}{{}}{{{shape}}}\raggedright"]
         for label, text in description:
             name = rf"\emph{{{breakable(label)}}}"
             start = rf"\item[{{{name}}}\hfill]" if text_width(label) <= _LABEL else rf"\item {name}:"
-            lines.append(wrapped(f"{start} {breakable(text)}"))
+            lines.append(wrapped(f"{start} {typeset.get(label) or breakable(text)}"))
         page.add("\n".join([*lines, r"\end{list}"]))
 
 
@@ -111,17 +124,30 @@ def add_report_table(page: Page, table: Table) -> None:
     listed = table.columns[1:] == ["value"] and all(
         isinstance(row[1], Result) and row[1].number is None for row in rows.values()
     )
+
+    def too_wide(cell: Cell) -> bool:
+        return page.breaker.in_place and isinstance(cell, Result) and not page.holds(cell)
+
+    results = [cell for row in rows.values() for cell in row if isinstance(cell, Result)]
+    listed = listed or (bool(results) and all(map(too_wide, results)))
     if not listed and (rows or not spans):
         named = table.columns[0] in ("measure", "quantity")
         cells = [
-            [_words(row[0]) if named and isinstance(row[0], str) else row[0], *row[1:]]
+            [
+                _words(row[0]) if named and isinstance(row[0], str) else row[0],
+                *("see below" if too_wide(cell) else cell for cell in row[1:]),
+            ]
             for row in rows.values()
         ]
         best = [(k, 0) for k, n in enumerate(rows) if n in table.marked]
         add_table(page, [_words(name) for name in table.columns], cells, best)
     for row in rows.values():
         for i, cell in enumerate(row):
-            if isinstance(cell, Result) and cell.formula is not None and (listed or cell.number is not None):
+            if (
+                isinstance(cell, Result)
+                and cell.formula is not None
+                and (listed or cell.number is not None or too_wide(cell))
+            ):
                 page.equation(_left(page, _label(table, row, i)), cell.formula)
             if isinstance(cell, Result) and cell.number is not None:
                 page.bounds(f"The {_label(table, row, i)}", cell.number)

@@ -30,10 +30,17 @@ def model_data(model: Queue | Inventory) -> dict[str, Any]:
     return {name: shown(value) for name, value in view(model).keywords.items() if value is not None}
 
 
+def _with_primes(formula: sp.Expr) -> str:
+    """The moments of an unspecified law as phi'(0), for people to read."""
+    slopes = (x for x in formula.atoms(sp.Subs) if isinstance(x.expr, sp.Derivative))
+    primed = {x: sp.Function(x.expr.expr.name + "'" * int(x.expr.derivative_count))(*x.point) for x in slopes}
+    return printing.text(formula.xreplace(primed))
+
+
 def _briefly(measure: Measure, engine: Engine) -> str:
     """A short formula, or else a few digits."""
     formulas = view(measure).short_formulas(50)
-    formula = "" if formulas is None else "infinite" if formulas[0] is sp.oo else printing.text(formulas[0])
+    formula = "" if formulas is None else "infinite" if formulas[0] is sp.oo else _with_primes(formulas[0])
     if formula and len(formula) <= _SHORT:
         return formula
     try:

@@ -2,22 +2,25 @@
 
 import re
 
+import numpy as np
 import pytest
 import sympy as sp
 
-from symbolic_queues import InputError, Inventory, Queue, derivation
+from symbolic_queues import InputError, Inventory, LimitError, ModelWarning, Queue, derivation
 from symbolic_queues.inventory.counted.whole_chain import generator
+from symbolic_queues.latex import queue_steps
 from symbolic_queues.measures import view
-from symbolic_queues.queues.workings import start_matrix, work_matrix
+from symbolic_queues.queues.workings import birth_and_death_rates, level_blocks, start_matrix, work_matrix
 
 M, D = "exponential(rate=1)", "deterministic(value=1)"
+LAMBDA, MU, E2 = "exponential(rate=lambda)", "exponential(rate=mu)", "erlang(shape=2, rate=3)"
 BATCHES = "compound_poisson(rate=1, sizes=[1, 3], probabilities=[1/2, 1/2])"
 QUEUE = ("queue", "--arrivals", "erlang(shape=2, rate=rho)", "--service", M, "--capacity", 3)
 STORE = ("lot-size", "--lead-time", M, "--capacity", 8, "--order-cost", 1, "--emergency-cost", 10, "--demand")
 
 
-def queue(arrivals, service=M, capacity=3, servers=1):
-    return Queue(arrivals=arrivals, service=service, capacity=capacity, servers=servers)
+def queue(arrivals, service=M, capacity=3, servers=1, **more):
+    return Queue(arrivals=arrivals, service=service, capacity=capacity, servers=servers, **more)
 
 
 def store(demand, lead_time=M, capacity=8, **more):
@@ -49,6 +52,11 @@ MODELS = [
     (queue("deterministic(value=2)", D), "nobody balks"),
     (queue("uniform(low=0, high=1)", D), "never idles"),
     (queue(D, capacity=0), "No room"),
+    (queue("general()", MU, servers=2), "P_{31}"),
+    (queue("general()", MU, "N"), r"[z^{N - 1}]"),
+    (queue(LAMBDA, MU, "K"), r"\mathrm{E}\,M"),
+    (store("exponential(rate=lambda)", MU, "S").at("v"), r"\sum_{j=0}^{K - 1}"),
+    (store("general()", MU, 4).at(2), r"\Phi(s) = \phi^{2}"),
     (store("exponential(rate=rho)"), "Theorem 5.2.1"),
     (store("exponential(rate=rho)", capacity="S").at(2), r"\lfloor"),
     (store(M, "deterministic(value=v/2)", holding_cost="0.1"), r"\bar{I}"),
@@ -57,11 +65,32 @@ MODELS = [
     (store("brownian(drift=1, volatility=1)"), "takes to reach"),
     (store("constant_flow(rate=1)").at(8), "every order is an emergency"),
 ]
+BEYOND = [
+    (queue(LAMBDA, MU, None, "c"), "Erlang C"),
+    (queue(LAMBDA, MU, "c", "c"), "Erlang B"),
+    (queue(M, M, None, 2, patience=M), r"\theta \max(n - c, 0)"),
+    (queue(LAMBDA, MU, joining="1/(n + 1)"), r"b_n = \lambda\,q_n"),
+    (queue(M, M, 4, 2, population=5, speed=[1, 1, 2]), r"\lambda(m - n)"),
+    (queue(LAMBDA, "general(mean=m, variance=w)", None), "Pollaczek"),
+    (queue(E2, M, None, 2), "geometric tail"),
+    (queue(M, E2, None, 2), "A_0 + R A_1"),
+    (queue(E2, D, None, "inf"), "Little"),
+    (queue("exponential(rate=2)", M, None), "No steady state"),
+    (queue(E2, E2, 3, 2), "There are 18 states"),
+    (queue(M, batch_size=2), "in batches"),
+    (queue("markovian(d0=[[-2, 1], [0, -3]], d1=[[1, 0], [1, 2]])"), "phase of the arrivals"),
+    (queue(D, E2, 3, 2), "e^{Qu}"),
+    (queue(M, D, joining="1/2"), "e^{QB}"),
+    (queue(M, "exponential(rate=3)", None, batch_size=2), "No worked derivation"),
+]
+"""Queues to which none of Bradley's results applies."""
+MODELS += BEYOND
 
 
 @pytest.fixture(scope="module")
 def worked():
-    return [derivation(model) for model, _ in MODELS]
+    with pytest.warns(ModelWarning, match="grows without end"):
+        return [derivation(model) for model, _ in MODELS]
 
 
 def test_each_model_is_worked_by_its_own_method(worked):
@@ -79,17 +108,80 @@ def test_derivations_compile(worked, typeset):
 def test_lines_are_those_of_the_model():
     latex = derivation(store("exponential(rate=4/5)"))
     # Four phases of rate 4/5 all end before one service of rate 1 with chance (4/9)^4.
-    assert r"v = 4 , \qquad K = 2" in latex
+    assert r"$v = 4$" in latex
+    assert r"K = \lfloor S/v \rfloor = 2" in " ".join(latex.split())
     assert r"\phi(s) = \frac{256}{\left(5 s + 4\right)^{4}}" in latex
     assert rf"\mu_{{KK}} = \frac{{{9**4}}}{{{4**4}}}" in latex
     assert r"\frac{9121}{26244}" in latex
 
 
-def test_notation_gives_way_to_the_users_symbols():
-    latex = derivation(queue("exponential(rate=lambda)", "exponential(rate=s)"))
-    assert r"{\lambda_{0}} = s" in latex
-    assert r"\phi({s_{0}}) = \frac{\lambda}{\lambda + s_{0}}" in latex
-    assert r"\lambda_{0}" not in derivation(queue(M, "exponential(rate=lambda)"))
+def test_steps_are_fit_for_a_paper(worked):
+    raw = re.compile(
+        r"Subs|Derivative|\\partial|X_\{|\*\*|phi\(s\) = E|\\(?:serve|arrive|transform|orders)|[A-Za-z]_\{0\}\}"
+    )
+    assert [found for latex in worked for found in raw.findall(latex)] == []
+
+
+def test_bradleys_results_are_not_cited_for_other_queues(worked):
+    his = re.compile(r"Theorem|Corollary|mu_\{KK\}|Recurrence time|Erlang's loss")
+    others = zip(BEYOND, worked[-len(BEYOND) :], strict=True)
+    assert [words for (_, words), latex in others if his.search(latex)] == ["Erlang B"]
+
+
+def test_the_users_symbols_are_the_notation():
+    latex = derivation(queue(LAMBDA, MU, "K"))
+    assert r"\phi(\mu({1 - z}))" in " ".join(latex.split())
+    assert "[z^{K-1}]" in latex
+    assert not re.search(r"KK|\bN\b", latex)
+    # A letter that means something else gives way, in the text and in the formulas alike.
+    assert r"\phi(\omega) = \frac{s}{\omega + s}" in derivation(queue("exponential(rate=s)"))
+    assert r"rate $\mu = 1$" in " ".join(derivation(queue(LAMBDA)).split())
+    assert r"\mu_{KK}" in derivation(queue(M, LAMBDA))
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"capacity": 5, "servers": 2, "patience": "exponential(rate=1/3)", "speed": "1 + n/2"},
+        {"capacity": None, "servers": 2, "population": 4, "joining": [1, "1/2"]},
+        {"capacity": 3, "servers": 3, "service": E2},
+    ],
+)
+def test_the_product_form_is_the_law_of_the_chain(more):
+    model = queue("exponential(rate=3/2)", **more)
+    weights = [weight.exact() for _, _, weight in birth_and_death_rates(model, 9)]
+    shares = [0] * len(weights)
+    for state, share in zip(model.chain.states, null_law(model.chain.matrix.exact()), strict=True):
+        shares[state if isinstance(state, int) else state[0]] += share
+    assert [weight / sum(weights) for weight in weights] == shares
+
+
+def test_the_blocks_give_the_ratio_of_the_tail():
+    model = queue(E2, "erlang(shape=2, rate=2)", None, 2)
+    up, within, down = (np.array(block.exact(), dtype=float) for block in level_blocks(model, 6)[1])
+    ratio = np.zeros_like(up)
+    for _ in range(500):
+        ratio = -(up + ratio @ ratio @ down) @ np.linalg.inv(within)
+    tail = float(model.time_distribution[41]) / float(model.time_distribution[40])
+    assert max(abs(np.linalg.eigvals(ratio))) == pytest.approx(tail, rel=1e-9)
+
+
+def test_steps_that_pass_a_limit_leave_the_results(monkeypatch):
+    def refuse(*_):
+        raise LimitError("It is too large.")
+
+    monkeypatch.setattr(queue_steps, "balk_series", refuse)
+    latex = " ".join(derivation(queue(M)).split())
+    assert "It is too large" in latex
+    assert "Transition matrix" not in latex
+    assert "0.250000" in latex
+
+
+def test_a_simulated_queue_has_no_steps(run):
+    laws = ("--arrivals", "uniform(low=0, high=1)", "--service", D, "--servers", 2, "--capacity", 3)
+    finished = run("queue", *laws, "--show", "loss_probability", "--steps", "--digits", 2)
+    assert "No worked derivation" in finished.out
+    assert "simulated" in finished.out
 
 
 def test_the_matrix_of_starts_is_the_chain_of_the_queue():
