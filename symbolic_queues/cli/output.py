@@ -111,13 +111,13 @@ class OutputOptions:
 
         `derive` is a model whose worked derivation goes before the results.
         """
+        from symbolic_queues.measures.simulated import FAVOURS
         from symbolic_queues.reports import formats
 
         if self.require and report.data.get("proved") is False and report.data.get("best"):
             raise InputError(f"A certified answer was required, but there is only this. {report.conclusion}.")
-        if "verdict" not in report.data and any(
-            x.number is not None and x.number.status == "simulated" for x in report.results
-        ):
+        observed = any(x.number is not None and x.number.status == "simulated" for x in report.results)
+        if "verdict" not in report.data and (observed or any(x.startswith(FAVOURS) for x in report.notes)):
             report.data["seed"] = self.seed or 0
             if self.engine == "auto":
                 warnings.warn(_SIMULATED, ModelWarning, stacklevel=1)

@@ -17,9 +17,11 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.candidates import Candidates
 from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.screen import Screen
 from symbolic_queues.inventory.search import Optimum
 from symbolic_queues.inventory.view import StoreView
-from symbolic_queues.measures.simulated import Estimate, Simulating, estimates
+from symbolic_queues.measures import simulated
+from symbolic_queues.measures.simulated import FAVOURS, Estimate, Simulating, estimates
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.systems import E, System
 
@@ -28,6 +30,7 @@ _ROUNDS = (2**12, 2**15, 2**18, 2**20, 2**22)
 _ROUND_BUDGET = 2**23
 _MOST_WINNERS = 6
 """More than these are named as ranges, beside the one that is favoured."""
+_SHARP = 1e-4
 _OUT = Estimate(inf, inf, inf)
 
 
@@ -69,22 +72,39 @@ class SimulatedSearch:
     def _cost(self, number: int, lots: int) -> Estimate:
         """Its value is infinite if the target seems missed, and its ends where that is sure, or possible."""
         if (number, lots) not in self._costs:
-            self._steps += 20 * max(self._events, 512 * lots)
-            limits.check("work", self._steps / 4, "The number of steps in the search by simulation")
-            policy, target = self.candidates.policy(number, lots), self.candidates.target
-
-            def both(system: System[E]) -> list[E]:
-                return [policy.objective(system), policy.fraction(system)]
-
-            system = Simulating(bits=64, seed=self.seed, events=self._events)
-            cost, fraction = estimates(both, system)
-            if any(source.drifts for source in system.sources):  # it says too little to rule this one out
-                cost = replace(cost, low=cost.low - (cost.high - cost.low))
-            ends = ("value", "low", "high")
+            cost, fraction = self._solved(number, lots) or self._observed(number, lots)
+            target, ends = self.candidates.target, ("value", "low", "high")
             self._costs[number, lots] = Estimate(
                 *(getattr(cost, end) if getattr(fraction, end) <= target else inf for end in ends)
             )
         return self._costs[number, lots]
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return Screen(self.candidates)
+
+    def _solved(self, number: int, lots: int) -> list[Estimate] | None:
+        """With room for two lots no orders overlap, so a solver takes it."""
+        if lots == 2 and self.store.batches and not self.store.has_one_supplier:
+            with suppress(InputError):
+                low, high, rare, often = self._screen.bounds(number, lots)
+                if high < low * (1 + _SHARP):
+                    return [Estimate((a + b) / 2, a, b) for a, b in ((low, high), (rare, often))]
+        return None
+
+    def _observed(self, number: int, lots: int) -> list[Estimate]:
+        self._steps += 20 * max(self._events, 512 * lots)
+        limits.check("work", self._steps / 4, "The number of steps in the search by simulation")
+        policy = self.candidates.policy(number, lots)
+
+        def both(system: System[E]) -> list[E]:
+            return [policy.objective(system), policy.fraction(system)]
+
+        system = Simulating(bits=64, seed=self.seed, events=self._events)
+        cost, fraction = estimates(both, system)
+        if any(source.drifts for source in system.sources):  # it says too little to rule this one out
+            cost = replace(cost, low=cost.low - (cost.high - cost.low))
+        return [cost, fraction]
 
     @property
     def _leader(self) -> tuple[int, int]:
@@ -146,13 +166,23 @@ class SimulatedSearch:
         beaten = {key for key, cost in self._costs.items() if cost.low > self._bar}
         return {n: k for k in ranked for n in self._ranges[k] if (n, k) not in beaten} | dict([self._leader])
 
+    def _printed(self, key: tuple[int, int]) -> float:
+        if solved := self._solved(*key):
+            return solved[0].value
+        found = simulated.numbers(lambda system: [self.candidates.policy(*key).objective(system)], self.seed)
+        return float(found[0].value if found else self._costs[key].value)
+
     @cached_property
     def optimum(self) -> Optimum:
-        finalists, (leader, _), step = self._finalists, self._leader, self.candidates.step
+        finalists, step = self._finalists, self.candidates.step
+        # The first three are too close to call, so their figures as they will be printed decide.
+        close = [key for key in finalists.items() if key in self._costs and self._costs[key].value < inf]
+        first = sorted(close, key=lambda key: self._costs[key].value)[:3]
+        leader, _ = min(first, key=self._printed) if len(first) > 1 else self._leader
         rivals = sorted(finalists.keys() - {leader})
         runs = [[n for _, n in run] for _, run in groupby(enumerate(rivals), lambda pair: pair[1] - pair[0])]
         named = ", ".join(" to ".join(brief(step * n) for n in sorted({run[0], run[-1]})) for run in runs)
-        doubt = f"Simulation favours the lot size {brief(step * leader)}, which is not proved best."
+        doubt = f"{FAVOURS} the lot size {brief(step * leader)} with seed {self.seed}. It is not proved best."
         doubt += f" These cannot be told from it: {named}." * bool(rivals)
         if step != self.store.step:
             doubt += f" Only the multiples of {brief(step)} were compared."

@@ -31,6 +31,8 @@ _NOT_FINITE = re.compile(r"[-+]?(inf|infinity|oo|∞|s?nan)", re.IGNORECASE)
 
 def real(value: Parameter, name: str) -> sp.Expr:
     """A finite real number or a formula. A float is read as the decimal that it prints as."""
+    if type(value) is int or isinstance(value, sp.Rational):
+        return sp.S(value)
     expr = _convert(value, name)
     if expr.is_Rational:
         return expr
@@ -121,7 +123,7 @@ def _signed(value: Parameter, name: str, least: int, wanted: str) -> sp.Expr:
 
 def whole(value: Parameter, name: str, least: int = 0, most: int | None = None) -> int:
     expr = real(value, name)
-    if not expr.is_Integer or expr < least or (most is not None and expr > most):
+    if not expr.is_Integer or expr.p < least or (most is not None and expr.p > most):
         span = f"of at least {least}" if most is None else f"from {least} to {most}"
         raise InputError(f"{name} must be a whole number {span}, not {brief(expr)}.")
     return int(expr)

@@ -87,6 +87,19 @@ def test_a_simulated_choice_is_not_proved_and_can_be_refused(run):
 
 
 @pytest.mark.usefixtures("_short")
+def test_two_lots_are_solved_inside_the_race(run):
+    options = (
+        "lot-size",
+        "--demand",
+        "compound_poisson(rate=3, sizes=[1, 5, 40], probabilities=[0.5, 0.4, 0.1])",
+    )
+    options += ("--lead-time", 5, "--order-cost", 50, "--emergency-cost", 500, "--holding-cost", 0.05)
+    raced, proved = (run(*options, "--servers", servers, "--format", "json") for servers in ("inf", 1))
+    assert (raced.json["best"], raced.json["best_capacity"]) == (proved.json["best"], ["434"])
+    assert (raced.json["proved"], raced.json["seed"], "Warning" in raced.err) == (False, 0, True)
+
+
+@pytest.mark.usefixtures("_short")
 def test_a_run_that_is_cut_short_says_so_once(run):
     options = ("--demand", BATCHES, "--lead-time", 20, "--servers", "inf", "--capacity", 120)
     done = run("lot-size", *options, "--order-cost", 5, "--emergency-cost", 400, "--holding-cost", 0.1)
