@@ -4,30 +4,36 @@
 |------------------------------------------|-----------------------------------------|-----------|
 | takes a few values, and never waits      | ring by ring                            | certified |
 | is constant, and waits in some states    | the method of steps for a delay         | certified |
-| any other                                | the chain stopped at a rate, inverted   | estimated |
+| any other                                | `clock_transform`, inverted             | estimated |
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cmp_to_key
+from math import inf
 from typing import Generic
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains.clock import has_rings, solver
+from symbolic_queues.chains.clock import has_rings
 from symbolic_queues.chains.graph import Graph
-from symbolic_queues.chains.long_run import Initial, Passage
+from symbolic_queues.chains.long_run import Initial
 from symbolic_queues.chains.transient import Transient
-from symbolic_queues.chains.values import Ring, Value, element
+from symbolic_queues.chains.values import Ring, element
 from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.laws import discretise
 from symbolic_queues.laws.base import Atoms, LawView
 from symbolic_queues.measures import parameters
-from symbolic_queues.numerics import laplace, series
+from symbolic_queues.numerics import series
+from symbolic_queues.progress import track
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.exact import no_formula
 
 _LARGEST_DELAY_SYSTEM = 200
+# A law of several values is followed ring by ring through so many instants.
+_MOST_INSTANTS = 2000
 
 
 def mean_at(
@@ -48,6 +54,26 @@ def after(system: System[E], graph: Graph, weights: Sequence[E], t: sp.Expr) -> 
     return series.scaled(
         Transient(graph, {i: x / total for i, x in used.items()}).probabilities(system, t), total
     )
+
+
+def times_left(system: System[E], atoms: Atoms, t: sp.Expr, rounds: float, most: int) -> set[sp.Expr] | None:
+    """What sums of up to `rounds` values leave of a time, unless there are more than `most` steps to that."""
+    found, latest = {t}, {t}
+    while latest and (rounds := rounds - 1) >= 0:
+        if len(found) * len(atoms) > most:
+            return None
+        latest = {left - x for left in latest for x, _ in atoms if fits(system, sp.S(x), left)} - found
+        found |= latest
+    return found
+
+
+def require_complex(law: LawView) -> None:
+    if not law.takes_complex:
+        raise NoMethodError(f"This needs the transform of {law.summary()} at complex points. Name the law.")
+
+
+def fits(system: System[E], value: sp.Expr, time: sp.Expr) -> bool:
+    return bool(value == 0 or whole_periods(system, time, value))
 
 
 def whole_periods(system: System[E], t: sp.Expr, period: sp.Expr) -> int:
@@ -101,8 +127,13 @@ class ClockInTime(Generic[E]):
 
         start = [element(system, initial.get(i, 0)) for i in range(size)]
         waits = any(True for i in self.waiting for _ in self.graph.moves(i))
+        if law.constant is not None and not waits:
+            return applied(self._by_periods(start, t))
         if law.atoms and not waits:
-            return applied(self._ring_by_ring(law.atoms, start, t))
+            if any(value == 0 for value, _ in law.atoms):
+                raise NoMethodError("There is no method for this with gaps of 0. Give the arrivals as batches.")
+            if instants := times_left(system, law.atoms, t, inf, _MOST_INSTANTS):
+                return applied(self._ring_by_ring(law.atoms, start, instants))
         if t == 0 and not law.may_be_zero:
             return applied(start)
         if system.exact:
@@ -115,40 +146,72 @@ class ClockInTime(Generic[E]):
             raise NoMethodError(
                 "This law may have atoms, at which the answer jumps. Give it as a discrete law."
             )
+        require_complex(law)
+        from symbolic_queues.chains.clock_transform import estimated_means  # it loads SciPy
 
-        def transforms(s: E) -> list[E]:
-            def moves(i: int) -> Iterable[tuple[int, Value]]:
-                return [] if i == size else [*self.graph.moves(i), (size, s)]
+        def estimates(time: sp.Expr) -> list[E]:
+            return estimated_means(system, self.graph, law, start, functions, system.number(time))
 
-            stopped = Graph.explore(range(size + 1), moves)
-            return applied(Passage(stopped, initial, [[size]], solver(law)).times(system))
+        if waits or not (steps := discretise.steps_in(law, t, 2)):
+            return estimates(t)
+        # The answer jumps at the multiples of t/steps, so it is found within the next step, and taken back to t.
+        near, far = (estimates(t + k * t / steps / 3) for k in (1, 2))
+        return [system.between(x, 3 * x - 2 * y) for x, y in zip(near, far, strict=True)]
 
-        return laplace.by_stehfest(system, transforms, system.number(t))
+    def _period(self, weights: Sequence[E], time: sp.Expr) -> tuple[list[E], E]:
+        """The weights after a time and a ring, and a bound on the sum of their errors.
 
-    def _ring_by_ring(self, atoms: Atoms, start: list[E], t: sp.Expr) -> list[E]:
-        system, spent = self.system, 0
-        if any(value == 0 for value, _ in atoms):
-            raise NoMethodError("There is no method for this with gaps of 0. Give the arrivals as batches.")
-        starts, found = {t: start}, [system.ratio(0)] * len(start)
-        while starts:
-            latest, starts = starts, {}
-            spent += len(latest) * len(atoms) * (20_000 + 500 * len(self.graph.targets))
-            limits.check("work", spent, "The number of steps so far, from one ring of the clock to the next,")
-            for left, weights in latest.items():
-                longer = system.ratio(0)
-                for value, p in atoms:
-                    if not whole_periods(system, left, sp.S(value)):
-                        longer += system.number(p)
-                        continue
-                    onward = self.rung(after(system, self.between, weights, sp.S(value)))
-                    starts[left - value] = series.add(
-                        starts.get(left - value, []), series.scaled(onward, system.number(p))
-                    )
-                if not system.is_zero(longer):
-                    found = series.add(
-                        found, series.scaled(after(system, self.between, weights, left), longer)
-                    )
-        return found
+        Kept in each weight, that bound would be multiplied by the number of states at every ring.
+        """
+        system, found = self.system, self.rung(after(self.system, self.between, weights, time))
+        if system.exact:
+            return found, system.ratio(0)
+        middles = list(map(system.midpoint, found))
+        return middles, system.total(system.absolute(x - y) for x, y in zip(found, middles, strict=True))
+
+    def _blurred(self, weights: list[E], error: E) -> list[E]:
+        return weights if self.system.exact else [x + self.system.between(-error, error) for x in weights]
+
+    def _spend(self, rings: int) -> None:
+        cost = rings * (20_000 + 500 * len(self.graph.targets))
+        limits.check("work", cost, "The number of steps from one ring of the clock to the next")
+
+    def _by_periods(self, start: list[E], t: sp.Expr) -> list[E]:
+        """Many periods are the steps of a chain in discrete time."""
+        system, b, size, error = self.system, self.law.constant, len(start), self.system.ratio(0)
+        periods = whole_periods(system, t, b)
+        self._spend(min(periods, size))
+        if periods > size:
+
+            def moves(i: int) -> dict[int, E]:
+                alone = [system.ratio(int(j == i)) for j in range(size)]
+                return dict(enumerate(self.rung(after(system, self.between, alone, b))))
+
+            steps = Transient(Graph.explore(range(size), moves), dict(enumerate(start)), discrete=True)
+            start = steps.probabilities(system, periods)
+        else:
+            for _ in track(range(periods), "Rings", periods):
+                start, more = self._period(start, b)
+                error += more
+        return self._blurred(after(system, self.between, start, t - periods * b), error)
+
+    def _ring_by_ring(self, atoms: Atoms, start: list[E], instants: set[sp.Expr]) -> list[E]:
+        """`instants` are the times left at which the clock may start."""
+        system, found, error = self.system, list[E](), self.system.ratio(0)
+        self._spend(len(instants) * len(atoms))
+        order = sorted(instants, key=cmp_to_key(lambda a, b: parameters.sign(b - a) or 0))
+        starts = {order[0]: start}
+        for left in track(order, "Rings", len(order)):
+            weights, longer = starts.pop(left), system.ratio(0)
+            for value, p in atoms:
+                if not fits(system, sp.S(value), left):
+                    longer += system.number(p)
+                    continue
+                onward, more = self._period(series.scaled(weights, system.number(p)), sp.S(value))
+                starts[left - value], error = series.add(starts.get(left - value, []), onward), error + more
+            if not system.is_zero(longer):
+                found = series.add(found, series.scaled(after(system, self.between, weights, left), longer))
+        return self._blurred(found, error)
 
     def _by_steps(self, start: list[E], periods: int, rest: sp.Expr) -> list[E]:
         """Let z_j(τ) be the chances of the waiting states at jb + τ, for the clock's value b.

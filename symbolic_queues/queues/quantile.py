@@ -20,14 +20,14 @@ def quantile(system: System[E], cdf: Callable[[sp.Expr], E], share: sp.Expr, sca
     if (side := system.sign(at_low)) in (0, 1):
         return zero
     if system.exact:
-        raise no_formula("the quantile is the root of an equation with no solution in closed form")
-    if side is None:  # more precision decides, or else the exact values do
-        return system.between(0, scale)
+        raise no_formula("the quantile is found by a search for the root of an equation")
 
     def excess(t: E) -> E:
         return cdf(system.expression(t)) - level
 
     low, high = zero, system.midpoint(scale)
+    if side is None:  # more precision decides, or else the exact values do
+        return system.between(0, high) if system.sign(excess(high)) == 1 else system.unknown()
     while (side := system.sign(at_high := excess(high))) != 1:
         if system.magnitude(high / scale) > system.bits or system.magnitude(high / (low + scale)) > 4:
             return system.unknown()
@@ -50,6 +50,8 @@ def quantile(system: System[E], cdf: Callable[[sp.Expr], E], share: sp.Expr, sca
         if not side or system.magnitude(point - before) < system.magnitude(point) + 8 - system.bits:
             break
         low, high = (point, high) if side < 0 else (low, point)
+    if system.magnitude(value) > 2:
+        return system.unknown()
     radius = system.midpoint(
         point * 4 * system.ratio(2) ** int(max(system.magnitude(value), 8 - system.bits))
     )

@@ -43,9 +43,9 @@ def waiting_time_quantile(queue: QueueView, p: Parameter) -> Measure:
     <3.62420 (certified)>
     """
     share = parameters.nonnegative(p, "The share p")
-    if parameters.sign(share - 1) in (0, 1):
-        raise InputError(f"The share p must be below 1, such as 0.95, not {brief(share)}.")
-    return solved(queue, lambda state: state.wait_quantile(share))
+    if (side := parameters.sign(share - 1)) == 1:
+        raise InputError(f"The share p must be from 0 to 1, such as 0.95, not {brief(share)}.")
+    return solved(queue, lambda state: state.longest_wait() if side == 0 else state.wait_quantile(share))
 
 
 def mean_number_at(queue: QueueView, t: Parameter = "t") -> Measure:

@@ -197,7 +197,20 @@ class SteadyState(Generic[E]):
         return (1 - self.loss()) * self.wait_cdf(t)
 
     def wait_quantile(self, share: sp.Expr) -> E:
-        return quantile(self.system, self.wait_cdf, share, self.mean_service)
+        servers = 1 if self.queue.servers is sp.oo else self.queue.servers
+        return quantile(self.system, self.wait_cdf, share, self.mean_service / self.system.number(servers))
+
+    def longest_wait(self) -> E:
+        """The least time within which every wait ends. Arrivals by phases can fill the room in no time."""
+        system, queue, longest = self.system, self.queue, self.queue.service.support[1]
+        if system.is_zero(waiting := self.waiting_probability()):
+            return waiting
+        if queue.phases or (longest is sp.oo and queue.service.has_cdf):
+            return sp.oo
+        if longest is sp.oo or not (queue.stream and ONE_SERVER.holds(queue)):
+            raise NotImplementedError
+        ahead = sp.oo if queue.unlimited else max(n for n, p in enumerate(self.joined_law) if not system.is_zero(p))
+        return sp.oo if ahead is sp.oo else system.number(ahead * longest)
 
 
 class NoRoom(SteadyState[E]):

@@ -10,7 +10,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Clocked, Graph, LongRun, Transient
 from symbolic_queues.chains.clock import has_rings
 from symbolic_queues.chains.clock_in_time import ClockInTime, mean_at
-from symbolic_queues.chains.values import Value, element
+from symbolic_queues.chains.values import ImpreciseError, Value, element
 from symbolic_queues.queues import tagged
 from symbolic_queues.queues.residual import Residual
 from symbolic_queues.queues.solvers.base import ONE_SERVER, SIZED, Need, SteadyState
@@ -24,6 +24,8 @@ PHASED_SERVICE = Need("phase-type service", lambda queue: queue.phases is not No
 # Beyond this many states, a clock is tried in place of a law with many phases.
 _MANY_STATES, _MANY_PHASES = 50_000, 100
 _MOST_PRODUCTS = 200_000
+# Beyond this many states of a waiting customer, all times share one walk.
+_MANY_WAITERS = 100
 
 
 class WholeChain(SteadyState[E]):
@@ -157,14 +159,26 @@ class WholeChain(SteadyState[E]):
 
     def _fate(self, t: sp.Expr, served: bool) -> E:
         """For one who must wait: the chance of having been `served` by a time, or else that of still waiting."""
-        if self.system.is_zero(self._waiting_flow) or t == 0:
+        instant = self.clock == "service" and any(x == 0 for x, _ in self.states.law.atoms or ())
+        if self.system.is_zero(self._waiting_flow) or (t == 0 and not instant):
             return self.system.ratio(int(not served))
         return self._later(t, served)
 
     def _later(self, t: sp.Expr, served: bool) -> E:
         graph, start = self._waiters
+        if len(graph) > _MANY_WAITERS and not (self.system.exact or has_rings(graph)):
+            try:
+                return self._fates(self.system.number(t), served)
+            except ImpreciseError:
+                return self.system.unknown()
         counted = [x == tagged.SERVED if served else not isinstance(x, str) for x in graph.states]
         return mean_at(self.system, graph, self.states.law, start, counted, t)
+
+    @cached_property
+    def _fates(self) -> Callable[[E, bool], E]:
+        from symbolic_queues.queues.fates import Fates  # it loads NumPy
+
+        return Fates(self.system, *self._waiters)
 
     @cached_property
     def _waiters(self) -> tuple[Graph, dict[int, E]]:
