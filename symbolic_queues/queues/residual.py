@@ -19,14 +19,15 @@ from symbolic_queues.chains.clock_in_time import ClockInTime, after, fits, requi
 from symbolic_queues.chains.values import Value, element
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
+from symbolic_queues.laws.log_scale import LogScaleView
 from symbolic_queues.numerics import laplace, series
 from symbolic_queues.queues import tagged
 from symbolic_queues.queues.states import States
 from symbolic_queues.systems import Balls, E, System
 from symbolic_queues.systems.exact import no_formula
 
-# By effort: the points of a transform that is a formula or a short sum, and of any other.
-_CHEAP_POINTS, _DEAR_POINTS = (48, 400, 1600), (48, 100, 200)
+# By effort: the points of a transform that is a formula or a sum, and of one that is a quadrature.
+_CHEAP_POINTS, _DEAR_POINTS = (48, 400, 1600), (48, 48, 200)
 # The sums of a finite law's values are listed if that takes no more steps than this.
 _MOST_SUMS = 300
 _DEPTH = 60
@@ -100,7 +101,7 @@ class Residual(Generic[E]):
         size = len(self.states.graph) * (self.states.queue.size if self.states.queue.patience else 1)
         cost = 100 * size * len(self._clock.waiting) ** 2 + 200 * len(law.atoms or ())
         limits.check("work", laplace.FEWEST_POINTS * cost, "The number of steps for the law of the wait")
-        most = (_CHEAP_POINTS if law.support[1] is not sp.oo else _DEAR_POINTS)[system.effort]
+        most = (_DEAR_POINTS if isinstance(discretise.summand(law), LogScaleView) else _CHEAP_POINTS)[system.effort]
 
         def transforms(s: E) -> list[E]:
             return [self._transform(s + system.number(own), first, others) / s / flow]

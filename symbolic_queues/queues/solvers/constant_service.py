@@ -1,11 +1,16 @@
 """GI/D/1/N: the steady state that Bradley's chapter 4 left open."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
 from itertools import count
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
+from symbolic_queues.chains.clock_in_time import whole_periods
 from symbolic_queues.laws import LawView, discretise
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.laws.inverse_gaussian import InverseGaussianView
@@ -15,10 +20,13 @@ from symbolic_queues.laws.uniform import UniformView
 from symbolic_queues.measures import Measure, parameters
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
+from symbolic_queues.numerics.extrapolation import ROUNDING
 from symbolic_queues.queues.solvers.base import ONE_SERVER, SIZED, Need, SteadyState
-from symbolic_queues.queues.work.chain import WorkChain
+from symbolic_queues.queues.work.chain import WorkChain, WorkChainInDoubles
+from symbolic_queues.queues.work.in_time import law_in_time
 from symbolic_queues.queues.work.lattices import Lattices, Solution
 from symbolic_queues.systems import E, System
+from symbolic_queues.systems.exact import no_formula
 
 _MOST_STEPS = 50_000
 _HIGHEST_DEGREE = 24
@@ -86,6 +94,42 @@ def _summary(chain: WorkChain[E]) -> list[E]:
     return [found[-1], wait, *found[:-1], *series.add(early, [0, *late[:-1]])]
 
 
+def _within(chain: WorkChain[E], most: Fraction) -> list[E]:
+    law = chain.stationary()
+    return [chain.up_to(law, 0, most) / chain.mean(law, 0, chain.threshold)]
+
+
+@dataclass(frozen=True)
+class _Quantile:
+    """That of the wait, in services. A `continuous` law is interpolated between the points of a lattice."""
+
+    share: sp.Expr
+    continuous: bool
+
+    def __call__(self, chain: WorkChain[E]) -> list[E]:
+        system, law, points = chain.system, chain.stationary(), chain.points
+        level = system.number(self.share) * chain.mean(law, 0, chain.threshold)
+        slack = level * ROUNDING if isinstance(chain, WorkChainInDoubles) else 0  # type: ignore[operator]
+        last = bisect_right(points, chain.threshold) - 1
+
+        def excess(i: int) -> E:
+            return chain.mean(law, 0, points[i]) - level
+
+        def first(reached: Callable[[E], bool]) -> int:
+            return bisect_left(range(last), True, key=lambda i: reached(excess(i)))
+
+        if self.share == 1:
+            return [system.ratio(max(points[i] for i in range(last + 1) if not system.is_zero(law[i])), chain.steps)]
+        low = first(lambda x: system.sign(x + slack) != -1)
+        if self.continuous and low:
+            return [(points[low] - excess(low) / law[low]) / chain.steps]
+        high = first(lambda x: system.sign(x - slack) in (0, 1))
+        if system.exact and low != high:
+            raise no_formula("the quantile jumps with the symbols")
+        ends = (system.ratio(points[i], chain.steps) for i in (low, high))
+        return [next(ends) if low == high else system.between(*ends)]
+
+
 class ConstantService(SteadyState[E]):
     takes = (
         Need("deterministic service", lambda queue: queue.service.constant is not None),
@@ -145,3 +189,43 @@ class ConstantService(SteadyState[E]):
         working = load * (1 - self.loss())
         busy = [working] if size == 1 else [self._solution(2 + size + n) * load for n in range(size)]
         return [self.system.ratio(0) if self.queue.never_idles else 1 - working, *busy]
+
+    @property
+    def _nobody_waits(self) -> bool:
+        return self.queue.size == 1 or self.queue.never_balks
+
+    def wait_cdf(self, t: sp.Expr) -> E:
+        """One who is admitted waits for the work that is found."""
+        if self._nobody_waits or parameters.sign(t - self._most_work) in (0, 1):
+            return self.system.ratio(1)
+        if t == 0:
+            return 1 - self.waiting_probability()
+        if steps := discretise.steps_in(self.queue.arrivals, b := self.queue.service.constant, self.queue.size):
+            t = whole_periods(self.system, t, b / steps) * b / steps
+        return Lattices(self.system, self.queue, (t,)).solve(_within)(0)
+
+    @property
+    def _most_work(self) -> sp.Expr:
+        return (self.queue.size - 1) * self.queue.service.constant
+
+    def wait_quantile(self, share: sp.Expr) -> E:
+        if self._nobody_waits or share == 0:
+            return self.system.ratio(0)
+        continuous = discretise.summand(self.queue.arrivals).atoms is None
+        if continuous and self.system.sign(self.wait_cdf(sp.S.Zero) - self.system.number(share)) == 1:
+            return self.system.ratio(0)
+        found = self._lattices.solve(_Quantile(share, continuous))(0)
+        # Interpolation can be equally wrong on every lattice.
+        return (found + self.system.between(-1, 1) / 10**6 if continuous else found) * self.mean_service
+
+    def longest_wait(self) -> E:
+        if self._nobody_waits:
+            return self.system.ratio(0)
+        if discretise.summand(self.queue.arrivals).atoms is not None:
+            return self.wait_quantile(sp.S.One)
+        if not self._lattices.has_bounds:
+            raise NotImplementedError
+        return self.system.number(self._most_work)
+
+    def law_at(self, t: sp.Expr) -> list[E]:
+        return law_in_time(self.system, self.queue, t)

@@ -28,6 +28,12 @@ _MOST_PRODUCTS = 200_000
 _MANY_WAITERS = 100
 
 
+def has_many_phases(queue: QueueView) -> bool:
+    """Whether the gaps are Erlang, with too many phases to follow through a service of any law."""
+    phases = queue.arrivals.erlang[0] if queue.arrivals.erlang and queue.most.is_Integer else 0
+    return phases > 2 * _MANY_PHASES and phases**2 * queue.size > 20 * _MOST_PRODUCTS
+
+
 class WholeChain(SteadyState[E]):
     """Phases on both sides. The two subclasses put a clock in place of one side's."""
 
@@ -252,7 +258,7 @@ class ServiceClock(WholeChain[E]):
     def defers(queue: QueueView, exact: bool) -> bool:
         """With constant service, the chain of the work has a formula for one place, and copes with many phases."""
         dear = queue.size == 1 or phase_counts(queue)[0] ** 2 * queue.size > _MOST_PRODUCTS
-        return dear and queue.plain and queue.service.constant is not None
+        return (dear and queue.plain and queue.service.constant is not None) or has_many_phases(queue)
 
     @cached_property
     def _residual(self) -> Residual[E]:
