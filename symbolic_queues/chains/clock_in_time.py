@@ -7,7 +7,7 @@
 | any other                                | `clock_transform`, inverted             | estimated |
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 from math import inf
@@ -65,6 +65,10 @@ def times_left(system: System[E], atoms: Atoms, t: sp.Expr, rounds: float, most:
         latest = {left - x for left in latest for x, _ in atoms if fits(system, sp.S(x), left)} - found
         found |= latest
     return found
+
+
+def _longer_first(a: sp.Expr, b: sp.Expr) -> int:
+    return parameters.sign(b - a) or 0
 
 
 def require_complex(law: LawView) -> None:
@@ -183,9 +187,9 @@ class ClockInTime(Generic[E]):
         self._spend(min(periods, size))
         if periods > size:
 
-            def moves(i: int) -> dict[int, E]:
+            def moves(i: int) -> Iterable[tuple[int, E]]:
                 alone = [system.ratio(int(j == i)) for j in range(size)]
-                return dict(enumerate(self.rung(after(system, self.between, alone, b))))
+                return enumerate(self.rung(after(system, self.between, alone, b)))
 
             steps = Transient(Graph.explore(range(size), moves), dict(enumerate(start)), discrete=True)
             start = steps.probabilities(system, periods)
@@ -199,7 +203,7 @@ class ClockInTime(Generic[E]):
         """`instants` are the times left at which the clock may start."""
         system, found, error = self.system, list[E](), self.system.ratio(0)
         self._spend(len(instants) * len(atoms))
-        order = sorted(instants, key=cmp_to_key(lambda a, b: parameters.sign(b - a) or 0))
+        order = sorted(instants, key=cmp_to_key(_longer_first))
         starts = {order[0]: start}
         for left in track(order, "Rings", len(order)):
             weights, longer = starts.pop(left), system.ratio(0)

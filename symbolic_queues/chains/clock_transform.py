@@ -49,7 +49,7 @@ def estimated_means(
                 moves[i, j] += float(element(system, x) * t)
     for column, function in zip(values.T, functions, strict=True):
         column[list(function)] = list(function.values())
-    runs, leaving, largest = rings.any(axis=1), moves.sum(axis=1), max(1, int(values.max()))
+    runs, leaving, largest = rings.sum(axis=1) > 0, moves.sum(axis=1), max(1, int(values.max()))
     rate, identity = max(1.0, leaving[runs].max()), np.identity(size)
     generator = (moves - np.diag(leaving)) * runs[:, None]
     step = sparse.csr_array(identity + generator / rate)

@@ -81,7 +81,7 @@ def extrapolate(
 def continued(places: Sequence[arb], values: Sequence[arb]) -> Estimate:
     """The value at 0 of the polynomial through some values or their logarithms, the nearest first (Neville).
 
-    The error is a multiple of what the three farthest change.
+    The error is a multiple of what the two farthest change.
     """
 
     def at_zero(column: list[arb]) -> Estimate:
@@ -92,7 +92,7 @@ def continued(places: Sequence[arb], values: Sequence[arb]) -> Estimate:
                 for (a, b), near, far in zip(pairwise(column), places, places[k:], strict=False)
             ]
             found.append(column[0])
-        return Estimate(found[-1], 10 * max(abs(found[-1] - x).upper() for x in found[-4:]))
+        return Estimate(found[-1], 10 * max(abs(found[-1] - x).upper() for x in found[-3:]))
 
     candidates = [at_zero(list(values))]
     if all(x > 0 for x in values):

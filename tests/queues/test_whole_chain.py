@@ -65,7 +65,7 @@ def close(truth, absolute=1e-14):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_random_combinations(seed):
-    station, engine = drawn(seed), "mpmath" if seed in (6, 11, 19) else "auto"
+    station, engine = drawn(seed), "mpmath" if seed in (6, 19) else "auto"
     queue = station.queue
     for name, truth in station.measures().items():
         assert values(getattr(queue, name), engine) == close(truth), name
@@ -194,8 +194,8 @@ def test_erlangs_formula_for_the_wait_with_constant_service():
 
 
 def test_the_lattices_of_the_work_give_what_phases_prove():
-    queue = plain(ERLANG, CONSTANT, 1, 3)
-    assert_estimates(by(ConstantService, queue, "wait_cdf", 1), queue.waiting_time_cdf(1), 6)
+    queue = plain(ERLANG, CONSTANT, 1, 2)
+    assert_estimates(by(ConstantService, queue, "wait_cdf", "2/5"), queue.waiting_time_cdf("2/5"), 6)
     assert_estimates(by(ConstantService, queue, "wait_quantile", "1/2"), queue.waiting_time_quantile(0.5), 4)
     assert_estimates(by(ConstantService, queue, "mean_number_at", "7/3"), queue.mean_number_at("7/3"), 3)
 

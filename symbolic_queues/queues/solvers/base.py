@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
-from typing import ClassVar, Generic
+from typing import ClassVar, Generic, cast
 
 import sympy as sp
 
@@ -205,12 +205,12 @@ class SteadyState(Generic[E]):
         system, queue, longest = self.system, self.queue, self.queue.service.support[1]
         if system.is_zero(waiting := self.waiting_probability()):
             return waiting
-        if queue.phases or (longest is sp.oo and queue.service.has_cdf):
-            return sp.oo
-        if longest is sp.oo or not (queue.stream and ONE_SERVER.holds(queue)):
+        by_phases = queue.stream and ONE_SERVER.holds(queue) and longest is not sp.oo
+        if queue.phases or (longest is sp.oo and queue.service.has_cdf) or (by_phases and queue.unlimited):
+            return cast(E, sp.oo)
+        if not by_phases:
             raise NotImplementedError
-        ahead = sp.oo if queue.unlimited else max(n for n, p in enumerate(self.joined_law) if not system.is_zero(p))
-        return sp.oo if ahead is sp.oo else system.number(ahead * longest)
+        return system.number(longest * max(n for n, p in enumerate(self.joined_law) if not system.is_zero(p)))
 
 
 class NoRoom(SteadyState[E]):

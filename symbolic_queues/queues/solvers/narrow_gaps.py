@@ -119,7 +119,7 @@ class NarrowGaps(SteadyState[E]):
         """One who is admitted at the work W keeps more than n + 1 present for the part of W from n to n + 1."""
         load, levels = self._walk.rate / self._walk.shape, range(self._walk.top)
         return self._from_tail(
-            lambda tail, loss: self._steps([load * (x - loss) for x in (1, *(tail.area(n, n + 1) for n in levels))])
+            lambda tail, loss: self._steps([load * (x - loss) for x in (self.system.ratio(1), *(tail.area(n, n + 1) for n in levels))])
         )
 
 
@@ -128,7 +128,7 @@ class FewerPhases(SteadyState[E]):
 
     takes = (Need("Erlang gaps of hundreds of phases", has_many_phases), ONE_SERVER, SIZED)
     allows = ServiceClock.allows
-    gives = "Estimates: 6 digits or so for a smooth service law, and fewer for one with corners or atoms"
+    gives = "Estimates: about 6 digits for a smooth service law, and fewer for one with corners or atoms"
     costs = "Queues with up to 48 phases, extrapolated"
 
     def _extrapolated(self, find: Callable[[Any], Measure | MeasureArray]) -> list[E]:
