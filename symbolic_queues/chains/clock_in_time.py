@@ -135,7 +135,9 @@ class ClockInTime(Generic[E]):
             return applied(self._by_periods(start, t))
         if law.atoms and not waits:
             if any(value == 0 for value, _ in law.atoms):
-                raise NoMethodError("There is no method for this with gaps of 0. Give the arrivals as batches.")
+                raise NoMethodError(
+                    "There is no method for this with gaps of 0. Give the arrivals as batches."
+                )
             if instants := times_left(system, law.atoms, t, inf, _MOST_INSTANTS):
                 return applied(self._ring_by_ring(law.atoms, start, instants))
         if t == 0 and not law.may_be_zero:

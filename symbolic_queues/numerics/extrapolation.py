@@ -78,29 +78,6 @@ def extrapolate(
     return Estimate(centre, centre * (system.exp(error) - 1 + ROUNDING))
 
 
-def continued(places: Sequence[arb], values: Sequence[arb]) -> Estimate:
-    """The value at 0 of the polynomial through some values or their logarithms, the nearest first (Neville).
-
-    The error is a multiple of what the two farthest change.
-    """
-
-    def at_zero(column: list[arb]) -> Estimate:
-        found = []
-        for k in range(1, len(places)):
-            column = [
-                (a * far - b * near) / (far - near)
-                for (a, b), near, far in zip(pairwise(column), places, places[k:], strict=False)
-            ]
-            found.append(column[0])
-        return Estimate(found[-1], 10 * max(abs(found[-1] - x).upper() for x in found[-3:]))
-
-    candidates = [at_zero(list(values))]
-    if all(x > 0 for x in values):
-        logarithm = at_zero([x.log() for x in values])
-        candidates.append(Estimate(value := logarithm.value.exp(), value * logarithm.error.expm1()))
-    return min(candidates, key=lambda x: x.error.upper())
-
-
 def refine(
     system: System[arb],
     solve: Callable[[int], Sequence[arb]],

@@ -79,14 +79,17 @@ class Residual(Generic[E]):
         system, law = self.system, self.states.law
         own = sp.S.Zero if patient else self.states.queue.patience_rate
         if law.atoms and (
-            law.constant is not None or times_left(system, law.atoms, t, self.states.queue.size - 2, _MOST_SUMS)
+            law.constant is not None
+            or times_left(system, law.atoms, t, self.states.queue.size - 2, _MOST_SUMS)
         ):
             return self._by_values(t, own) / flow
         if system.exact:
             raise no_formula("the law of the wait is known only by its transform")
         require_complex(law)
         if law.hides_atoms and self.states.queue.batch_size:
-            raise NoMethodError("This law may have atoms, at which the answer jumps. Give it as a discrete law.")
+            raise NoMethodError(
+                "This law may have atoms, at which the answer jumps. Give it as a discrete law."
+            )
         if not (self.states.queue.batch_size and (steps := discretise.steps_in(law, t, 2))):
             return self._inverted(t, own, flow, True, True)
         # For those who come with the first, the law jumps at the multiples of t/steps, and is level in between.
@@ -101,15 +104,21 @@ class Residual(Generic[E]):
         size = len(self.states.graph) * (self.states.queue.size if self.states.queue.patience else 1)
         cost = 100 * size * len(self._clock.waiting) ** 2 + 200 * len(law.atoms or ())
         limits.check("work", laplace.FEWEST_POINTS * cost, "The number of steps for the law of the wait")
-        most = (_DEAR_POINTS if isinstance(discretise.summand(law), LogScaleView) else _CHEAP_POINTS)[system.effort]
+        most = (_DEAR_POINTS if isinstance(discretise.summand(law), LogScaleView) else _CHEAP_POINTS)[
+            system.effort
+        ]
 
         def transforms(s: E) -> list[E]:
             return [self._transform(s + system.number(own), first, others) / s / flow]
 
-        inverse = self._inverses.setdefault((own, first, others), laplace.Inverse(transforms, min(most, 3e7 / cost)))
+        inverse = self._inverses.setdefault(
+            (own, first, others), laplace.Inverse(transforms, min(most, 3e7 / cost))
+        )
         ((value, error),) = inverse(system.number(t))
         # The transform cancels, which more precision cures.
-        return cast(E, system.estimate(value, error, laplace.REASON) if value.rad() < error else system.unknown())
+        return cast(
+            E, system.estimate(value, error, laplace.REASON) if value.rad() < error else system.unknown()
+        )
 
     def _by_values(self, t: sp.Expr, own: sp.Expr) -> E:
         """For a finite law. Each sum of the services after R leaves R a time in which to end.

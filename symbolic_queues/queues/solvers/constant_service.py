@@ -119,7 +119,11 @@ class _Quantile:
             return bisect_left(range(last), True, key=lambda i: reached(excess(i)))
 
         if self.share == 1:
-            return [system.ratio(max(points[i] for i in range(last + 1) if not system.is_zero(law[i])), chain.steps)]
+            return [
+                system.ratio(
+                    max(points[i] for i in range(last + 1) if not system.is_zero(law[i])), chain.steps
+                )
+            ]
         low = first(lambda x: system.sign(x + slack) != -1)
         if self.continuous and low:
             return [(points[low] - excess(low) / law[low]) / chain.steps]
@@ -200,7 +204,9 @@ class ConstantService(SteadyState[E]):
             return self.system.ratio(1)
         if t == 0:
             return 1 - self.waiting_probability()
-        if steps := discretise.steps_in(self.queue.arrivals, b := self.queue.service.constant, self.queue.size):
+        if steps := discretise.steps_in(
+            self.queue.arrivals, b := self.queue.service.constant, self.queue.size
+        ):
             t = whole_periods(self.system, t, b / steps) * b / steps
         return Lattices(self.system, self.queue, (t,)).solve(_within)(0)
 

@@ -1,7 +1,6 @@
-"""One server, and gaps of so many phases that a chain of them is out of reach."""
+"""One constant server, and gamma gaps of so large a shape that no lattice and no chain of phases is fine enough."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, cast
 
@@ -9,13 +8,10 @@ import sympy as sp
 from flint import arb
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.laws import Erlang
 from symbolic_queues.laws.gamma import GammaFamilyView
-from symbolic_queues.measures import Measure, MeasureArray, parameters, view
-from symbolic_queues.numerics.extrapolation import continued
-from symbolic_queues.queues.solvers.base import ONE_SERVER, SIZED, Need, SteadyState
+from symbolic_queues.measures import parameters
+from symbolic_queues.queues.solvers.base import Need, SteadyState
 from symbolic_queues.queues.solvers.constant_service import ConstantService
-from symbolic_queues.queues.solvers.whole_chain import ServiceClock, has_many_phases
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.queues.work.lattices import Lattices
 from symbolic_queues.queues.work.narrow import Drifting, Heavy, Light, Tail
@@ -25,11 +21,8 @@ _LEAST_SHAPE = 1000
 # From this depth on, the proved errors are below those of doubles.
 _DEEP = 28
 _GUARD_BITS, _ROUNDING = 72, 2e-13
-# The numbers of phases that are solved, times a step that the effort and this limit on the work set.
-_COUNTS, _MOST_WORK = (12, 10, 8, 6, 5, 4, 3, 2), 20_000
 _ON_NODES = "the load is so near 1 that the chain of the work was solved on the nodes of a quadrature"
 _BOUNDED = "the bounds that are proved are too wide for more digits"
-_EXTRAPOLATED = "the gaps have too many phases, so queues with fewer were extrapolated"
 
 
 def _is_narrow(queue: QueueView) -> bool:
@@ -44,7 +37,9 @@ class NarrowGaps(SteadyState[E]):
         Need("a place to wait", lambda queue: queue.capacity != 1),
     )
     gives = "Certified values away from a load of 1, and otherwise estimates of about 9 digits"
-    costs = "The rare ways for the work to move against its drift, or its chain on Gauss's nodes; at most linear"
+    costs = (
+        "The rare ways for the work to move against its drift, or its chain on Gauss's nodes; at most linear"
+    )
 
     @cached_property
     def _walk(self) -> Drifting[E]:
@@ -59,7 +54,9 @@ class NarrowGaps(SteadyState[E]):
         from symbolic_queues.queues.work.nodes import Nodes  # it loads NumPy
 
         walk = cast(Drifting[arb], self._walk)
-        return self.queue.remember("nodes", lambda: [Nodes(walk.shape, walk.rate, walk.top, n) for n in (2.8, 3.3)])
+        return self.queue.remember(
+            "nodes", lambda: [Nodes(walk.shape, walk.rate, walk.top, n) for n in (2.8, 3.3)]
+        )
 
     def _from_tail(self, find: Callable[[Tail[E], E], list[E]], loss: bool = False) -> list[E]:
         """Values from the law of the work and its chance above τ, which is the loss."""
@@ -88,7 +85,10 @@ class NarrowGaps(SteadyState[E]):
     def _bounds(self) -> tuple[E, E]:
         """Lundberg's bound on the loss where it is small, and otherwise those of gaps rounded both ways."""
         walk = self._walk
-        if isinstance(walk, Light) and self.system.magnitude(most := self.system.exp(-walk.decay * walk.top)) < -8:
+        if (
+            isinstance(walk, Light)
+            and self.system.magnitude(most := self.system.exp(-walk.decay * walk.top)) < -8
+        ):
             return self.system.ratio(0), most
         return Lattices(self.system, self.queue).loss_bounds()
 
@@ -97,7 +97,10 @@ class NarrowGaps(SteadyState[E]):
 
     def mean_wait(self) -> E:
         top = self._walk.top
-        return self._from_tail(lambda tail, loss: [(tail.area(0, top) - top * loss) / (1 - loss)])[0] * self.mean_service
+        return (
+            self._from_tail(lambda tail, loss: [(tail.area(0, top) - top * loss) / (1 - loss)])[0]
+            * self.mean_service
+        )
 
     def waiting_probability(self) -> E:
         return self._from_tail(lambda tail, loss: [(tail.above(self.system.ratio(0)) - loss) / (1 - loss)])[0]
@@ -106,7 +109,9 @@ class NarrowGaps(SteadyState[E]):
         top, services = self._walk.top, t / self.queue.service.constant
         if parameters.sign(services - top) in (0, 1):
             return self.system.ratio(1)
-        return self._from_tail(lambda tail, loss: [(1 - tail.above(self.system.number(services))) / (1 - loss)])[0]
+        return self._from_tail(
+            lambda tail, loss: [(1 - tail.above(self.system.number(services))) / (1 - loss)]
+        )[0]
 
     def _steps(self, tails: list[E]) -> list[E]:
         return [a - b for a, b in pairwise([self.system.ratio(1), *tails, self.system.ratio(0)])]
@@ -119,53 +124,7 @@ class NarrowGaps(SteadyState[E]):
         """One who is admitted at the work W keeps more than n + 1 present for the part of W from n to n + 1."""
         load, levels = self._walk.rate / self._walk.shape, range(self._walk.top)
         return self._from_tail(
-            lambda tail, loss: self._steps([load * (x - loss) for x in (self.system.ratio(1), *(tail.area(n, n + 1) for n in levels))])
+            lambda tail, loss: self._steps(
+                [load * (x - loss) for x in (self.system.ratio(1), *(tail.area(n, n + 1) for n in levels))]
+            )
         )
-
-
-class FewerPhases(SteadyState[E]):
-    """With w phases to the same mean gap, each measure is about a series in 1/w, which is followed to 1/v."""
-
-    takes = (Need("Erlang gaps of hundreds of phases", has_many_phases), ONE_SERVER, SIZED)
-    allows = ServiceClock.allows
-    gives = "Estimates: about 6 digits for a smooth service law, and fewer for one with corners or atoms"
-    costs = "Queues with up to 48 phases, extrapolated"
-
-    def _extrapolated(self, find: Callable[[Any], Measure | MeasureArray]) -> list[E]:
-        system, queue = self.system, self.queue
-        if system.exact or queue.phases:
-            raise NotImplementedError
-        if not isinstance(system, Balls):
-            return [system.estimate(self.mean_service, self.mean_service, _EXTRAPOLATED)]  # which asks for balls
-        assert queue.arrivals.erlang is not None
-        (v, rate), step = queue.arrivals.erlang, 2**system.effort
-        while step > 1 and step**3 * queue.size**2 > _MOST_WORK:
-            step //= 2
-        counts, rows = [step * w for w in _COUNTS], list[Sequence[arb]]()
-        for w in counts:
-            build = partial(queue.public.replace, arrivals=Erlang(w, mean=v / rate))
-            found = find(queue.remember(("fewer phases", w), build))
-            rows.append([view(found).value(system)] if isinstance(found, Measure) else view(found).values(system))
-        places = [arb(1) / w - arb(1) / v for w in counts]
-        return [continued(places, x).within(system, _EXTRAPOLATED) for x in zip(*rows, strict=True)]
-
-    def loss(self) -> E:
-        return self._extrapolated(lambda queue: queue.loss_probability)[0]
-
-    def mean_wait(self) -> E:
-        waits = self.queue.size > 1
-        return self._extrapolated(lambda queue: queue.mean_waiting_time)[0] if waits else self.system.ratio(0)
-
-    def arrival_law(self) -> list[E]:
-        return self._extrapolated(lambda queue: queue.arrival_distribution)
-
-    def time_law(self) -> list[E]:
-        return self._extrapolated(lambda queue: queue.time_distribution)
-
-    def wait_cdf(self, t: sp.Expr) -> E:
-        if t == 0 or self.queue.size == 1:
-            return super().wait_cdf(t)
-        return self._extrapolated(lambda queue: queue.waiting_time_cdf(t))[0]
-
-    def service_level(self, t: sp.Expr) -> E:
-        return self._extrapolated(lambda queue: queue.service_level(t))[0]

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Clocked, Graph, LongRun, Transient
 from symbolic_queues.chains.clock import has_rings
@@ -66,6 +67,11 @@ class WholeChain(SteadyState[E]):
             graph, start = states.graph, states.start
             return states, Clocked(graph, states.law, start) if clock else LongRun(graph, start)
 
+        if clock == "service" and has_many_phases(queue):
+            steps = 20 * phase_counts(queue)[0] ** 2 * queue.size
+            limits.check(
+                "work", steps, "The number of steps to follow the phases of the gaps through a service"
+            )
         if self.system.exact:  # a quick attempt gives up before the chain is built
             self.system.check_length(min(foreseen(queue, clock), 1000))
         if queue.batch_size and queue.joining:

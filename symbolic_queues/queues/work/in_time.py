@@ -14,7 +14,6 @@ from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
 from symbolic_queues.laws.base import Atoms, as_fraction
 from symbolic_queues.numerics.extrapolation import Estimate, extrapolate
-from symbolic_queues.progress import track
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.queues.work.lattices import OFF_LATTICE
 from symbolic_queues.systems import Balls, E, System
@@ -40,7 +39,9 @@ def law_in_time(system: System[E], queue: QueueView, t: sp.Expr) -> list[E]:
     limits.check("work", 3e3 * services**2 * queue.size, "The number of steps in time on a lattice")
     lattices = [max(2, finest >> _LATTICES - 1) << k for k in range(_LATTICES)]
     with Balls(128).active() as balls:
-        found = queue.remember(("in time", t, system.effort), lambda: _estimates(balls, queue, t / b, lattices))
+        found = queue.remember(
+            ("in time", t, system.effort), lambda: _estimates(balls, queue, t / b, lattices)
+        )
     return [x.within(system, OFF_LATTICE) for x in found]
 
 
@@ -55,7 +56,7 @@ def _gap_by_gap(system: System[E], atoms: Atoms, b: sp.Expr, size: int, t: sp.Ex
     def present(now: Any, done: Any) -> int:
         return max(0, discretise.whole_steps(done - now, size, "up"))
 
-    for _ in track(iter(lambda: bool(latest), False), "Arrivals", None):
+    while latest:
         states, latest = latest, {}
         spent += len(states) * len(gaps) * (200 if t.is_Rational and b.is_Rational else 5000)
         limits.check("work", spent, "The number of steps so far from one arrival to the next")

@@ -93,7 +93,9 @@ class Light(Drifting[E]):
                 if j < first:
                     break
                 if j + step >= first:
-                    here, onward = (self._exponent(i * self.shape, self.rate * (i - x)) for i in (j, j + step))
+                    here, onward = (
+                        self._exponent(i * self.shape, self.rate * (i - x)) for i in (j, j + step)
+                    )
                     beyond = system.exp(here) / (1 - system.exp(onward - here))
                     if system.sign(beyond) == 1 and not system.sign(beyond * 2**system.bits - chances) == 1:  # noqa: SIM201
                         rest += beyond

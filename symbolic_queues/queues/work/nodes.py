@@ -63,7 +63,9 @@ class Nodes:
         masses[back] -= lost
         moments[back] -= scale * float(flow @ nodes)
         self._tails = list(accumulate(reversed(masses), initial=lost))[::-1]
-        self._areas = [tail / self._each + moment for tail, moment in zip(self._tails[1:], moments, strict=True)]
+        self._areas = [
+            tail / self._each + moment for tail, moment in zip(self._tails[1:], moments, strict=True)
+        ]
 
     def above(self, x: arb) -> arb:
         level = bisect_right(range(len(self._tails)), float(x * self._each)) - 1
