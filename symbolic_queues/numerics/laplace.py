@@ -1,17 +1,19 @@
 """Functions from their Laplace transforms, as estimates.
 
-A Fourier series whose partial sums are averaged: the Euler rule in Abate and Whitt, "A unified framework for
-numerically inverting Laplace transforms" (2006). The error is a multiple of the spread among several orders,
-which a kink in the function keeps wide. At a jump the series gives the middle, so ask for none.
+Both rules are in Abate and Whitt, "A unified framework for numerically inverting Laplace transforms" (2006).
+Each error is a multiple of the spread among several orders, which a kink in the function keeps wide.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from math import comb
+from functools import cache
+from math import comb, factorial
 
+import sympy as sp
 from flint import acb, arb
 
 from symbolic_queues.numerics import series
+from symbolic_queues.systems import E, System
 
 REASON = "a Laplace transform was inverted numerically"
 FEWEST_POINTS = 48
@@ -24,7 +26,10 @@ _ASKEW = 1.0137
 
 @dataclass
 class Inverse:
-    """Several functions from 0 to 1, whose `transforms` are taken together at complex points."""
+    """Euler's rule for several functions from 0 to 1: a Fourier series, with its partial sums averaged.
+
+    The `transforms` are taken together, at complex points. At a jump the series gives the middle.
+    """
 
     transforms: Callable[[acb], Sequence[acb]]
     most_points: float
@@ -54,3 +59,37 @@ class Inverse:
 
 def _average(values: Sequence[arb], weights: list[int]) -> arb:
     return sum((x * weight for x, weight in zip(values, weights, strict=False)), arb(0)) / sum(weights)
+
+
+def by_stehfest(system: System[E], transforms: Callable[[E], Sequence[E]], t: E) -> list[E]:
+    """For several smooth functions, from real points only."""
+    order, step = (8, 12, 16)[system.effort], system.number(sp.log(2)) / t
+    rows = [transforms(k * step) for k in range(1, 2 * order + 1)]
+    rules = [[step * w / factorial(m) for w in _stehfest(m)] for m in range(order // 2, order + 1)]
+    found = []
+    for column in zip(*rows, strict=True):
+        values = [system.dot(rule, column) for rule in rules]
+        # A smooth function gains most of a digit with each order. Anything slower is a sign of a kink.
+        value, near = _estimate(system, values[-3:], 3)
+        far = _estimate(system, values, 10)[1]
+        smooth = system.magnitude(near) < system.magnitude(far) - order
+        found.append(system.estimate(value, near if smooth else far, REASON))
+    return found
+
+
+@cache
+def _stehfest(m: int) -> list[int]:
+    """The weights, times m!."""
+    return [
+        (-1) ** (m + k)
+        * sum(
+            j ** (m + 1) * comb(m, j) * comb(2 * j, j) * comb(j, k - j)
+            for j in range((k + 1) // 2, min(k, m) + 1)
+        )
+        for k in range(1, 2 * m + 1)
+    ]
+
+
+def _estimate(system: System[E], values: Sequence[E], safety: int) -> tuple[E, E]:
+    error = max((system.absolute(values[-1] - x) for x in values[:-1]), key=system.magnitude)
+    return values[-1], safety * error

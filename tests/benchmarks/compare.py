@@ -27,6 +27,22 @@ POISSON = "exponential(rate=4/5)"
 PACKAGE = [sys.executable, "-m", "symbolic_queues"]
 FIRST_JOB = [*PACKAGE, "lot-size", "--demand", POISSON, "--lead-time", UNIT, "--capacity", "8"]
 FIRST_JOB += ["--order-cost", "1", "--emergency-cost", "10"]
+MANY_SERVERS = [
+    *PACKAGE,
+    "queue",
+    "--arrivals",
+    "erlang(shape=2, rate=90)",
+    "--servers",
+    "50",
+    "--capacity",
+    "500",
+]
+MANY_SERVERS += [
+    "--service",
+    "hyperexponential(probabilities=[1/4, 3/4], rates=[1/2, 3/2])",
+    "--digits",
+    "30",
+]
 IMPORT = [sys.executable, "-c", "import sympy"]
 
 
@@ -111,6 +127,7 @@ ROWS = [
         10,
     ),
     Row("first job, whole process", FIRST_JOB, "import sympy", IMPORT, 1 / 2),
+    Row("30 digits, E2/H2/50/500, whole process", MANY_SERVERS, "first job", FIRST_JOB, 1 / 4),
     Row("--help, whole process", [*PACKAGE, "--help"], "import sympy", IMPORT, 1),
     Row("30 digits, M/D/1/2000", ("loss", POISSON, CONSTANT, 2000, 30)),
     Row("full table, constant lead time, S = 200", best("exponential(rate=6/5)", 200, "table", CONSTANT)),

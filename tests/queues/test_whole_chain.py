@@ -2,6 +2,7 @@
 
 from fractions import Fraction as F
 from random import Random
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -14,6 +15,7 @@ from symbolic_queues import InputError, Measure, NoMethodError, Queue
 from symbolic_queues.measures import view
 from symbolic_queues.numerics.doubles import visits
 from symbolic_queues.queues.solvers.choice import solved_by
+from symbolic_queues.queues.solvers.coarse_phases import CoarsePhases
 from symbolic_queues.queues.solvers.constant_service import ConstantService
 from symbolic_queues.queues.solvers.narrow_gaps import NarrowGaps
 from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
@@ -93,7 +95,7 @@ def by(solver, queue, method, *arguments):
 
 
 def assert_estimates(measure, truth, digits):
-    found, truth = measure.evaluate(12), float(truth)
+    found, truth = measure.evaluate(digits), float(truth)
     assert found.status == "estimated"
     assert found.lower - 1e-13 * truth <= truth <= found.upper + 1e-13 * truth
     assert found.upper - found.lower < truth / 10**digits
@@ -188,7 +190,9 @@ def test_a_wait_at_the_very_atom_of_a_service_counts():
 
 def test_erlangs_formula_for_the_wait_with_constant_service():
     load, t = F(1, 4), F(7, 2)
-    terms = (mpmath.exp(load * 1.0 * (t - k)) * float(load * (k - t)) ** k / mpmath.factorial(k) for k in range(4))
+    terms = (
+        mpmath.exp(load * 1.0 * (t - k)) * float(load * (k - t)) ** k / mpmath.factorial(k) for k in range(4)
+    )
     queue = plain(f"exponential(rate={load})", "deterministic(value=1)", 1, 40)
     assert values(queue.waiting_time_cdf(t)) == close(float((1 - load) * sum(terms)))
 
@@ -251,7 +255,9 @@ def by_phases(passed, v, capacity):
 @pytest.mark.parametrize(("load", "capacity"), [(0.74, 2), (0.8, 2), (0.97, 3), (1, 2), (1.1, 2), (1.4, 2)])
 def test_a_thousand_phases_with_constant_service(load, capacity):
     queue = plain("erlang(shape=1000, mean=1)", f"deterministic(value={load})", 1, capacity)
-    for method, truth in zip(("loss", "mean_wait"), by_phases(stats.poisson(1000 * load), 1000, capacity), strict=True):
+    for method, truth in zip(
+        ("loss", "mean_wait"), by_phases(stats.poisson(1000 * load), 1000, capacity), strict=True
+    ):
         found = by(NarrowGaps, queue, method).evaluate(8)
         assert found.lower * (1 - 1e-11) < truth < found.upper * (1 + 1e-11) < truth * (1 + 1e-8)
         assert (found.status == "certified") == (load in (0.74, 1.4))
@@ -266,8 +272,21 @@ def test_a_million_phases_with_constant_service(load):
     assert law[0] == pytest.approx(max(0, 1 - load), abs=1e-6)
 
 
-def test_a_thousand_phases_with_a_smooth_service():
-    queue = plain("erlang(shape=1500, mean=1)", "gamma(shape=9/2, mean=9/10)", 1, 2)
-    loss, wait = by_phases(stats.nbinom(4.5, 5 / 1505), 1500, 2)
-    assert_estimates(queue.loss_probability, loss, 4)
-    assert_estimates(queue.mean_waiting_time, wait, 4)
+def test_a_thousand_phases_with_any_service():
+    """The phases that pass in a uniform time have the chances of a difference of Poisson tails."""
+
+    def chances(j):
+        return (stats.poisson.sf(j, 750) - stats.poisson.sf(j, 2250)) / -1500
+
+    passed = SimpleNamespace(pmf=chances, sf=lambda j: np.cumsum(chances(j + 1)[::-1])[::-1])
+    queue = plain("erlang(shape=1500, mean=1)", "uniform(low=1/2, high=3/2)", 1, 2)
+    loss, wait = by_phases(passed, 1500, 2)
+    assert_estimates(queue.loss_probability, loss, 3)
+    assert_estimates(queue.mean_waiting_time, wait, 3)
+
+
+def test_coarser_points_give_every_measure_of_the_chain_of_phases():
+    queue = plain("erlang(shape=128, mean=1)", "uniform(low=0, high=2)", 1, 3)
+    for method, name in (("arrival_entry", "arrival_distribution"), ("time_entry", "time_distribution")):
+        for n, truth in enumerate(getattr(queue, name).evaluate()):
+            assert_estimates(by(CoarsePhases, queue, method, n), truth, 2)

@@ -11,6 +11,7 @@ from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
+from symbolic_queues.queues.solvers.coarse_phases import CoarsePhases
 from symbolic_queues.queues.solvers.constant_service import ConstantService
 from symbolic_queues.queues.solvers.crommelin import Crommelin
 from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
@@ -23,6 +24,7 @@ from symbolic_queues.queues.solvers.exponential_wait import ErlangC
 from symbolic_queues.queues.solvers.geometric_tail import GeometricTail
 from symbolic_queues.queues.solvers.growing import Growing, with_condition
 from symbolic_queues.queues.solvers.matrix_geometric import MatrixGeometric
+from symbolic_queues.queues.solvers.narrow_gaps import NarrowGaps
 from symbolic_queues.queues.solvers.nobody_waits import NobodyWaits
 from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
 from symbolic_queues.queues.solvers.pollaczek_khinchine import PollaczekKhinchine
@@ -55,7 +57,9 @@ SOLVERS: list[type[SteadyState[Any]]] = [
     WholeChain,
     GapClock,
     ServiceClock,
+    NarrowGaps,
     ConstantService,
+    CoarsePhases,
     NobodyWaits,
     PollaczekKhinchine,
     Crommelin,
@@ -68,7 +72,7 @@ SOLVERS: list[type[SteadyState[Any]]] = [
 """The first that takes a queue solves it."""
 
 # No refusal points to these, which give only a few measures or take only degenerate queues.
-_PARTIAL = (NoRoom, Growing, VaryingSpeed, Truncated)
+_PARTIAL = (NoRoom, Growing, NarrowGaps, CoarsePhases, VaryingSpeed, Truncated)
 _WITHOUT = {
     "unlimited": "a finite capacity",
     "symbolic_servers": "a number of servers",

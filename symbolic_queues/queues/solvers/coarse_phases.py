@@ -28,7 +28,9 @@ _FLOOR = 1e-20
 
 class CoarsePhases(SteadyState[E]):
     takes = (Need("Erlang gaps of hundreds of phases", has_many_phases), ONE_SERVER, SIZED)
-    gives = "Estimates: about 6 digits for a smooth service law, and fewer for a narrow one or one with atoms"
+    gives = (
+        "Estimates: 5 digits or more for a smooth service law, and fewer for a narrow one or one with atoms"
+    )
     costs = "The chain of phases on coarser points, extrapolated; quadratic"
 
     @cached_property
@@ -61,7 +63,7 @@ class CoarsePhases(SteadyState[E]):
                 top = (size + _BEYOND) * (w := points[lattice])
                 spread = [] if atoms else discretise.masses(system, service, v / rate / w, top, sharing)
                 parts = [(x * w, p) for x, p in atoms] or [(i, float(p)) for i, p in enumerate(spread)]
-                passed, beyond = _passed(parts, top, load * w, v / w, w, shared=not atoms)
+                passed, beyond = _passed(parts, top, load * w, v / w, w)
                 rows.append(_summary(system, passed, w, size))
                 peaks.append(passed.max())
                 unsure.append(beyond * (1 - beyond) / 50)
@@ -70,10 +72,13 @@ class CoarsePhases(SteadyState[E]):
             found = refine(
                 system, solve, list[Any](points), (1, 2, 3, 4), lambda: peaks[-1] < 0.6 * peaks[-2]
             )
-            # Narrow bumps fall differently on each lattice, and these may then agree by luck.
-            doubt = 1 if peaks[-1] > 0.6 * peaks[-2] else 0
+            # Narrow bumps fall differently on each lattice, and these may then agree by luck. And even at w = v
+            # sharing would leave a term in 1/w², whose size the last three lattices show.
+            narrow, left = int(peaks[-1] > 0.6 * peaks[-2]), ([*points.values()][len(rows) - 1] / v) ** 2
             return [
-                x.widened(_FLOOR + x.value * abs(unsure[-1]) + doubt * (abs(a - b) + abs(b - c)))
+                x.widened(
+                    3 * x.error + narrow * (abs(a - b) + abs(b - c)) + left * abs(a - 3 * b + 2 * c)
+                ).widened(_FLOOR + x.value * (abs(unsure[-1]) + 30 / v**2))
                 for x, a, b, c in zip(found, *rows[-3:], strict=True)
             ]
 
@@ -93,9 +98,7 @@ class CoarsePhases(SteadyState[E]):
         return self._values(2 + self.queue.size, self.queue.size + 1)
 
 
-def _passed(
-    parts: list[tuple[float, float]], top: int, mean: float, each: float, w: int, shared: bool
-) -> Any:
+def _passed(parts: list[tuple[float, float]], top: int, mean: float, each: float, w: int) -> Any:
     """The chances that 0, 1, ... points of `each` phases pass in a service, and the chance of one beyond `top`.
 
     `parts` holds times of service, counted in points, with their chances. Each brings a Poisson number of phases.
@@ -121,8 +124,6 @@ def _passed(
         shares = np.maximum(before - 2 * here + after + own, 0)
         passed += np.bincount(np.maximum(places + offset, 0), chances * shares, len(passed))
         before, here = here, after
-    if shared:  # the first sharing would add a variance even with a point for each phase
-        passed[1:-1] = np.maximum(0, passed[1:-1] - np.diff(passed, 2) / each**2 / 12)
     if beyond > _FLOOR:
         centre = (mean - times @ chances) / beyond if beyond > 1e-12 else top
         start, part = divmod(max(top, centre) - (w - 1) / 2, 1)

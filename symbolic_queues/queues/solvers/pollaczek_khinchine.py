@@ -39,7 +39,10 @@ def inverted(system: System[E], law: LawView, transform: Callable[[E, E], E], t:
     # A quadrature is dear far from the real axis, and those laws are smooth.
     if isinstance(law, LogScaleView) or not law.takes_complex:
         return laplace.by_stehfest(system, lambda theta: [whole(theta)], system.number(t))[0]
-    return laplace.by_euler(system, whole, system.number(t), _MOST_POINTS[system.effort])
+    time = system.number(t)
+    system.estimate(time, time, laplace.REASON)  # a system that takes no estimates says so before the work
+    ((value, error),) = laplace.Inverse(lambda theta: [whole(theta)], _MOST_POINTS[system.effort])(time)
+    return system.estimate(value, error, laplace.REASON)
 
 
 class PollaczekKhinchine(SteadyState[E]):
