@@ -78,18 +78,23 @@ class Candidates:
             return self._coarser(int(store.step)) if self.screened else store.step
         return sp.Integer(10) ** (floor(log10(self.guess)) - 2)
 
+    @property
+    def coarse(self) -> bool:
+        """Whether some lot sizes on offer are passed over."""
+        return self.given_step is None and self.step != self.store.step
+
     def _coarser(self, step: int) -> sp.Expr:
         """In a vast store, a round multiple of the batches' common factor that leaves some hundreds of lot sizes."""
         factor = gcd(*(size for size, _ in self.store.batches or ()))
-        if self._size / gcd(step, factor) <= VAST:
+        if self.size / gcd(step, factor) <= VAST:
             return sp.Integer(step)
-        step = lcm(step, factor) if lcm(step, factor) * _FEWEST_SIZES < self._size else step
+        step = lcm(step, factor) if lcm(step, factor) * _FEWEST_SIZES < self.size else step
         rounds = (digit * 10**power for power in count() for digit in (1, 2, 5))
-        most = VAST if self._size / gcd(step, factor) <= VAST else 3 * _FEWEST_SIZES
-        return sp.Integer(next(step * n for n in rounds if self._size / (step * n) <= most))
+        most = VAST if self.size / gcd(step, factor) <= VAST else 3 * _FEWEST_SIZES
+        return sp.Integer(next(step * n for n in rounds if self.size / (step * n) <= most))
 
     @cached_property
-    def _size(self) -> float:
+    def size(self) -> float:
         """The capacity, or what it may come to."""
         if not self.free:
             return self._capacity
@@ -108,7 +113,7 @@ class Candidates:
         if store.holding_cost == 0 and not aimed and (store.emergency_cost == 0 or falls_within_lots(store)):
             return False
         try:
-            return self._at(store.step or sp.S.One).size > 0 and (self.free or self._size > _SMALL)
+            return self._at(store.step or sp.S.One).size > 0 and (self.free or self.size > _SMALL)
         except InputError:  # beyond the range of doubles
             return False
 

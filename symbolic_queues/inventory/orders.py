@@ -130,8 +130,8 @@ class PolicyView(View):
         if self.lots == 1:
             return system.ratio(1 - index)
         if store.batches:
-            fraction, holes = self.remember(system, lambda: solving.solved(system, self))
-            return cast(E, int(self.lots) - 1 - holes if index else fraction)
+            found: E = self.remember(system, lambda: solving.solved(system, self))(index)
+            return int(self.lots) - 1 - found if index else found
         demand, rate = store.demand, self.lead_time.exponential_rate
         assert isinstance(demand, GammaProcessView)
         if rate is None:
@@ -152,10 +152,17 @@ class PolicyView(View):
         found = estimates[index].within(system, ON_LATTICES)
         return found / system.number(v) - system.ratio(1, 2) if index else found
 
+    @property
+    def _never_waits(self) -> bool:
+        """With no lead time, one place for an order is always enough, unless demand jumps."""
+        return bool(self.lead_time.constant == 0 and self.lots.is_Integer and not self.store.uses_deficit)
+
     def _has_chain(self, system: System[E]) -> bool:
         return self.store.uses_deficit or solving.beats_queue(system, self)
 
     def fraction(self, system: System[E]) -> E:
+        if self._never_waits:
+            return system.ratio(int(self.lots == 1))
         if isinstance(system, Simulating) and self.broken_tie is None:
             from symbolic_queues.inventory import simulated  # it loads NumPy
 
@@ -175,7 +182,9 @@ class PolicyView(View):
             from symbolic_queues.inventory import simulated
 
             return cast(E, simulated.stock(system, self))
-        if self._has_chain(system):
+        if self._never_waits:
+            open_orders = system.ratio(0)
+        elif self._has_chain(system):
             open_orders = self._from_deficit(system, 1)
         elif self.broken_tie is not None:
             open_orders = self.fraction(system)

@@ -71,10 +71,14 @@ class Scan:
 
         return Screen(self.candidates)
 
+    @property
+    def _work(self) -> int:
+        return self._steps + (self._screen.work if self._screen else 0)
+
     def _in_balls(self, number: int, lots: int) -> tuple[float, ...]:
         """Bounds on the cost, and on the emergency fraction if there is a target."""
         policy, aimed = self.candidates.policy(number, lots), self.store.emergency_target is not None
-        self._steps += _BALL_STEPS * (lots + 1)
+        self._steps += _BALL_STEPS * (lots + 1 + (int(lots * policy.lot_size) // 20 if self._screen else 0))
 
         def both(system: System[E]) -> list[E]:
             return [policy.objective(system), policy.fraction(system) if aimed else system.ratio(0)]
@@ -105,13 +109,17 @@ class Scan:
         if floor > ceiling or floor == inf or (screen and screen.rules_out(number, lots, ceiling)):
             return None
         low, high, *fraction = screen.bounds(number, lots) if screen else self._in_balls(number, lots)
-        if screen and low <= ceiling and high > low * (1 + _WIDE):  # a vast penalty on a tiny fraction
+        if (
+            screen and low <= ceiling and high > low * (1 + _WIDE) and not self.candidates.coarse
+        ):  # a vast penalty on a tiny fraction
             low, high, *fraction = self._in_balls(number, lots)
         return Cost(high, low, lots) if self._meets_target(number, lots, *fraction) else None
 
     def _look(self, number: int, ceiling: float) -> float:
         """The least cost of a lot size, if that is below the ceiling."""
         if ceiling > self._settled.get(number, -inf):
+            if not self._costs or self._work > 2 * limits.limit("work"):
+                limits.check("work", self._work, "The number of steps in the search for the best lot size")
             found = self._capacities(number, ceiling)
             best = min(found).high if found else inf
             if found and number not in self._costs:
@@ -180,14 +188,13 @@ class Scan:
 
     @cached_property
     def optimum(self) -> Optimum:
-        candidates, store = self.candidates, self.store
+        candidates = self.candidates
         self._descend()
         last = candidates.last(self._leaders[0])
         for number in track(range(1, last + 1) if self._screen else range(last, 0, -1), "Search", last):
-            if self._steps > limits.limit("work") and self._costs:
+            if self._work > limits.limit("work") / 2 and self._costs:
                 self._doubts["Only the lot sizes near the best were compared, so it is not proved."] = None
                 break
-            limits.check("work", self._steps / 2, "The number of steps in the search for the best lot size")
             self._look(number, self._leaders[1])
         if not self._costs:
             raise candidates.refuse()
@@ -196,7 +203,7 @@ class Scan:
         )
         winners = {policy.lot_size: policy for policy in reversed(found.winners)}  # the least room wins a tie
         doubts = [found.doubt] * (not found.proved) + list(self._doubts)
-        if candidates.step != store.step:
+        if candidates.coarse:
             doubts = [
                 f"Only lot sizes on a coarser step, the multiples of {brief(candidates.step)}, were compared, "
                 "so the best is not proved."

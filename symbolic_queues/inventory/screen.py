@@ -6,8 +6,8 @@ it (see `counted.odoni`), and the same h then serves as many of the next lot siz
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from math import gcd, inf
+from functools import cache, lru_cache, partial
+from math import ceil, gcd, inf
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,9 +17,10 @@ from symbolic_queues.inventory.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.counted import solving
 from symbolic_queues.inventory.counted.arrays import Array
 from symbolic_queues.inventory.counted.deliveries import Deliveries
+from symbolic_queues.inventory.counted.lead_demand import InDoubles
 from symbolic_queues.inventory.counted.odoni import Embedded, Weights
 from symbolic_queues.inventory.counted.reorders import Reorders
-from symbolic_queues.inventory.view import varies
+from symbolic_queues.inventory.view import VAST, varies
 
 Claim: TypeAlias = Literal["dear", "dear with any more lots", "misses the target"]
 
@@ -40,6 +41,9 @@ class _Stretch(NamedTuple):
 @dataclass
 class Screen:
     candidates: Candidates
+    work: int = 0
+    """What has been done, as the limit on work counts it."""
+    _demand: InDoubles | None = None
     _stretches: dict[tuple[Claim, int], _Stretch] = field(default_factory=dict)
     """The latest, for each number of lots."""
     _values: dict[tuple[bool, int], Array] = field(default_factory=dict)
@@ -49,6 +53,15 @@ class Screen:
         store = self.candidates.store
         assert store.batches is not None
         self._batches, self._step = store.batches, int(self.candidates.step)
+        if self.candidates.coarse and self.candidates.size > VAST * gcd(self._step, *dict(self._batches)):
+            # Nothing is proved then, so large batches may be counted in a coarser unit.
+            cells = ceil(self._step / solving.coarsest_unit(self._batches, self.candidates.size))
+            if 2 * cells <= self._step:
+                self._batches, self._step = (
+                    solving.in_units(self._batches, self.candidates.step / cells),
+                    cells,
+                )
+        self._in_units = cache(partial(solving.in_units, self._batches))
         self._factor = gcd(*(size for size, _ in self._batches))
         self._chain = lru_cache(4)(self._built)
         self._passages = lru_cache(40 if store.lead_time.exponential_rate else 4)(solving.passages)
@@ -69,10 +82,13 @@ class Screen:
     def _built(self, number: int, lots: int) -> Embedded:
         store, unit = self.candidates.store, self._unit(number)
         law = self.candidates.policy(number, lots).lead_time if varies(store.lead_time) else store.lead_time
-        demand, v = solving.in_units(self._batches, unit), number * self._step // unit
+        demand, v = self._in_units(unit), number * self._step // unit
         if store.has_one_supplier or (lots == 2 and not self.bounds_more):
             return solving.deliveries(demand, law, v, lots)
         return Reorders(self._passages(demand, law, store.servers, lots), v)
+
+    def _charge(self, chain: Embedded) -> None:
+        self.work, chain.steps = self.work + (chain.steps + 4) * (2000 + len(chain.rewards[0]) + chain.v), 0
 
     def _cost(self, numbers: Any, lots: int, unit: int) -> Weights:
         """Its part that is fixed, and the prices of the emergency fraction and of the holes."""
@@ -113,6 +129,7 @@ class Screen:
         values, residual = chain.relative_values(
             reward, lambda low, high: high < 0 or low > _FLAT * high or high - low < close, start
         )
+        self._charge(chain)
         self._values[key], margin = values, residual.min() - chain.slack(weights, values)
         more = (
             {"onward": True} if claim == "dear with any more lots" and isinstance(chain, Deliveries) else {}
@@ -145,12 +162,31 @@ class Screen:
             else min(number // 4, self.candidates.last(inf) // lots - number)
         )
 
+    def _least_fraction(self, number: int, lots: int) -> float:
+        """A lead time whose own demand reaches K − 1 lots has an emergency."""
+        if not (self._alike and self.candidates.store.has_one_supplier):
+            return 0.0
+        level = (lots - 1) * number * self._step // self._factor
+        demand = self._lead_demand(level + 1)
+        beyond = demand.beyond[level] if level < len(demand.beyond) else 0
+        chance = max(0.0, float(beyond) * (1 - 1e-8) + demand.misplaced - demand.error)
+        return chance / (1 + chance) * (1 - ROUNDING)
+
+    def _lead_demand(self, count: int) -> InDoubles:
+        if self._demand is None or len(self._demand.times) < count:
+            self._demand = solving.in_doubles(
+                self._in_units(self._factor), self.candidates.store.lead_time, count
+            )
+        return self._demand
+
     def rules_out(self, number: int, lots: int, ceiling: float) -> bool:
         """Whether a policy is proved to cost more than the ceiling, or to miss the target."""
         claims: list[Claim] = ["misses the target"] if self.candidates.target < 1 else []
         claims += ["dear"] if ceiling < inf else []
         if lots == 1 or any(self._known(claim, number, lots, ceiling) for claim in claims):
             return lots > 1
+        if self.candidates.floor(number, lots, self._least_fraction(number, lots)) > min(ceiling, 1e300):
+            return True
         steep = self.candidates.terms(number).penalty > _HIGHEST_PENALTY * ceiling
         return (steep and self._proves("dear", number, lots, ceiling, capped=True)) or any(
             self._proves(claim, number, lots, ceiling) for claim in claims
@@ -170,6 +206,8 @@ class Screen:
     def bounds(self, number: int, lots: int) -> tuple[float, float, float, float]:
         """On the cost, and on the emergency fraction."""
         (rare, often), (few, many) = ((1, 1), (0, 0)) if lots == 1 else self._chain(number, lots).bounds
+        if lots > 1:
+            self._charge(self._chain(number, lots))
         fixed, penalty, holes = self._cost(number, lots, self._unit(number))
         low, high = fixed + penalty * rare + holes * few, fixed + penalty * often + holes * min(many, lots)
         return low * (1 - ROUNDING), high * (1 + ROUNDING), rare, often

@@ -119,6 +119,8 @@ def _check_store(
 
 def _simulate_store(store: StoreView, claim: str | None, settings: Settings, notes: list[str]) -> list[Check]:
     step = store.step
+    if store.capacity is None or store.emergency_target is not None:
+        raise InputError("This store has no solver. To simulate it, name a --lot-size and a --capacity.")
     if step is None or store.lots(step) > _MOST_SIMULATED_LOTS:
         raise InputError(
             f"This store has no solver, and at most {_MOST_SIMULATED_LOTS} lot sizes are simulated. "

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable
+from symbolic_queues.inventory.candidates import Candidates
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.search import falls_within_lots, order
@@ -36,7 +37,7 @@ from symbolic_queues.verification.quantities import BEST
 from symbolic_queues.verification.routes import Settings, independent
 from symbolic_queues.verification.workspace import SkippedError, Workspace
 
-_COST = Quantity("cost")
+_COST, _FRACTION = Quantity("cost"), Quantity("emergency_fraction")
 _SEARCH = "independent search"
 _MOST_CANDIDATES = 1000
 _MOST_INTERVALS = 50
@@ -45,10 +46,12 @@ _MOST_INTERVALS = 50
 def check_best(store: StoreView, table: CostTable, claim: str | None, settings: Settings) -> Check:
     best = tuple(sp.S(size) for size in table.best)
     routes = (Route(SOLVER, "reference", lot_sizes=best), _search(store, table, settings.digits))
-    if store.step is None:
+    if store.step is None and store.capacity is not None:
         judge = partial(_judge_real, [view(row) for row in table.rows if table.is_best(row)], settings.engine)
     else:
-        judge = partial(_judge_multiple, store.step, best, table.proved or len(best) == 1)
+        judge = partial(
+            _judge_multiple, store.step or Candidates(store).step, best, table.proved or len(best) == 1
+        )
     judged = None if claim is None else _judge(claim, store, judge)
     return Check(BEST, verdict_of(routes, judged, table.proved), routes, judged)
 
@@ -73,25 +76,42 @@ def _unbeaten(costs: dict[Any, Number]) -> list[Any]:
     return [key for key, cost in costs.items() if cost.lower <= least]
 
 
-def _candidates(store: StoreView) -> Iterator[PolicyView]:
-    """From the largest lot down. For a fluid, the right end and the middle of each interval."""
-    if store.step is not None:
-        sizes = (store.step * n for n in range(int(store.lots(store.step)), 0, -1))
+def _candidates(store: StoreView, best: PolicyView) -> Iterator[PolicyView]:
+    """From the largest lot down. For a fluid, the right end and the middle of each interval.
+
+    Where the capacity is free, they go outward from the best policy, up to twice its lot size and its lots.
+    """
+    if store.capacity is None:
+        step = store.step or best.lot_size / _MOST_INTERVALS
+        middle, lots = int(best.lot_size / step), int(best.lots)
+        for n in (middle + side * far for far in range(middle + 1) for side in (-1, 1)):
+            for k in range(1, 2 * lots + 1) if n else ():
+                yield policy_at(store.replace(capacity=step * n * k), step * n)
+    elif store.step is not None:
+        yield from (policy_at(store, store.step * n) for n in range(int(store.lots(store.step)), 0, -1))
     else:
-        sizes = (store.capacity / sp.Rational(n, 2) for n in range(2, 2 * _MOST_INTERVALS))
-    return (policy_at(store, size) for size in sizes)
+        yield from (
+            policy_at(store, store.capacity / sp.Rational(n, 2)) for n in range(2, 2 * _MOST_INTERVALS)
+        )
 
 
-def _independent_cost(space: Workspace, policy: PolicyView, digits: int) -> Number:
-    reason = "the cost could not be settled"
+def _independent_cost(space: Workspace, policy: PolicyView, digits: int, won: bool = False) -> Number | None:
+    """None if the policy misses the target, or for one that has not `won`, if it may."""
+    reason, target = "the cost could not be settled", policy.store.emergency_target
     if policy.broken_tie is not None:
         raise SkippedError("the least cost is a limit that breaks a tie")
-    for _, way in independent(policy, [_COST], digits):
+    for _, way in independent(policy, [_COST] if target is None else [_COST, _FRACTION], digits):
         try:
-            if isinstance(found := way(space).get(_COST), Number):
-                return found
+            found = way(space)
         except (SkippedError, InputError) as error:
             reason = reason if "too large" in reason else str(error).rstrip(".")
+            continue
+        cost, fraction = found.get(_COST), found.get(_FRACTION)
+        if isinstance(cost, Number) and target is None:
+            return cost
+        if isinstance(cost, Number) and isinstance(fraction, Number):
+            end = fraction.lower if won else fraction.upper
+            return cost if end <= Measure.of(target).evaluate(digits + 10).upper else None
     raise SkippedError(reason)
 
 
@@ -100,21 +120,26 @@ def _search(store: StoreView, table: CostTable, digits: int) -> Route:
     winners = [view(row) for row in table.rows if table.is_best(row)]
     try:
         for row in winners:
-            costs[row] = _independent_cost(space, row, digits)
+            if (cost := _independent_cost(space, row, digits, won=True)) is None:
+                return Route(_SEARCH, "disagrees", note="it finds that the best policy misses the target")
+            costs[row] = cost
     except SkippedError as error:
         return Route(_SEARCH, "skipped", note=str(error))
     ceiling = max(cost.upper for cost in costs.values())
     flow = (winners[0].public.order_rate * winners[0].lot_size).evaluate(6).lower
     complete, tried = False, 0
     with suppress(SkippedError, InputError):
-        for tried, policy in enumerate(track(chain(map(view, table.rows), _candidates(store)), "Lot sizes")):
+        for tried, policy in enumerate(
+            track(chain(map(view, table.rows), _candidates(store, winners[0])), "Lot sizes")
+        ):
             price, v = policy.prices, policy.lot_size
             if tried > 100 * _MOST_CANDIDATES or len(costs) > _MOST_CANDIDATES:
                 break
             # Its orders alone may cost more than the best lot size costs in all.
             floor = flow * Measure.of(price["order_cost"] / v + price["unit_cost"]).evaluate(6).lower * 0.999
-            if policy not in costs and floor <= ceiling and policy.broken_tie is None:
-                costs[policy] = _independent_cost(space, policy, digits)
+            new = policy not in costs and floor <= ceiling and policy.broken_tie is None
+            if new and (cost := _independent_cost(space, policy, digits)) is not None:
+                costs[policy] = cost
         else:
             complete = True
     found, best = sorted(_unbeaten(costs), key=order), set(winners)
@@ -124,6 +149,8 @@ def _search(store: StoreView, table: CostTable, digits: int) -> Route:
         outcome, note = "undecided", "it cannot tell these apart at this precision"
     elif outcome == "agrees" and not complete and tried < len(table.rows):
         outcome = "undecided"
+    elif complete and store.capacity is None:
+        note = "it compared the policies up to twice the best lot size and twice its number of lots"
     elif complete and store.step is None:
         note = f"it compared the end and the middle of the {_MOST_INTERVALS - 1} largest intervals of real lot sizes"
     return Route(_SEARCH, outcome, note=note, lot_sizes=tuple(policy.lot_size for policy in found))

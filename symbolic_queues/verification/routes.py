@@ -18,6 +18,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
 from symbolic_queues.verification import (
     chain_routes,
+    deficits,
     dense_queues,
     grids,
     station_measures,
@@ -178,6 +179,13 @@ def independent(
     yield _CHAINS[1], partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
     if isinstance(model, QueueView) and station_measures.has_phases(model):
         yield _DOUBLES, lambda _: dense(by_transform, min(digits, Doubles.DIGITS), Doubles())
+    if not isinstance(model, QueueView) and model.store.batches:
+
+        def in_doubles(space: Workspace) -> Found:
+            space.spend(10_000 + deficits.steps(model) / 10_000)  # a search shares one budget
+            return dense(by_transform, min(digits, Doubles.DIGITS), Doubles())
+
+        yield _DOUBLES, in_doubles
     if grids.applies(model):
         yield _GRID, lambda space: grids.estimate(space, model)
 

@@ -1,13 +1,12 @@
 """A store's measures from its own chain, or from the queue of its open orders."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
 
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.laws import LawView, Sum
-from symbolic_queues.laws.demand import CompoundPoissonView
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.laws.plain import Real
 from symbolic_queues.measures import view
@@ -15,10 +14,10 @@ from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import dense_queues
-from symbolic_queues.verification.elimination import long_run
-from symbolic_queues.verification.integrals import Integrator, by_transform
+from symbolic_queues.verification.deficits import Deficits
+from symbolic_queues.verification.integrals import Integrator
 from symbolic_queues.verification.station_measures import Values
-from symbolic_queues.verification.workspace import SkippedError, Workspace
+from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
 
 
 def lots(policy: PolicyView) -> int:
@@ -76,17 +75,16 @@ def demand_flow(space: Workspace, policy: PolicyView, integrals: Integrator) -> 
 
 
 def solve(space: Workspace, policy: PolicyView, integrals: Integrator) -> Values:
-    demand = policy.store.demand
-    if not policy.store.uses_deficit:
-        orders = dense_queues.solve(space, order_queue(policy), integrals)
-        fraction = orders[Quantity("loss_probability")]
-        stock = stock_with(policy, space.number, orders[Quantity("mean_number_in_system")])
-    elif not isinstance(demand, CompoundPoissonView):
+    store, doubles = policy.store, isinstance(space, Doubles)
+    if store.batches and (store.uses_deficit or doubles):
+        fraction, deficit = Deficits(space, policy).solve(integrals)
+        flow = space.number(sum(size * rate for size, rate in store.batches))
+        return measures(policy, space.number, flow, fraction, int(store.capacity) - deficit)
+    if store.uses_deficit:
         raise SkippedError("the deficit of a gamma process has no finite chain")
-    elif integrals is not by_transform:
-        raise SkippedError("the chain of the deficit holds no integral that quadrature could check")
-    else:
-        fraction, stock = _batches(space, policy, demand)
+    orders = dense_queues.solve(space, order_queue(policy), integrals)
+    fraction = orders[Quantity("loss_probability")]
+    stock = stock_with(policy, space.number, orders[Quantity("mean_number_in_system")])
     return measures(policy, space.number, demand_flow(space, policy, integrals), fraction, stock)
 
 
@@ -96,25 +94,3 @@ def delivery_rate(policy: PolicyView) -> sp.Expr:
     if rate is None:
         raise SkippedError("the deficit is a chain only with exponential lead times")
     return rate
-
-
-def _batches(space: Workspace, policy: PolicyView, demand: CompoundPoissonView) -> tuple[Real, Real]:
-    """The chain of the deficit S − stock, in continuous time."""
-    v, count, delivery = int(policy.lot_size), lots(policy), space.number(delivery_rate(policy))
-    servers = int(min(policy.store.servers, count))
-    pairs = zip(demand.sizes, demand.probabilities, strict=True)
-    jumps = [(size, space.number(demand.rate * p)) for size, p in pairs if p != 0]
-
-    def emergencies(deficit: int) -> int:
-        return max(0, deficit // v - count + 1)
-
-    def moves(x: int) -> Iterator[tuple[int, Real]]:
-        if x >= v:
-            yield x - v, delivery * min(x // v, servers)
-        for size, rate in jumps:
-            yield x + size - v * emergencies(x + size), rate
-
-    mp, law = space.mp, long_run(space, moves)
-    urgent = mp.fsum(p * rate * emergencies(x + size) for x, p in law.items() for size, rate in jumps)
-    fraction = urgent * v / mp.fdot(jumps) if count > 1 else mp.one
-    return fraction, int(policy.store.capacity) - mp.fdot(law.items())

@@ -11,7 +11,7 @@ import sympy as sp
 from oracles import assert_certified, dense_store
 from scipy import linalg, sparse, stats
 
-from symbolic_queues import CompoundPoisson, Inventory, ModelWarning, NoMethodError
+from symbolic_queues import CompoundPoisson, Inventory, ModelWarning, NoMethodError, verify
 from symbolic_queues.inventory.candidates import Candidates
 from symbolic_queues.inventory.counted import solving
 from symbolic_queues.inventory.counted.whole_chain import WholeChain
@@ -98,7 +98,7 @@ def test_many_digits_agree_with_the_whole_chain(lead_time):
     policy = store(lead_time=lead_time).at(5, 3)
     whole = WholeChain(view(policy))
     assert_certified(
-        policy.emergency_fraction, Fraction(str(Measure(lambda s: whole.solved(s)[0]).evaluate(70)))
+        policy.emergency_fraction, Fraction(str(Measure(lambda s: whole.solved(s, 0)).evaluate(70)))
     )
 
 
@@ -140,6 +140,8 @@ def test_no_lead_time():
     policy = store((1, 9), 0, capacity=6, servers="inf").at(2)
     truth = dense_store(2, {1: Fraction(1, 2), 9: Fraction(1, 2)}, 10**15, 1, 6, 2)
     assert (float(policy.emergency_fraction), float(policy.mean_stock)) == pytest.approx(truth, rel=1e-12)
+    single = store((1,), 0, capacity=8).at(2)
+    assert (single.emergency_fraction.evaluate().value, single.mean_stock.exact()) == (0, sp.Rational(15, 2))
     (best,) = store((1,), 0, 250, order_cost=50, emergency_cost=0, holding_cost=0.1).best_policies()
     assert (best.lot_size, best.reorder_point) == (500, 0)
 
@@ -221,8 +223,42 @@ def test_a_vast_store_gets_a_coarser_step():
     assert best.emergency_fraction.evaluate() == small.best_policies()[0].emergency_fraction.evaluate()
 
 
+@pytest.mark.parametrize("lead_time", ["2", "exponential(mean=2)"])
+def test_large_batches_are_counted_in_a_coarser_unit(lead_time, monkeypatch):
+    policy = store((13, 101, 250), lead_time, capacity=2000).at(647)
+    truth = policy.emergency_fraction.evaluate().value
+    monkeypatch.setattr(solving, "VAST", 1000)
+    found = policy.replace().emergency_fraction.evaluate()
+    assert (found.status, found.proved_bounds) == ("estimated", None)
+    assert "coarser step" in found.note
+    assert found.lower < truth < found.upper < found.lower * 1.01
+
+
 def test_beyond_the_size_for_balls_the_digits_are_marked(monkeypatch):
     monkeypatch.setattr(solving, "VAST", 10)
     found = store().at(9, 5).emergency_fraction.evaluate()
     assert found.status == "estimated"
     assert found.lower <= dense((1, 2, 5), "2", 9, 5)[0] <= found.upper < found.lower + 1e-7
+
+
+@pytest.mark.parametrize(
+    ("policy", "route"),
+    [
+        (store(lead_time="3/2").at(3, 3), "dense chain"),
+        (store(lead_time="uniform(low=1, high=2)").at(2, 3), "quadrature"),
+        (store(lead_time="erlang(shape=2, mean=2)", servers="inf").at(3, 3), "dense chain"),
+        (store(rate=20).at(100, 3), "chain in doubles"),
+    ],
+)
+def test_verify_has_its_own_route(policy, route, monkeypatch):
+    found = verify(policy, "cost", digits=10)
+    assert {r.name: r.outcome for r in found.checks[0].routes}[route] == "agrees"
+    solved = solving.solved
+    monkeypatch.setattr(solving, "solved", lambda *given: lambda index: solved(*given)(index) * 1001 / 1000)
+    assert verify(policy.replace(), "cost", digits=11).verdict == "disagrees"
+
+
+def test_verify_heeds_a_free_capacity_and_a_target():
+    free = store((1, 2), "exponential(mean=1/2)", 1, order_cost=1, emergency_cost=0, emergency_target=0.1)
+    check = verify(free, "best_lot_size", digits=6).checks[0]
+    assert (check.verdict, check.routes[1].lot_sizes) == ("agrees", free.best_lot_sizes())

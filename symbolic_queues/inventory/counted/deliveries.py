@@ -15,6 +15,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from flint import arb
 
+from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.inventory.counted import cells
@@ -50,11 +51,13 @@ class _Steps(Generic[D]):
         overshoots = np.arange(len(demand.batches) - 1)
         self._overshoots = np.minimum(overshoots, self.top + overshoots % lot_size)
 
-    def _rewards(self) -> tuple[Array, Array]:
+    def _idle(self) -> Array:
+        return self._after_lead_time(resized(np.cumsum(self.demand.visits(self.v))[::-1], self.top + self.v))
+
+    def _holes(self) -> Array:
         """Each multiple of v up to M − v is a hole for as long as y and the demand stay below it."""
-        idle = resized(np.cumsum(self.demand.visits(self.v))[::-1], self.top + self.v)
         below = np.cumsum(np.cumsum(self.demand.times[: self.top]).reshape(-1, self.v), axis=0)
-        return self._after_lead_time(idle), resized(below.ravel()[::-1], self.size)
+        return resized(below.ravel()[::-1], self.size)
 
     def _extended(self, levels: Array) -> Array:
         """Values by z, for every y + A before it is folded."""
@@ -90,7 +93,7 @@ class Deliveries(_Steps[InDoubles], Embedded):
         self._chances[self.top :] += demand.misplaced / lot_size
         self._length = fast_length(self.size + self.top + lot_size)
         self._spectrum = self._spectrum_of(self._chances)
-        self.rewards = self._rewards()
+        self.rewards = self._idle(), self._holes()
         idle = float(demand.visits(lot_size).sum())
         self.reward_errors = (
             idle * (self._rounding(lot_size) + demand.misplaced * (self.top == 0)),
@@ -213,24 +216,37 @@ def _rises(values: Array) -> Array:
 class Refined(_Steps[InBalls]):
     """In balls. The same chain in doubles gives each correction to h, and r is kept here."""
 
-    def __init__(self, demand: InBalls, lot_size: int, lots: int) -> None:
-        super().__init__(demand, lot_size, lots)
+    def __init__(self, system: Balls, demand: InBalls, rough: Deliveries) -> None:
+        super().__init__(demand, lot_size := rough.v, rough.places + 1)
+        self._system, self._rough = system, rough
+        steps = 2 * (self.size + self.top + lot_size) * (system.bits / 8) ** 1.3
+        limits.check(
+            "work", steps, f"The number of steps for the chain of deliveries at {system.bits:,} bits"
+        )
         demand.reach(self.top)
         head = demand.chances[: self.top]
         self._chances = np.concatenate([head, demand.classes(lot_size) - folded(head, lot_size)])
 
     def _after_lead_time(self, levels: Array) -> Array:
-        if self.size == 1:
-            return np.array([levels @ self._chances])
+        if self.size <= 8:
+            extended = self._extended(levels)
+            return np.array([extended[y : y + len(levels)] @ self._chances for y in range(self.size)])
         return product(self._extended(levels), self._chances[::-1])[len(levels) - 1 :][: self.size]
 
-    def solved(self, system: Balls, rough: Deliveries) -> tuple[arb, arb]:
-        """The emergency fraction and the holes."""
-        return self.measures(*(self._mean(system, rough, reward) for reward in self._rewards()))
+    def solved(self, index: int) -> arb:
+        """The emergency fraction, or the holes."""
+        found: arb = self.measures(self._mean_idle, self._mean(self._holes()) if index else 0)[index]
+        return found
 
-    def _mean(self, system: Balls, rough: Deliveries, residual: Array) -> arb:
-        # Where a lead time's demand hardly ever reaches a lot, a plain step soon gains more than doubles can.
-        plain = self.places + 2 if self.top and 1 - self._chances[: self.v].sum() < 2**-40 else 0
+    @cached_property
+    def _mean_idle(self) -> arb:
+        return self._mean(self._idle())
+
+    def _mean(self, residual: Array) -> arb:
+        system, rough = self._system, self._rough
+        # Where the supplier is nearly always idle after a delivery, a plain step soon gains more than doubles can.
+        light = 1 - self._chances[: self.v].sum() < 2**-40 if self.top else system.bits > 200
+        plain = self.places + 2 if light else 0
         enough, stalled, before = None, 0, None
         while True:
             known = [arb(x) for x in residual]

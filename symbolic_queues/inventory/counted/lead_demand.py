@@ -116,9 +116,9 @@ class InDoubles(LeadDemand):
         """k_n, and a bound on the sum of their errors."""
         extra = _MOST_BY_QUADRATURE if isinstance(law, LogScaleView) else _MOST_ITEMS // len(self.batches)
         most, bits = needed + min(extra, 200_000), 96
-        number = self.lead * (1 if law.constant is not None else 4) + 8 * sqrt(self.lead) + 30
+        number = self.lead * (1 if law.constant is not None else 12) + 8 * sqrt(self.lead) + 30
         while True:
-            number = ceil(min(number, most))
+            number = ceil(number) if 2 * number < most else most
             limits.check("work", 20 * number * len(self.batches), _STEPS)
             with Balls(bits).active() as system:
                 tails = _more_than(system, law, customers(system, demand)[0], number)

@@ -30,6 +30,8 @@ class Embedded:
     v: int
     rewards: tuple[Array, Array]
     reward_errors: tuple[float, float]
+    steps = 0
+    """How many have been taken in the search for an h."""
 
     def step(self, values: Array) -> Array:
         """The mean of the values one step later."""
@@ -97,7 +99,7 @@ class Embedded:
         for k in range(min(_KEPT, size)):
             if k >= _PLAIN or "_inverse" in vars(self):
                 new = self._inverse(new) if self._inverse else new
-            image = new - self.step(new)
+            image, self.steps = new - self.step(new), self.steps + 1
             direction = np.append(new, image.mean())
             image -= direction[-1]
             before = np.linalg.norm(image)

@@ -126,9 +126,11 @@ class WholeChain:
     def _run(self) -> LongRun:
         return LongRun(self.graph) if self._suppliers else Clocked(self.graph, self._law)
 
-    def solved(self, system: System[E]) -> tuple[E, E]:
-        """For demand in batches, the emergency fraction and the holes."""
+    def solved(self, system: System[E], index: int) -> E:
+        """For Poisson customers, the emergency fraction, or the holes."""
         v, places, deficits = self._v, self._places, [state[0] for state in self.graph.states]
+        if index:
+            return self._run.mean(system, [places - x // v for x in deficits])
 
         @cache
         def urgent(deficit: int) -> Any:
@@ -139,7 +141,7 @@ class WholeChain:
         first = (places + 1) * v - max(size for size, _ in self._demands)
         emergencies = self._run.mean(system, [urgent(x) if x >= first else 0 for x in deficits])
         flow = system.total(system.number(rate) * size for size, rate in self._demands)
-        return emergencies * v / flow, self._run.mean(system, [places - x // v for x in deficits])
+        return emergencies * v / flow
 
 
 def generator(policy: "PolicyView", size: int) -> MeasureArray:
