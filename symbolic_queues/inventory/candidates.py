@@ -229,7 +229,7 @@ class Candidates:
 
         def spare(system: System[E]) -> E:
             busy = policy.order_rate(system) * policy.lead_time.moment(system, 1)
-            return system.number(working) - busy * system.number(1 - store.emergency_target)
+            return system.number(working) - busy * (1 - system.number(store.emergency_target))
 
         return working is not sp.oo and sign_of(spare)[0] in (-1, 0)
 

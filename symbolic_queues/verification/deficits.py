@@ -96,7 +96,7 @@ class Deficits:
 
         def customer(law: Array) -> Array:
             space.spend(2 * len(self._jumps) * (size + 300 * doubles), doubles=doubles)
-            return sum(added(law, batch // self._unit) * (x / rate) for batch, x in self._jumps)
+            return sum((added(law, batch // self._unit) * (x / rate) for batch, x in self._jumps), 0 * law)
 
         start, count = (totals == 0).astype(int).astype(kind), 32
         while True:  # until later customers are too rare to matter, or change nothing
@@ -115,7 +115,7 @@ class Deficits:
             row = added(first, x) if x < v else added(ends, x)[v:]
             matrix[x, : len(row)] = row
         weights = stationary(space, matrix)
-        shares = sum(added(start if x < v else times, x) * p for x, p in enumerate(weights))
+        shares = sum((added(start if x < v else times, x) * p for x, p in enumerate(weights)), 0 * start)
         return dict(zip(range(0, size * self._unit, self._unit), shares / shares.sum(), strict=True))
 
     def _real(self, x: Real) -> Real:
