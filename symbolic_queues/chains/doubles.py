@@ -3,6 +3,7 @@
 Nothing here is trusted: `return_bound` checks the one fact that proofs take from it.
 """
 
+import ctypes
 import threading
 import weakref
 from collections.abc import Callable
@@ -72,6 +73,9 @@ class Direct:
         factors, done, dropped = self._factors, threading.Event(), threading.Event()
 
         def keep() -> None:
+            # SciPy books that memory in the thread's dict, and spoils the exit status if Python drops it at exit.
+            address = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_GetDict", ctypes.pythonapi))()
+            _books = ctypes.cast(address, ctypes.py_object).value
             try:
                 _factor(matrix, order, factors)
             finally:

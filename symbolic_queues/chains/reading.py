@@ -75,6 +75,13 @@ def tabled(table: Any, discrete: bool) -> Graph:
                 f"Row {named(state)} leads to the unknown state {named(target)}. "
                 f"Give that state a row: {stay} if it is never left."
             )
+    first = next(iter(rows))
+    corner = value(rows[first].get(first, 0), f"The diagonal entry of row {named(first)}")
+    if discrete and sp.S(corner).is_negative:
+        raise InputError(
+            f"The diagonal entry of row {named(first)} is negative, as in a generator. "
+            "For continuous time, give the table as rates (--rates in a command)."
+        )
     diagonal = {} if discrete else {state: row.pop(state) for state, row in rows.items() if state in row}
     graph = explored(rows, lambda state: rows[state].items(), discrete)
     for state, item in diagonal.items():

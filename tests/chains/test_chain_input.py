@@ -76,6 +76,7 @@ def test_rows_that_miss_by_the_rounding_of_doubles_are_mended_aloud():
         ({"rates": [[0, float("inf")], [1, 0]]}, "state 0 to 1.*finite"),
         ({"rates": [[0, float("nan")], [1, 0]]}, "state 0 to 1.*finite"),
         ({"rates": [[0, "__import__('os')"], [1, 0]]}, "state 0 to 1, Cannot read"),
+        ({"probabilities": [[-1, 1], [2, -2]]}, "row 0 is negative, as in a generator"),
         ({"rates": ROWS}, "diagonal entry of row 0.*Are these probabilities"),
         ({"rates": {"up": {"dwon": 1}, "down": {}}}, "Row 'up' leads to the unknown state 'dwon'"),
         ({"rates": [[0, 1], [1]]}, "Row 1 has 1 entries"),

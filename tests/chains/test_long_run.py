@@ -1,6 +1,8 @@
 """Stationary laws and passages, by each method that the engine may choose."""
 
 import gc
+import subprocess
+import sys
 import threading
 from fractions import Fraction
 from random import Random
@@ -172,6 +174,15 @@ def test_ctrl_c_is_heard_during_the_factorisation_and_the_work_can_be_resumed(mo
         thread.join(20)
     assert threads
     assert not any(thread.is_alive() for thread in threads)
+
+
+def test_python_exits_cleanly_while_a_thread_holds_factors():
+    code = (
+        "from scipy import sparse; from symbolic_queues.chains.doubles import Direct, _NOTICED;"
+        "kept = Direct(sparse.csr_array([[0, 1.0], [1, 0]]), _NOTICED); print(kept.law.round(3))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "[0.5 0.5]\n", "")
 
 
 def interrupted(work, during):
