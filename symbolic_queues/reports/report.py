@@ -92,11 +92,7 @@ class Request:
             if not formulas:
                 raise lack or error from None
             return [Result(formula=formula) for formula in formulas]
-        if (
-            isinstance(lack, NoMethodError)
-            and not isinstance(lack, NoFormulaError)
-            and numbers[0].status != "simulated"
-        ):
+        if lack and not isinstance(lack, NoFormulaError) and numbers[0].status != "simulated":
             raise lack
         return [Result(n, f, note) for n, f in zip(numbers, formulas or [None] * len(numbers), strict=True)]
 

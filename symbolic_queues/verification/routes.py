@@ -160,6 +160,7 @@ def independent(
         endless = model.capacity is sp.oo and model.population is None
         sparse = isinstance(space, Doubles) or (endless and station_measures.has_phases(model))
         solve = station_measures.solve if sparse else dense_queues.solve
+        solve = unlimited.a_service_apart if unlimited.is_m_d_c(model) else solve
 
         def finite(queue: QueueView, keys: Sequence[Quantity]) -> Found:
             return settled(partial(solve, space, queue, integrals, keys), keys)

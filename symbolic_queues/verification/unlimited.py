@@ -10,7 +10,8 @@ from symbolic_queues.measures import Number
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification.dense_queues import is_bradleys, summary
-from symbolic_queues.verification.integrals import by_quadrature, by_transform
+from symbolic_queues.verification.elimination import long_run
+from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
 from symbolic_queues.verification.station_measures import AT_A_TIME, Values
 from symbolic_queues.verification.workspace import SkippedError, Workspace, between
 
@@ -93,9 +94,37 @@ def _limit(queue: QueueView, key: Quantity, new: Number, old: Number, digits: in
     return between(mp, new.value, 4 * change + (mp.mpf(new.upper) - new.lower) / 2, digits)
 
 
-def is_m_g_1(queue: QueueView) -> bool:
+def _plain_poisson(queue: QueueView) -> bool:
     plain = queue.capacity is sp.oo and is_bradleys(queue.replace(capacity=1))
-    return plain and queue.servers == 1 and queue.arrivals.exponential_rate is not None
+    return plain and queue.arrivals.exponential_rate is not None
+
+
+def is_m_g_1(queue: QueueView) -> bool:
+    return _plain_poisson(queue) and queue.servers == 1
+
+
+def is_m_d_c(queue: QueueView) -> bool:
+    return _plain_poisson(queue) and 1 < queue.servers < sp.oo and queue.service.constant is not None
+
+
+def a_service_apart(
+    space: Workspace, queue: QueueView, integrals: Integrator, wanted: Sequence[Quantity]
+) -> Values:
+    """M/D/c, cut at the capacity. One service later, just those who waited and those who came are present."""
+    mp, c, top = space.mp, int(queue.servers), int(queue.capacity)
+    if integrals is not by_transform:
+        raise SkippedError("this chain holds no integral that quadrature could check")
+    space.require(3 * top * top + top * c * min(top, 4 * c + 50))
+    rate, service = space.number(queue.arrivals.exponential_rate), space.number(queue.service.constant)
+    counts = [mp.exp(-rate * service) * (rate * service) ** k / mp.factorial(k) for k in range(top + 1)]
+    likely = [(k, p) for k, p in enumerate(counts) if k <= c or p > mp.eps]
+    law = long_run(space, lambda n: ((min(top, max(0, n - c) + k), p) for k, p in likely))
+    waiting = sum((n - c) * p for n, p in law.items() if n > c)
+    values = summary(1 / rate, service, 0, waiting / rate)
+    values |= dict.fromkeys((Quantity("load"), Quantity("utilization")), rate * service / c)
+    values[Quantity("waiting_probability")] = sum(p for n, p in law.items() if n >= c)
+    names = ("time_distribution", "arrival_distribution")
+    return values | {Quantity(name, index=(n,)): p for name in names for n, p in law.items()}
 
 
 def pollaczek_khinchine(space: Workspace, queue: QueueView) -> Values:

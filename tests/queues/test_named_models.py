@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
+import sympy as sp
 
 from symbolic_queues import NoMethodError, Queue
 
@@ -32,7 +33,7 @@ def test_the_kind_of_answer(line, answer):
         names = {symbol.name for symbol in formula.free_symbols}
         assert {"lambda", *re.findall(r"in (\w) too", answer)} <= names
         assert ("σ" in answer, "φ" in answer) == ("sigma" in names, "phi" in str(formula))
-        if not set(answer) & set("σφ"):
+        if not set(answer) & set("σφ") and not any(x.has(sp.oo) for x in formula.atoms(sp.Sum)):
             number = queue.subs(
                 {name: VALUES[name] for name in queue.symbols}
             ).mean_number_in_system.evaluate()

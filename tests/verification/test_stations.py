@@ -55,6 +55,7 @@ MODELS = {
         ),
         LONG_RUN + WAIT,
     ),
+    "M/D/c": (Queue.kendall("M/D/3", arrival_rate=2, service_rate=1), LONG_RUN[:2] + LONG_RUN[4:]),
     "any service": (Queue(arrivals=M, service=UNIFORM, capacity=3, batch_size=BATCH, patience=M), LONG_RUN),
 }
 
