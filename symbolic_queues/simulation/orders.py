@@ -18,6 +18,8 @@ Demand = LawView | CompoundPoissonView | GammaProcessView
 
 _SALES = 2**20
 """In one run, where sales are drawn one by one."""
+_BLOCK = 2**15
+"""So many sales are shuffled together, within the processor's cache."""
 _FEWEST_ORDERS = 64
 _MOST_GAMMA_ORDERS = 2**14
 
@@ -63,7 +65,8 @@ def _kept(source: LawView | CompoundPoissonView, path: tuple[int, int], count: i
     if isinstance(source, LawView):
         return np.cumsum(source.sample(rng, count))
     chances = np.array([float(p) for p in source.probabilities])
-    sizes = np.repeat(
-        [double(size) for size in source.sizes], rng.multinomial(count, chances / chances.sum())
-    )
-    return np.cumsum(rng.permuted(sizes, out=sizes))
+    sizes, sold = np.array([double(size) for size in source.sizes]), np.empty(count)
+    for block in np.array_split(sold, -(-count // _BLOCK)):
+        block[:] = np.repeat(sizes, rng.multinomial(len(block), chances / chances.sum()))
+        rng.shuffle(block)
+    return np.cumsum(sold, out=sold)
