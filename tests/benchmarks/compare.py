@@ -43,6 +43,9 @@ MANY_SERVERS += [
     "--digits",
     "30",
 ]
+CALLS = [*PACKAGE, "queue", "--arrival-rate", "9900", "--service-rate", "1"]
+PATIENCE = ["--patience", "exponential(rate=1/2)"]
+STAFFING = ["--show", "fewest_servers(service_level=(1/90, 0.8))"]
 IMPORT = [sys.executable, "-c", "import sympy"]
 
 
@@ -128,6 +131,22 @@ ROWS = [
     ),
     Row("first job, whole process", FIRST_JOB, "import sympy", IMPORT, 1 / 2),
     Row("30 digits, E2/H2/50/500, whole process", MANY_SERVERS, "first job", FIRST_JOB, 1 / 4),
+    *(
+        Row(f"{name}, whole process", [*CALLS, *options], "first job", FIRST_JOB, 1 / 2)
+        for name, options in {
+            "Erlang C, 10,000 servers": ["M/M/10000"],
+            "Erlang A, 10,000 servers": ["M/M/10000", *PATIENCE],
+            "Erlang C, the fewest servers for 9,900 erlangs": ["M/M/c", *STAFFING],
+            "Erlang A, the fewest servers for 9,900 erlangs": ["M/M/c", *PATIENCE, *STAFFING],
+        }.items()
+    ),
+    Row(
+        "30 digits, MAP/H2/20 in unlimited room",
+        ("bursty", 20),
+        "LINE",
+        ("line_bursty", 20),
+        truth=lambda: workloads.bursty_truth(20),
+    ),
     Row("--help, whole process", [*PACKAGE, "--help"], "import sympy", IMPORT, 1),
     Row("30 digits, M/D/1/2000", ("loss", POISSON, CONSTANT, 2000, 30)),
     Row("full table, constant lead time, S = 200", best("exponential(rate=6/5)", 200, "table", CONSTANT)),
@@ -210,7 +229,9 @@ def main(words):
                 shown(theirs["seconds"]),
                 f"{ratio:,.0f} times faster" if faster else f"{1 / ratio:.2f} times the time",
                 (f"{row.target:,}" if faster else f"at most {1 / row.target:.0f}")
-                + (": met" if met else ": MISSED"),
+                + (": met" if met else ": MISSED")
+                if row.target
+                else "",
             ]
             cells[4] += f", {ours['memory'] / theirs['memory']:.2f} times the memory" if row.memory else ""
             if row.truth:

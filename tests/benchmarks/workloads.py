@@ -3,12 +3,14 @@
 import os
 import tempfile
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import mpmath
 
 RATE = Fraction(12, 5)
 BATCHES = "compound_poisson(rate=1, sizes=[1, 2, 5], probabilities=[1/2, 1/4, 1/4])"
+BURSTS = [[-14, 2], [1, -3]], [[12, 0], [0, 2]]
 UNIT = "exponential(rate=1)"
 CONSTANT = "deterministic(value=1)"
 
@@ -95,6 +97,37 @@ def line(phases, rate, service, capacity):
     hidden = rate * (np.eye(phases, k=1) - np.eye(phases))
     visible = rate * np.eye(phases, k=1 - phases)
     return lambda: float(qsys_mapg1k(hidden, visible, service, capacity)["lossProbability"])
+
+
+def bursty(servers, capacity=None):
+    """MAP/H2/c at a load of 2/3. Its mean number present, to 30 digits."""
+    from symbolic_queues import Markovian, Queue
+
+    def work():
+        hidden, visible = ([[Fraction(x * servers, 8) for x in row] for row in rows] for rows in BURSTS)
+        service = "hyperexponential(probabilities=[1/4, 3/4], rates=[1/2, 3/2])"
+        model = Queue(
+            arrivals=Markovian(hidden, visible), service=service, servers=servers, capacity=capacity
+        )
+        return model.mean_number_in_system.evaluate(40 if capacity else 30)
+
+    return work
+
+
+def line_bursty(servers):
+    os.environ.update(LINE_SOLVER_LANG="python", LINE_CLI_DOWNLOAD="0")
+    import numpy as np
+    from line_solver.api.qsys.mapphc import qsys_mapphc
+
+    hidden, visible = np.array(BURSTS) * servers / 8
+    service = [1 / 4, 3 / 4], np.diag([-1 / 2, -3 / 2])
+    return lambda: qsys_mapphc(hidden, visible, *service, servers, num_w_moms=0).meanQueueLength
+
+
+@cache
+def bursty_truth(servers):
+    """By the whole chain of a capacity that is reached less than 1e-35 of the time."""
+    return bursty(servers, 700)().value
 
 
 def plain_recurrence(capacity, digits):
