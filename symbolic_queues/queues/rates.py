@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import NoMethodError
@@ -189,7 +190,7 @@ def below_one(ratio: sp.Expr, relation: Any = sp.Lt) -> Any:
     found = decisions.build(relation, *((top, bottom) if parameters.sign(bottom) == 1 else (ratio, sp.S.One)))
     if found in (sp.true, sp.false):
         return bool(found)
-    if not found.free_symbols:
+    if not (found.free_symbols or found.has(AppliedUndef)):
         raise NoMethodError(
             f"Cannot prove whether the load {brief(ratio)} is below 1. Write it in a simpler form."
         )

@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 from flint import arb
 from mpmath import libmp, mp
+from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, NoMethodError
@@ -76,7 +77,7 @@ def sign(expr: sp.Expr) -> int | None:
     if expr.is_Rational:
         return int(expr.p > 0) - int(expr.p < 0)
     if not expr.free_symbols and not expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
-        return _constant_sign(expr)
+        return None if expr.has(AppliedUndef) else _constant_sign(expr)
     expr = masked(expr)
     return 1 if expr.is_extended_positive else -1 if expr.is_extended_negative else 0 if expr == 0 else None
 
@@ -127,7 +128,11 @@ def is_unreal(expr: sp.Expr) -> bool:
 
 def guarded(expr: sp.Expr) -> sp.Expr:
     """The same value, with each constant `Held` whose sign SymPy gets wrong, or right only by luck."""
-    if expr.is_Atom or isinstance(expr, Held | sp.Lambda):
+    if (
+        expr.is_Atom
+        or isinstance(expr, Held | sp.Lambda)
+        or (not expr.free_symbols and expr.has(AppliedUndef))
+    ):
         return expr
     if expr.is_Mul or expr.is_Pow or (expr.is_Add and expr.free_symbols):
         parts = [guarded(part) for part in expr.args]

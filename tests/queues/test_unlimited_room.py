@@ -336,6 +336,13 @@ def test_a_formula_knows_when_the_queue_grows():
         assert wait.subs({"a": 2, "b": 1, "c": 2}).exact() == sp.oo
 
 
+def test_a_law_that_is_only_a_transform():
+    mu, root = sp.symbols("mu sigma", positive=True)
+    wait, condition = queue("general()", "mu").mean_waiting_time.exact().args[0]
+    assert sp.cancel(wait - root / (mu * (1 - root))) == 0
+    assert condition.has(sp.Derivative)
+
+
 def test_clockwork_settles_at_load_one():
     assert queue(UNIT, "deterministic(value=2)", 2).mean_waiting_time.exact() == 0
 
