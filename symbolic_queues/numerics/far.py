@@ -125,7 +125,7 @@ def first_below(expr: sp.Expr, low: int, high: Any = sp.oo, strict: bool = True)
         elif not clear(bounds(expr, low, high)[0], 0):
             middle = 4 * low if high is sp.oo else (low + high) // 2
             ranges += [(middle + 1, high), (low, middle)]
-    raise NoMethodError(f"The sign of {brief(expr)} cannot be proved for all n.")
+    raise NoMethodError(f"The sign of {brief(expr)} cannot be proved for all n. Give a capacity.")
 
 
 def never_rises(expr: Any, low: int) -> bool:

@@ -20,6 +20,7 @@ import sympy as sp
 from symbolic_queues.caching import cached_property
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.far import N
+from symbolic_queues.queues.quantile import quantile
 from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON, Need, SteadyState
 from symbolic_queues.queues.solvers.growing import infinite
 from symbolic_queues.queues.solvers.products import Products, Sums, gamma_sum
@@ -151,6 +152,12 @@ class BirthAndDeath(SteadyState[E]):
         late = t != 0 and not self.system.is_zero(self._sums.delayed)
         started = self._started(t, bool(self.queue.patience)) if late else 0
         return self._share(self._sums.prompt + started, self._offered)
+
+    def wait_quantile(self, share: sp.Expr) -> E:
+        sums = self._sums
+        if sums.waiting is sp.oo or self.system.is_zero(sums.delayed):
+            return super().wait_quantile(share)
+        return quantile(self.system, self.wait_cdf, share, self.mean_wait() / self.waiting_probability())
 
     def _started(self, t: sp.Expr, served: bool) -> E:
         """The flow, over λ, of those who wait and have V ≤ t. If `served`, only those who do not give up first."""

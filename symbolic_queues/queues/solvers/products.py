@@ -9,26 +9,30 @@ In unlimited room the sums end in a tail from some state K on. With S = Σ w_n a
 Any other tail is enclosed by the first, with a proved bound on the ratio for x.
 """
 
+from contextlib import suppress
+from functools import cache
 from itertools import count
 from typing import Any, Generic, NamedTuple
 
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import far
+from symbolic_queues.queues.by_number import ByNumberView
 from symbolic_queues.queues.rates import Rates, Shape, rates_of
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.gamma_functions import gamma_function, regularized
+from symbolic_queues.systems.numeric import Numeric
 
 # With more servers, an incomplete gamma function is quicker than the sum over the idle ones.
 _MOST_LISTED = 100
 # How many steps of the recurrence it takes to put a number into a formula.
-_FORMULA_STEPS = 100
+_FORMULA_STEPS = 20
 
 
 class Sums(NamedTuple, Generic[E]):
@@ -56,10 +60,6 @@ def gamma_sum(system: System[E], a: E, x: E, start: E | None = None) -> E:
     return a * system.exp(x) * part / system.power(x, a)
 
 
-def _complement(system: System[E], chance: sp.Expr) -> E:
-    return system.ratio(chance.q - chance.p, chance.q) if chance.is_Rational else 1 - system.number(chance)
-
-
 class Products(Generic[E]):
     """The weights are listed from the state `first` on: 0, or c where those below have a closed sum."""
 
@@ -76,11 +76,27 @@ class Products(Generic[E]):
         """How many of the listed states have an idle server."""
         room = queue.capacity if queue.most.free_symbols else queue.most
         self.last: Any = float("inf") if room is sp.oo else int(room - self.first)
+        self._chance = cache(self._joining)
         self.weights = [self.early_weight(self.first)]
 
     @cached_property
     def rates(self) -> Rates:
         return rates_of(self.queue)
+
+    def _by_number(self, rule: ByNumberView, n: int) -> E:
+        """A formula is far quicker in the system. Where that may be 0 or out of range, the exact value decides."""
+        system, formula = self.system, rule.values[-1]
+        if isinstance(system, Numeric) and n >= len(rule.values) and not formula.is_Rational:
+            with suppress(InputError, ZeroDivisionError):
+                value: E = system.given(far.N, system.ratio(n)).number(formula)
+                if system.sign(value) == 1 and (rule.name == "speed" or system.sign(1 - value) in (0, 1)):
+                    return value
+        return self.system.number(rule.at(n))
+
+    def _joining(self, n: int) -> E:
+        if (rule := self.queue.joining) is None or n == self.last:
+            return self.system.ratio(int(n != self.last))
+        return self._by_number(rule, n)
 
     def early_weight(self, n: sp.Expr) -> E:
         """aⁿ/n!."""
@@ -98,7 +114,7 @@ class Products(Generic[E]):
         if k == self.last and not self.queue.joining:
             return self.system.ratio(0)
         flow = self.offered(k)
-        return flow * self.system.number(self.queue.joining_at(k)) if self.queue.joining else flow
+        return flow * self._chance(k) if self.queue.joining else flow
 
     def reaches(self, k: int) -> bool:
         """List the weights up to k, unless the states end before it."""
@@ -108,12 +124,12 @@ class Products(Generic[E]):
             system.check_length(top * (_FORMULA_STEPS if formulas and not system.exact else 1))
         servers = system.number(queue.servers) if queue.servers is not sp.oo else None
         for n in range(len(weights), top + 1):
-            if queue.joining and queue.joining_at(n - 1) == 0:
+            if queue.joining and system.is_zero(self._chance(n - 1)):
                 self.last = n - 1
                 break
             death: Any = n if n <= self.idle else servers
             if queue.speed:
-                death = system.number(queue.speed_at(n)) * death
+                death = self._by_number(queue.speed, n) * death
             if queue.patience and n > self.idle:
                 death = self._impatience * (n - self.idle) + death
             if queue.speed and system.is_zero(death):  # the states below are left for good
@@ -130,9 +146,7 @@ class Products(Generic[E]):
         joined = weights[: min(stop, self.last)] if self._plain else [self.joined(k) for k in range(stop)]
         lost = self.offered(self.last) if stop > self.last else zero
         if queue.joining:
-            lost = system.dot(
-                map(self.offered, range(stop)), (_complement(system, queue.joining_at(k)) for k in count())
-            )
+            lost = system.dot(map(self.offered, range(stop)), (1 - self._chance(k) for k in count()))
         full = system.total(weights[idle:])
         total = Sums(
             system.total(weights[:idle]) + full,
