@@ -152,6 +152,9 @@ class Breaker:
             return [*self.pieces(expr.lhs), sign, *self.pieces(expr.rhs)]
         if isinstance(expr, sp.CRootOf):
             return self._enclosed(expr.expr, before=rf"\operatorname{{root}}_{{{expr.index + 1}}}")
+        if isinstance(expr, _Coefficient):
+            function, z, n = expr.args
+            return self._enclosed(function, rf"[{printing.latex(z)}^{{{printing.latex(n)}}}]")
         if self.in_place and isinstance(expr, sp.Sum | sp.Product) and len(expr.limits) == 1:
             sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
             index, low, high = map(printing.latex, expr.limits[0])

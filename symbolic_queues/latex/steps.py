@@ -228,6 +228,8 @@ class Steps:
 
     def laws(self, queue: Queue, large: bool) -> None:
         """The number present, over time and as arrivals find it."""
+        if queue.capacity is sp.oo and queue.population is None:  # at some number nobody joins
+            queue = queue.replace(capacity=view(queue).size)
         count = min(view(queue).size, SHOWN) + 1
         if count <= view(queue).size:
             self.say(f"The first {count} of the {view(queue).size + 1} terms are shown.")

@@ -2,6 +2,7 @@
 
 from symbolic_queues.latex.balance_steps import describe_rules
 from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.laws import General
 from symbolic_queues.measures import view
 from symbolic_queues.queues import Queue
 from symbolic_queues.queues.workings import level_blocks
@@ -26,31 +27,36 @@ def nobody_waits(steps: Steps, queue: Queue) -> None:
 
 
 def pollaczek_khinchine(steps: Steps, queue: Queue) -> None:
-    rate = view(queue.arrivals).exponential_rate
+    batch, service = queue.batch_size, view(queue.service)
+    rate = view(queue.arrivals).exponential_rate * sum(k * p for k, p in view(queue).batches.items())
     steps.letter("arrive", rate, "lambda", "r")
     steps.letter("load", None, "rho", "a")
+    in_phi = isinstance(queue.service, General) and not {"mean", "variance"} <= service.keywords.keys()
     steps.section(
         "Moments",
-        r"Arrivals are Poisson with rate $\arrive$, and one server takes the time $B$ for each."
-        + r" Here $\phi$ is the Laplace transform of $B$."
-        * (
-            view(queue.service).name == "general"
-            and not {"mean", "variance"} <= view(queue.service).keywords.keys()
-        ),
+        ("Batches of $X$ customers" if batch else "Customers")
+        + r" come as a Poisson stream, with $\arrive$ customers in a unit of time. "
+        + "One server takes the time $B$ for each."
+        + r" Its Laplace transform is $\phi$." * in_phi,
     )
     steps.given({r"\arrive": rate})
     steps.line(r"\mathrm{E}\,B", queue.service.mean)
     steps.line(r"\mathrm{E}\,B^2", queue.service.moment(2))
     steps.say(r"Provided that the load is below $1$, the server is busy for that share of the time:")
     steps.line(r"\load = \arrive\,\mathrm{E}\,B", queue.load)
+    if batch:
+        steps.say("The mean number ahead of a customer in the same batch is")
+        ahead = (batch.moment(2) / batch.mean - 1) / 2
+        steps.line(r"g = \frac{\mathrm{E}\,X(X - 1)}{2\,\mathrm{E}\,X}", ahead)
     steps.section(
         "The formula of Pollaczek and Khinchine",
         "Poisson arrivals see time averages. A customer waits for the rest of the service in hand, and then for "
         r"those who are waiting, whose mean number is $\arrive W_q$ by Little's law:",
     )
-    steps.rule(r"W_q = \frac{\arrive\,\mathrm{E}\,B^2}{2} + \arrive W_q\,\mathrm{E}\,B.")
+    waiting, more = (r"(\arrive W_q + g)", r" + 2g\,\mathrm{E}\,B") if batch else (r"\arrive W_q", "")
+    steps.rule(rf"W_q = \frac{{\arrive\,\mathrm{{E}}\,B^2}}{{2}} + {waiting}\,\mathrm{{E}}\,B.")
     steps.say("So the mean wait is")
-    steps.line(r"W_q = \frac{\arrive\,\mathrm{E}\,B^2}{2(1 - \load)}", queue.mean_waiting_time)
+    steps.line(rf"W_q = \frac{{\arrive\,\mathrm{{E}}\,B^2{more}}}{{2(1 - \load)}}", queue.mean_waiting_time)
 
 
 def geometric_tail(steps: Steps, queue: Queue) -> None:

@@ -72,8 +72,10 @@ def route(queue: Queue) -> Route | None:
         return "birth and death"
     if own.plain and exponential:
         return "exponential service"
-    if own.extensions == {"unlimited"} and queue.servers.is_Integer and (exponential or (poisson and one)):
-        return "geometric tail" if exponential else "pollaczek khinchine"
+    if own.extensions - {"batch_size"} == {"unlimited"} and poisson and one:
+        return "pollaczek khinchine"
+    if own.extensions == {"unlimited"} and exponential and queue.servers.is_Integer:
+        return "geometric tail"
     if found := next((_BY_SOLVER[solver] for solver in solvers if solver in _BY_SOLVER), None):
         return found
     levels = own.unlimited and own.extensions <= {"unlimited", "markovian"} and queue.servers.is_Integer

@@ -81,7 +81,9 @@ BEYOND = [
     (queue("markovian(d0=[[-2, 1], [0, -3]], d1=[[1, 0], [1, 2]])"), "phase of the arrivals"),
     (queue(D, E2, 3, 2), "e^{Qu}"),
     (queue(M, D, joining="1/2"), "e^{QB}"),
-    (queue(M, "exponential(rate=3)", None, batch_size=2), "No worked derivation"),
+    (queue(E2, capacity=None, joining=[1, "1/2", 0]), r"\pi_{n+1} (1 - q_n)"),
+    (queue(M, "exponential(rate=3)", None, batch_size=2), r"{2(1 - \rho)} = \frac{7}{6}"),
+    (queue(M, "exponential(rate=3)", None, 2, batch_size=2), "No worked derivation"),
 ]
 """Queues to which none of Bradley's results applies."""
 MODELS += BEYOND
