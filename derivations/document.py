@@ -25,6 +25,7 @@ _PREAMBLE = r"""\title{Queues with balking and an inventory problem:\\ derivatio
 \author{symbolic-queues}
 \date{}
 \clubpenalty=10000 \widowpenalty=10000 \postdisplaypenalty=10000 \raggedbottom
+\makeatletter\@beginparpenalty=10000\makeatother
 \newcommand{\checked}[1]{\par\nopagebreak\vspace{-5pt}%
 {\raggedleft\scriptsize\itshape #1\par}\penalty0\smallskip}"""
 _SPACING = (
@@ -96,8 +97,8 @@ class Document:
             it was typeset, and the small line under it says how far. \emph{Symbolically} means with every
             letter left free. A range means exactly, at each size in it, with the other letters and the law
             of the gaps left free unless the text fixes them. Probabilities and means that the text
-            introduces in words are worked out for these checks from dense matrices, and never from the
-            formula in question. A decimal is certified unless it is marked as estimated."""
+            introduces in words are worked out for these checks from dense matrices or by quadrature, and
+            never from the formula in question. A decimal is certified unless it is marked as estimated."""
         )
         self.text(
             r"""\medskip\par\noindent Throughout, a gap between arrivals is $u$, with distribution function $F$
@@ -242,7 +243,6 @@ class Document:
                         item = item.exact() if isinstance(item, Measure) else item
                         exact &= _compare(case.settled(item), ast.Eq, true)
                 rows[-1].append(item)
-        self._page.attach(r"\nopagebreak")
         small = Typesetter(self._notation, small=True)
         self.table([f"${small(parse(heading))}$" for heading in (index, *columns)], rows)
         self._note({}, exact, "the package's results, each ", "exactly")

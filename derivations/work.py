@@ -242,7 +242,7 @@ def theorem_4_3_3(doc):
         columns = {
             "Eu/below(b)": lower,
             "mu(K)*Eu": single.mean_time_between_balks,
-            "Eu*(1 + 1/below(b))": upper,
+            "(1 + 1/below(b))*Eu": upper,
         }
         doc.compare("K", "2", {heading: lambda _, x=x: x for heading, x in columns.items()})
 
