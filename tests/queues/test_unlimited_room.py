@@ -266,6 +266,8 @@ def test_the_wait_of_a_general_law_is_estimated():
     both = mpmath.invertlaplace(lambda s: (1 + (1 + 2 * s) ** -0.5) / (5 * s) / (1 - 3 / (5 + 10 * s)), 2)
     estimated(pairs.service_level(2), both, 10)
     # Well below the shortest service, P(wait ≤ t) = (1 − ρ)e^(λt).
+    narrow = queue("1/2", "lognormal(mu=0, sigma=1/10)")
+    estimated(narrow.service_level("1/2"), (1 - mpmath.exp(mpf(1) / 200) / 2) * mpmath.exp(0.25), 4)
     idle = 1 - mpmath.exp(mpf(1) / 8) / 2
     estimated(
         queue("1/2", "lognormal(mu=0, sigma=1/2)").service_level("1/1000"), idle * mpmath.exp(0.0005), 6

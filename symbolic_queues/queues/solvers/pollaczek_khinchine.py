@@ -26,6 +26,8 @@ from symbolic_queues.systems.exact import no_formula
 # Beyond so many sums of service times, inversion takes their place.
 _MOST_SUMS = 20_000
 _MOST_POINTS = 48, 200, 800
+# The logarithm to base 2 of an error that is small enough.
+_ENOUGH = -14
 
 
 def inverted(system: System[E], law: LawView, transform: Callable[[E, E], E], t: sp.Expr) -> E:
@@ -36,12 +38,14 @@ def inverted(system: System[E], law: LawView, transform: Callable[[E, E], E], t:
     def whole(theta: E) -> E:
         return transform(theta, law.transform(system, theta)) / theta
 
-    # A quadrature is dear far from the real axis, and those laws are smooth.
+    time, most = system.number(t), _MOST_POINTS[system.effort]
+    # A quadrature is dear far from the real axis. Real points are enough unless the law is narrow.
     if isinstance(law, LogScaleView) or not law.takes_complex:
-        return laplace.by_stehfest(system, lambda theta: [whole(theta)], system.number(t))[0]
-    time = system.number(t)
+        (found,), most = laplace.by_stehfest(system, lambda theta: [whole(theta)], time), _MOST_POINTS[0]
+        if not law.takes_complex or system.magnitude(found - system.midpoint(found)) < _ENOUGH:
+            return found
     system.estimate(time, time, laplace.REASON)  # a system that takes no estimates says so before the work
-    ((value, error),) = laplace.Inverse(lambda theta: [whole(theta)], _MOST_POINTS[system.effort])(time)
+    ((value, error),) = laplace.Inverse(lambda theta: [whole(theta)], most)(time)
     return system.estimate(value, error, laplace.REASON)
 
 
