@@ -101,6 +101,10 @@ class Chain(Model):
         """The symbols that need a value before there is a number."""
         return frozenset(symbol for x in view(self).formulas for symbol in x.free_symbols)
 
+    def __repr__(self) -> str:
+        table = f"{'probabilities' if view(self).discrete else 'rates'}={view(self).rows!r}"
+        return f"Chain({table})" if self.start is None else f"Chain({table}, start={self.start!r})"
+
     def _repr_latex_(self) -> str | None:
         if len(self.states) > 12:
             return None

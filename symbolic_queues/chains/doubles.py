@@ -117,7 +117,7 @@ class Iterative:
         if self.cost:
             # A start at random keeps its inner products from vanishing.
             start = np.random.default_rng(0).random(size) * np.linalg.norm(vector / scale) / size
-            found, _ = linalg.bicgstab(operator, vector / scale, start, rtol=1e-12, maxiter=_ITERATIONS)
+            found, _ = linalg.bicgstab(operator, vector / scale, x0=start, rtol=1e-12, maxiter=_ITERATIONS)
             if not np.abs(apply(found) - vector / scale).max() < 1e-3:
                 raise StalledError
         else:

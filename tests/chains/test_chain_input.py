@@ -133,6 +133,7 @@ def test_pickles_hold_public_names_only():
         assert hash(loaded) == hash(chain)
         assert loaded.stationary_distribution.exact() == law
         assert b"symbolic_queues.chains" not in data
+        assert eval(repr(chain)) == chain
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic_queues import Chain, Measure, MeasureArray, NoMethodError, Queue
-from symbolic_queues.chains import Clocked, Graph, Ring, Transient, embedded, transient
+from symbolic_queues.chains import Clocked, Graph, Ring, Transient, embedded, transient, uniformization
 from symbolic_queues.measures import view
 
 a, b, t = sp.symbols("a b t", positive=True)
@@ -29,6 +29,7 @@ def test_against_the_matrix_exponential(uniformized, monkeypatch, table, time):
     if uniformized:
         monkeypatch.setattr(transient, "_FEW_STATES", 0)
         monkeypatch.setattr(transient, "_DENSE_STATES", 0)
+        monkeypatch.setattr(uniformization, "_MANY_STATES", 0)
     law, truth = (
         Chain(rates=table, start=0).distribution_at(time),
         exponential(generator(table), sp.Rational(time)),

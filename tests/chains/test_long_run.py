@@ -143,7 +143,8 @@ def test_two_wells_without_a_small_rate(no_reduction):
 
     weights = [sp.Rational(5 ** max(0, x - 30), 6 ** min(x, 30)) for x in range(61)]
     found = Chain.explore((0, 0), moves).probability(lambda state: state[0] > 30)
-    assert holds(found.evaluate(20), sum(weights[31:]) / sum(weights), 20)
+    for engine, status in ENGINES:
+        assert holds(found.evaluate(20, engine), sum(weights[31:]) / sum(weights), 20, status)
 
 
 def test_a_wide_chain_is_solved_without_its_factors(monkeypatch, no_reduction):

@@ -202,14 +202,18 @@ class ErlangOneServer(SteadyState[E]):
 
     @staticmethod
     def defers(queue: QueueView, exact: bool) -> bool:
-        """To a method that is within the limits. With one place, the renewal series is quicker than many phases."""
+        """To a method within the limits, or to a long chain of few phases, whose cost is linear.
+
+        With one place, the renewal series is quicker than many phases.
+        """
         assert queue.arrivals.erlang is not None
         v, constant = queue.arrivals.erlang[0], queue.service.constant is not None
         if queue.size == 1:
             return v > (30 if constant else 2000) and not exact
         states = v * (queue.size - 1)
         dear = states * (v + 5) * (states + 20) / 2 > limits.limit("work")
-        return dear and not exact
+        sparse = states > 1000 and queue.phases is not None and max(v, queue.phases.count) <= 10
+        return (dear or sparse) and not exact
 
     def corner(self, size: int) -> list[E]:
         """The first rows and columns of the chain at the starts of service."""
