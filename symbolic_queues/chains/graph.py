@@ -192,7 +192,7 @@ def _plain_bytes(rate: Any) -> int:
         return 100 * (0 < rate < inf)
     if kind is int or kind is Fraction:
         top, bottom = rate.as_integer_ratio()
-        return (100 + (top.bit_length() + bottom.bit_length()) // 8) * (top > 0)  # type: ignore[no-any-return]
+        return 100 + int(top.bit_length() + bottom.bit_length()) // 8 if top > 0 else 0
     return 0
 
 
