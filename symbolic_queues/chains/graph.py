@@ -189,7 +189,7 @@ def _plain_bytes(rate: Any) -> int:
     """Roughly what a positive number of Python's own holds, and 0 for anything else."""
     kind = type(rate)
     if kind is float:
-        return 100 * (0 < rate < inf)
+        return 100 if 0 < rate < inf else 0
     if kind is int or kind is Fraction:
         top, bottom = rate.as_integer_ratio()
         return 100 + int(top.bit_length() + bottom.bit_length()) // 8 if top > 0 else 0
