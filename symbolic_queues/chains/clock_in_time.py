@@ -71,6 +71,16 @@ def _longer_first(a: sp.Expr, b: sp.Expr) -> int:
     return parameters.sign(b - a) or 0
 
 
+def ripples(system: System[E], law: LawView, t: sp.Expr) -> list[E]:
+    """The periods with which a clock may still beat at a time: its mean if it is narrow, and its lattice."""
+    if not law.has_moment(2):
+        return []
+    mean, longest = law.moment(system, 1), law.support[1]
+    found = [mean] * (system.sign(law.variance(system) * system.number(t) / mean**3 - 2) != 1)
+    steps = law.constant is None and longest.is_finite and discretise.steps_in(law, longest, 2)
+    return [*found, system.number(longest / steps)] if steps else found
+
+
 def require_complex(law: LawView) -> None:
     if not law.takes_complex:
         raise NoMethodError(f"This needs the transform of {law.summary()} at complex points. Name the law.")
@@ -131,6 +141,8 @@ class ClockInTime(Generic[E]):
 
         start = [element(system, initial.get(i, 0)) for i in range(size)]
         waits = any(True for i in self.waiting for _ in self.graph.moves(i))
+        if not waits and parameters.sign(law.support[0] - t) == 1:
+            return applied(after(system, self.between, start, t))
         if law.constant is not None and not waits:
             return applied(self._by_periods(start, t))
         if law.atoms and not waits:
@@ -156,7 +168,9 @@ class ClockInTime(Generic[E]):
         from symbolic_queues.chains.clock_transform import estimated_means  # it loads SciPy
 
         def estimates(time: sp.Expr) -> list[E]:
-            return estimated_means(system, self.graph, law, start, functions, system.number(time))
+            return estimated_means(
+                system, self.graph, law, start, functions, system.number(time), ripples(system, law, t)
+            )
 
         if waits or not (steps := discretise.steps_in(law, t, 2)):
             return estimates(t)

@@ -18,14 +18,16 @@ from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.values import Ring, element
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import LawView
+from symbolic_queues.laws.discretise import summand
+from symbolic_queues.laws.log_scale import LogScaleView
 from symbolic_queues.numerics import laplace
 from symbolic_queues.systems import Balls, System
 
 # With this much, aliasing and rounding are about equal.
 _DAMPING = 24
 _BITS = (72, 200, 600, 2000)
-# By effort, the most points; and the steps that they may take together, beyond the fewest.
-_POINTS, _STEPS = (48, 200, 800), 1e7
+# By effort, the most points, also where each is a quadrature; and the steps that they may take together, beyond the fewest.
+_POINTS, _QUADRATURES, _STEPS = (48, 200, 800), (48, 48, 100), 1e7
 
 
 def estimated_means(
@@ -35,6 +37,7 @@ def estimated_means(
     start: Sequence[Any],
     functions: Sequence[dict[int, int]],
     t: Any,
+    periods: Sequence[Any],
 ) -> list[Any]:
     """At the time t, which is also the unit of all the rates here."""
     system.estimate(t, t, laplace.REASON)  # a system that takes no estimates says so before the work
@@ -72,8 +75,12 @@ def estimated_means(
         noise = arb(0, cycles * ROUNDING * np.abs(found).max())
         return [acb(x.real + noise, x.imag + noise) for x in map(complex, found)]
 
-    inverse = laplace.Inverse(transforms, min(_POINTS[system.effort], _STEPS / cost), _DAMPING)
-    return [system.estimate(x, error, laplace.REASON) * largest for x, error in inverse(arb(1))]
+    most = (_QUADRATURES if isinstance(summand(law), LogScaleView) else _POINTS)[system.effort]
+    inverse = laplace.Inverse(transforms, min(most, _STEPS / cost), _DAMPING)
+    return [
+        system.estimate(x, error, laplace.REASON) * largest
+        for x, error in inverse(arb(1), [x / t for x in periods])
+    ]
 
 
 def _weights(law: LawView, t: arb, rate: float) -> Callable[[complex], list[complex]]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from math import comb, factorial
+from operator import mul
 
 import sympy as sp
 from flint import acb, arb
@@ -37,8 +38,11 @@ class Inverse:
     """The series adds e^−damping times later values, and magnifies rounding by e^(damping/2)."""
     _known: list[tuple[arb, list[Sequence[acb]]]] = field(default_factory=list)
 
-    def __call__(self, t: arb) -> list[tuple[arb, arb]]:
-        """Each value, whose radius is its rounding, and the estimate of its other errors."""
+    def __call__(self, t: arb, periods: Sequence[arb] = ()) -> list[tuple[arb, arb]]:
+        """Each value, whose radius is its rounding, and the estimate of its other errors.
+
+        The series seems to settle before it comes to a fast ripple, so name the `periods` that one may have.
+        """
         if not (near := [x for x in self._known if abs(t / x[0] - 1) < _NEAR]):
             self._known += (near := [((t * _ASKEW).mid(), [])])
         (span, rows), aliasing, count = near[0], 2 * arb(-self.damping).exp(), FEWEST_POINTS
@@ -54,7 +58,22 @@ class Inverse:
                 found.append((best, 6 * max(abs((best - x).mid()) for x in others) + aliasing))
             count *= 2
             if count > self.most_points or not any(error > 9 * aliasing + x.rad() for x, error in found):
-                return found
+                break
+        for centre in (round(float(2 * span / period)) for period in periods):
+            if centre > count // 8:
+                sizes = self._ripple(t, span, centre)
+                found = [(x, error + 4 * size) for (x, error), size in zip(found, sizes, strict=True)]
+        return found
+
+    def _ripple(self, t: arb, span: arb, centre: int) -> list[arb]:
+        """What the terms around one add to each function, through a smooth window."""
+        half = min(FEWEST_POINTS // 2, centre)
+        points = [acb(self.damping / 2, k * arb.pi()) / span for k in range(centre - half, centre + half + 1)]
+        waves = [
+            (s * t).exp() / span * comb(2 * half, j) / comb(2 * half, half) for j, s in enumerate(points)
+        ]
+        columns = zip(*map(self.transforms, points), strict=True)
+        return [abs(sum(map(mul, column, waves))).upper() for column in columns]
 
 
 def _average(values: Sequence[arb], weights: list[int]) -> arb:

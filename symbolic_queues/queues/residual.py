@@ -15,7 +15,14 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Graph
-from symbolic_queues.chains.clock_in_time import ClockInTime, after, fits, require_complex, times_left
+from symbolic_queues.chains.clock_in_time import (
+    ClockInTime,
+    after,
+    fits,
+    require_complex,
+    ripples,
+    times_left,
+)
 from symbolic_queues.chains.values import Value, element
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
@@ -114,7 +121,7 @@ class Residual(Generic[E]):
         inverse = self._inverses.setdefault(
             (own, first, others), laplace.Inverse(transforms, min(most, 3e7 / cost))
         )
-        ((value, error),) = inverse(system.number(t))
+        ((value, error),) = inverse(system.number(t), ripples(system, law, t))
         # The transform cancels, which more precision cures.
         return cast(
             E, system.estimate(value, error, laplace.REASON) if value.rad() < error else system.unknown()

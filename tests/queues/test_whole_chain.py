@@ -170,6 +170,12 @@ def test_uniform_gaps_in_time_by_their_renewal_density(t):
     assert_estimates(plain("uniform(low=0, high=2)", EXPONENTIAL, 1, 1).mean_number_at(t), busy, 2)
 
 
+@pytest.mark.parametrize("t", [10.25, 100.25])
+def test_nearly_constant_gaps_leave_a_ripple_that_the_error_covers(t):
+    found = plain("erlang(shape=1000000, mean=1)", EXPONENTIAL, 1, 1).mean_number_at(t).evaluate(3)
+    assert found.lower < np.exp(-0.25 + int(t) / 2e6) < found.upper
+
+
 def test_finite_laws_are_followed_value_by_value():
     """The first arrival comes at 1 or 2, and one who comes at the very instant counts."""
     law = "discrete(values=[1, 2], probabilities=[1/3, 2/3])"
@@ -221,6 +227,7 @@ def test_finite_gaps_with_constant_service():
 
 
 def test_edges():
+    assert plain("uniform(low=1, high=2)", ERLANG, 2, 5).mean_number_at("1/2").exact() == 0
     assert plain(ERLANG, CONSTANT, 1, 3, joining=0).loss_probability.exact() == 1
     assert plain(ERLANG, ERLANG, 1, 3, speed=0).mean_waiting_time.exact() == sp.oo
     assert plain(EXPONENTIAL, EXPONENTIAL, 1, 3, batch_size=10).loss_probability.exact() == F(73, 80)
@@ -254,9 +261,10 @@ def by_phases(passed, v, capacity):
 
 @pytest.mark.parametrize(("load", "capacity"), [(0.74, 2), (0.8, 2), (0.97, 3), (1, 2), (1.1, 2), (1.4, 2)])
 def test_a_thousand_phases_with_constant_service(load, capacity):
-    queue = plain("erlang(shape=1000, mean=1)", f"deterministic(value={load})", 1, capacity)
+    v = 1300 if 0.9 < load < 1.2 else 1000  # which has two levels to a service
+    queue = plain(f"erlang(shape={v}, mean=1)", f"deterministic(value={load})", 1, capacity)
     for method, truth in zip(
-        ("loss", "mean_wait"), by_phases(stats.poisson(1000 * load), 1000, capacity), strict=True
+        ("loss", "mean_wait"), by_phases(stats.poisson(v * load), v, capacity), strict=True
     ):
         found = by(NarrowGaps, queue, method).evaluate(8)
         assert found.lower * (1 - 1e-11) < truth < found.upper * (1 + 1e-11) < truth * (1 + 1e-8)

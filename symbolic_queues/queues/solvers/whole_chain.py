@@ -25,6 +25,8 @@ PHASED_SERVICE = Need("phase-type service", lambda queue: queue.phases is not No
 # Beyond this many states, a clock is tried in place of a law with many phases.
 _MANY_STATES, _MANY_PHASES = 50_000, 100
 _MOST_PRODUCTS = 200_000
+# From this many phases on, an estimate is taken in place of a proof by phases.
+_FAR_TOO_MANY = 1000
 # Beyond this many states of a waiting customer, all times share one walk.
 _MANY_WAITERS = 100
 
@@ -225,7 +227,12 @@ class WholeChain(SteadyState[E]):
 
     @property
     def _from_empty(self) -> States:
-        if self.clock and self.queue.stream and self.queue.phases:
+        if (
+            self.clock
+            and self.queue.stream
+            and self.queue.phases
+            and max(phase_counts(self.queue)) < _FAR_TOO_MANY
+        ):
             raise NotImplementedError  # phases give a proof
         return self.states
 
@@ -240,7 +247,8 @@ class GapClock(WholeChain[E]):
     @staticmethod
     def defers(queue: QueueView, exact: bool) -> bool:
         gap, service = phase_counts(queue)
-        return gap < service and queue.stream is not None and queue.working == 1 and not queue.speed
+        long_service = gap < service or min(gap, service) >= _FAR_TOO_MANY
+        return long_service and queue.stream is not None and queue.working == 1 and not queue.speed
 
     @cached_property
     def _weights(self) -> list[E]:
