@@ -26,7 +26,7 @@ from symbolic_queues.systems import Balls, System
 # With this much, aliasing and rounding are about equal.
 _DAMPING = 24
 _BITS = (72, 200, 600, 2000)
-# By effort, the most points, also where each is a quadrature; and the steps that they may take together, beyond the fewest.
+# By effort, the most points, also where each is a quadrature. And the steps that they may take together.
 _POINTS, _QUADRATURES, _STEPS = (48, 200, 800), (48, 48, 100), 1e7
 
 

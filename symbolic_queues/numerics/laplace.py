@@ -73,7 +73,7 @@ class Inverse:
             (s * t).exp() / span * comb(2 * half, j) / comb(2 * half, half) for j, s in enumerate(points)
         ]
         columns = zip(*map(self.transforms, points), strict=True)
-        return [abs(sum(map(mul, column, waves))).upper() for column in columns]
+        return [abs(sum(map(mul, column, waves), acb(0))).upper() for column in columns]
 
 
 def _average(values: Sequence[arb], weights: list[int]) -> arb:

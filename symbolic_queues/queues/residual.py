@@ -90,6 +90,9 @@ class Residual(Generic[E]):
             or times_left(system, law.atoms, t, self.states.queue.size - 2, _MOST_SUMS)
         ):
             return self._by_values(t, own) / flow
+        if t == 0:
+            instant = law.below(system, t, strict=False)
+            return system.total(x * instant**k for k, x in enumerate(self._with_the_first, 1)) / flow
         if system.exact:
             raise no_formula("the law of the wait is known only by its transform")
         require_complex(law)

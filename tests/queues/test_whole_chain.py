@@ -194,6 +194,17 @@ def test_a_wait_at_the_very_atom_of_a_service_counts():
     assert found.lower - 1e-7 < (1 + 18 / 20) / 2 < found.upper + 1e-7 < found.lower + 1e-3
 
 
+@pytest.mark.parametrize(
+    "law", ["transform(formula=1/2 + 1/(2 + 2*s))", "discrete(values=[0, 1], probabilities=[1/2, 1/2])"]
+)
+def test_services_of_no_length_keep_nobody_waiting(law):
+    """With two places, the second of a pair is admitted only to an empty system, and then waits half the time."""
+    queue = plain("exponential(rate=1/4)", law, 1, 2, batch_size=2)
+    empty, one, _ = values(queue.time_distribution)
+    assert values(queue.waiting_time_cdf(0)) == close(1.5 * empty / (2 * empty + one))
+    assert values(queue.service_level(0)) == close(0.75 * empty)
+
+
 def test_erlangs_formula_for_the_wait_with_constant_service():
     load, t = F(1, 4), F(7, 2)
     terms = (

@@ -173,8 +173,10 @@ class WholeChain(SteadyState[E]):
 
     def _fate(self, t: sp.Expr, served: bool) -> E:
         """For one who must wait: the chance of having been `served` by a time, or else that of still waiting."""
-        instant = self.clock == "service" and any(x == 0 for x, _ in self.states.law.atoms or ())
-        if self.system.is_zero(self._waiting_flow) or (t == 0 and not instant):
+        # One who comes behind services of no length waits no time.
+        law = self.queue.service
+        instant = self.queue.batch_size and (law.may_be_zero or any(x == 0 for x, _ in law.atoms or ()))
+        if self.system.is_zero(self._waiting_flow) or (t == 0 and not (instant and self.clock == "service")):
             return self.system.ratio(int(not served))
         return self._later(t, served)
 
