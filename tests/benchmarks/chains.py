@@ -18,6 +18,8 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
+from figures import compared, shown, tabulate
+
 SLOW, FAST, ROUTED, DIRECT = Fraction(1, 2), Fraction(3, 2), Fraction(1, 5), Fraction(9, 5)
 
 
@@ -223,35 +225,22 @@ def shared_digits(first, second):
     return "all" if x == y else int(-sp.log(abs(y / x - 1).evalf(), 10).evalf())
 
 
-def shown(run):
-    return f"{run['seconds']:.2f} s" if run["seconds"] >= 0.1 else f"{run['seconds'] * 1000:.0f} ms"
-
-
-def main(words):
-    missed = False
-    print("| work | time | against | its time | ratio | target | digits shared |\n|" + "---|" * 7)
-    for name, work, against, rival, target in ROWS:
-        if words and not any(word in name for word in words):
-            continue
-        own, other = measured(work), rival and measured(rival)
-        cells = [name, shown(own), against, "not installed" * bool(rival), "", "", ""]
-        if other:
-            ratio = other["seconds"] / own["seconds"]
-            met, cells[3] = ratio >= target, shown(other)
-            cells[4] = f"{ratio:,.0f} times faster" if target > 1 else f"{1 / ratio:.2f} times the time"
-            if rival[0] == "ours":
-                growth = own["memory"] / other["memory"]
-                met = met and growth <= 1 / target and own["peak"] < 3000
-                cells[4] += f", {growth:.1f} times the memory, {own['peak']:,.0f} MB in all"
-            else:
-                cells[6] = str(shared_digits(own, other))
-                met = met and (cells[6] == "all" if len(work) == 2 else int(cells[6]) >= 3)
-            cells[5] = (str(target) if target > 1 else f"at most {1 / target:.0f}") + (
-                ": met" if met else ": MISSED"
-            )
-            missed = missed or not met
-        print(f"| {' | '.join(cells)} |", flush=True)
-    return int(missed)
+def figures(row):
+    _, work, against, rival, target = row
+    own, other = measured(work), rival and measured(rival)
+    cells = [shown(own["seconds"]), against]
+    if not other:
+        return [*cells, "not installed" * bool(rival), "", ""], True
+    ratio, digits = compared(own["seconds"], other["seconds"]), ""
+    passes = other["seconds"] / own["seconds"] >= target
+    if rival[0] == "ours":
+        growth = own["memory"] / other["memory"]
+        passes &= growth <= 1 / target and own["peak"] < 3000
+        ratio += f", {growth:.1f} times the memory, {own['peak']:,.0f} MB in all"
+    else:
+        digits = str(shared_digits(own, other))
+        passes &= digits == "all" if len(work) == 2 else int(digits) >= 3
+    return [*cells, shown(other["seconds"]), ratio, digits], passes
 
 
 if __name__ == "__main__":
@@ -259,4 +248,9 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         child(*json.loads(sys.argv[2]))
     else:
-        sys.exit(main(sys.argv[1:]))
+        tabulate(
+            ["work", "time", "against", "its time", "ratio", "digits shared"],
+            ROWS,
+            lambda row: row[0],
+            figures,
+        )

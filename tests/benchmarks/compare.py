@@ -19,6 +19,7 @@ from fractions import Fraction
 
 import mpmath
 import workloads
+from figures import compared, shown, tabulate
 from workloads import BATCHES, CONSTANT, UNIT
 
 ERLANG_3 = "erlang(shape=3, rate=12/5)"
@@ -201,46 +202,21 @@ def right_digits(run, truth):
     return min(printed, max(0, int(1 - mpmath.log10(2 * error)))) or f"0 ({float(run['answer']):.1e})"
 
 
-def shown(seconds):
-    return f"{seconds:.2f} s" if seconds >= 0.1 else f"{seconds * 1000:.1f} ms"
-
-
-def main(words):
-    mpmath.mp.dps, missed = 1000, False
-    print("| work | time | against | its time | ratio | target | digits right |\n|" + "---|" * 7)
-    for row in ROWS:
-        if words and not any(word in row.name for word in words):
-            continue
-        ours, theirs = measure(row.ours, row.theirs)
-        cells = [
-            row.name,
-            shown(ours["seconds"]),
-            row.against,
-            "not installed" * bool(row.theirs),
-            "",
-            "",
-            "",
-        ]
-        if theirs:
-            ratio = theirs["seconds"] / ours["seconds"]
-            met = ratio >= row.target and (not row.memory or theirs["memory"] / ours["memory"] >= row.target)
-            faster = row.target > 1
-            cells[3:6] = [
-                shown(theirs["seconds"]),
-                f"{ratio:,.0f} times faster" if faster else f"{1 / ratio:.2f} times the time",
-                (f"{row.target:,}" if faster else f"at most {1 / row.target:.0f}")
-                + (": met" if met else ": MISSED")
-                if row.target
-                else "",
-            ]
-            cells[4] += f", {ours['memory'] / theirs['memory']:.2f} times the memory" if row.memory else ""
-            if row.truth:
-                cells[6] = " against ".join(str(right_digits(run, row.truth())) for run in (ours, theirs))
-            elif row.against == "every lot size" and ours["answer"] != theirs["answer"]:
-                met, cells[6] = False, "another lot size"
-            missed = missed or not met
-        print(f"| {' | '.join(cells)} |", flush=True)
-    return int(missed)
+def figures(row):
+    ours, theirs = measure(row.ours, row.theirs)
+    cells = [shown(ours["seconds"]), row.against]
+    if not theirs:
+        return [*cells, "not installed" * bool(row.theirs), "", ""], True
+    ratio, digits = compared(ours["seconds"], theirs["seconds"]), ""
+    passes = theirs["seconds"] / ours["seconds"] >= row.target
+    if row.memory:
+        ratio += f", {ours['memory'] / theirs['memory']:.2f} times the memory"
+        passes &= theirs["memory"] / ours["memory"] >= row.target
+    if row.truth:
+        digits = " against ".join(str(right_digits(run, row.truth())) for run in (ours, theirs))
+    elif row.against == "every lot size" and ours["answer"] != theirs["answer"]:
+        passes, digits = False, "another lot size"
+    return [*cells, shown(theirs["seconds"]), ratio, digits], passes
 
 
 if __name__ == "__main__":
@@ -248,4 +224,10 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         child(*json.loads(sys.argv[2]))
     else:
-        sys.exit(main(sys.argv[1:]))
+        mpmath.mp.dps = 1000
+        tabulate(
+            ["work", "time", "against", "its time", "ratio", "digits right"],
+            ROWS,
+            lambda row: row.name,
+            figures,
+        )

@@ -10,9 +10,10 @@ import json
 import os
 import statistics
 import subprocess
-import sys
+from functools import partial
 
 from compare import FIRST_JOB, PACKAGE
+from figures import tabulate
 
 LEAD_TIMES = {
     "exponential": "exponential(mean=5)",
@@ -71,25 +72,16 @@ def measure(command):
     return statistics.median(seconds for seconds, _, _ in runs), *runs[0][1:]
 
 
-def main(words):
-    first, missed = measure(FIRST_JOB)[0], False
-    print(f"The first job takes {first:.2f} s.\n")
-    print("| demand | lead time | capacity | best | time | first jobs | memory | target |\n|" + "---|" * 8)
-    for name, command in (*TARGETS, *GROWTH):
-        if words and not any(word in name for word in words):
-            continue
-        seconds, memory, output = measure(command)
-        answer = json.loads(output)
-        met = seconds <= 10 * first and memory <= 1000 and (answer["proved"] or "unlimited" in name)
-        verdict = "" if (name, command) in GROWTH else "met" if met else "MISSED"
-        best = f"{', '.join(answer['best'])} ({'proved' if answer['proved'] else 'not proved'})"
-        print(
-            f"| {name} | {best} | {seconds:.1f} s | {seconds / first:.1f} | {memory:.0f} MB | {verdict} |",
-            flush=True,
-        )
-        missed |= verdict == "MISSED"
-    return int(missed)
+def figures(first, row):
+    seconds, memory, output = measure(row[1])
+    answer = json.loads(output)
+    passes = seconds <= 10 * first and memory <= 1000 and (answer["proved"] or "unlimited" in row[0])
+    best = f"{', '.join(answer['best'])} ({'proved' if answer['proved'] else 'not proved'})"
+    return [best, f"{seconds:.1f} s", f"{seconds / first:.1f}", f"{memory:.0f} MB"], passes or row in GROWTH
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    first_job = measure(FIRST_JOB)[0]
+    print(f"The first job takes {first_job:.2f} s.\n")
+    headings = ["demand", "lead time", "capacity", "best", "time", "first jobs", "memory"]
+    tabulate(headings, TARGETS + GROWTH, lambda row: row[0], partial(figures, first_job))
