@@ -114,6 +114,8 @@ class Rates:
                 x, brackets[power] = x * slope**power, sp.expand(base.xreplace({N: 0}) / slope)
             else:
                 return None
+        if -1 in brackets and parameters.sign(self.start + brackets[-1]) == 0:  # service stops there
+            return None
         if 1 in brackets and not (x == 1 and -1 in brackets and not self.queue.free_symbols):
             return None
         return Shape(x, brackets.get(1), brackets.get(-1))
@@ -160,12 +162,15 @@ class Rates:
             return True
         if self.death == 0:
             return self._shut_before(int(self.start) + 1)
+        # A state in which nobody joins keeps the far rates out of reach.
         if not self.ratio.has(N):
-            return below_one(self.ratio)
+            verdict = below_one(self.ratio)
+            return verdict is True or self._shut_before(int(self.start)) or verdict
         if self.ratio.free_symbols != {N}:
             # At a limit of 1 the sums in the formula decide.
             with suppress(NoMethodError):
-                return (limit := far.limit(self.ratio)) is not sp.zoo and below_one(limit, sp.Le)
+                verdict = (limit := far.limit(self.ratio)) is not sp.zoo and below_one(limit, sp.Le)
+                return verdict is True or self._shut_before(_FARTHEST) or verdict
             return True
         n = max(int(self.start), 1)
         while n < _FARTHEST:

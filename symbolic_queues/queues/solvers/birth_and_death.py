@@ -176,9 +176,10 @@ class BirthAndDeath(SteadyState[E]):
         terms: list[E] = []
         for k, early in enumerate(served_within(system, rate, theta, time)):
             chance = early * full / (rate + theta * k) if served else early
+            if not products.reaches(products.idle + k):
+                break
             if closed and k == int(rates.start - queue.servers):
                 # The far flows, continued back to k = 0, have a closed sum, which the real ones then correct.
-                products.reaches(products.idle + k)
                 flow, births = (
                     products.joined(products.idle + k),
                     system.number(rates.joining) * self.arrival_rate,
@@ -187,8 +188,6 @@ class BirthAndDeath(SteadyState[E]):
                     flow = flow * (full + theta * (j + 1)) / births
                     total = total - flow * terms[j]
                 return total + flow * full / rate * _all_started(system, births, rate, theta, time)
-            if not products.reaches(products.idle + k):
-                break
             if not system.exact and k % 8 == 7:
                 noise = system.magnitude(self._sums.delayed) + 24 - system.bits
                 if system.magnitude(rest * early) < noise or not system.sign(rest):

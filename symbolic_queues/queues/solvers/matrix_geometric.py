@@ -87,6 +87,8 @@ class Levels:
         )
         self.quiet = sparse(system, size, size, quiet + [(i, i, -x) for i, _, x in quiet + arriving])
         self.arriving, self.same = sparse(system, size, size, arriving), identity(system, size)
+        if 0 in self.batches:  # an empty batch only changes the phase
+            self.quiet = self.quiet + self.arriving * self.batches[0]
 
     def _block(self, busy: int, change: int) -> Matrix[Any]:
         """The servers' moves that change the number of busy ones by −1, 0 or 1."""

@@ -22,6 +22,7 @@ from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, UNLIMITED, 
 from symbolic_queues.queues.solvers.growing import infinite
 from symbolic_queues.systems import E, System, decisions
 from symbolic_queues.systems.exact import no_formula
+from symbolic_queues.systems.polynomial import ListPolynomial
 
 # Beyond so many sums of service times, inversion takes their place.
 _MOST_SUMS = 20_000
@@ -62,9 +63,14 @@ class PollaczekKhinchine(SteadyState[E]):
     def _spare(self) -> E:
         return 1 - self.arrival_rate * self.mean_service
 
+    @cached_property
+    def _taken(self) -> E:
+        """The chance that a batch is not empty. Only such batches count below."""
+        return 1 - self.system.number(self.queue.batches.get(0, 0))
+
     def _batch(self, order: int) -> E:
         return (
-            self.queue.batch_size.moment(self.system, order)
+            self.queue.batch_size.moment(self.system, order) / self._taken
             if self.queue.batch_size
             else self.system.ratio(1)
         )
@@ -72,9 +78,9 @@ class PollaczekKhinchine(SteadyState[E]):
     @cached_property
     def _sizes(self) -> list[E]:
         """The chance of a batch of 0, 1, ..."""
-        batches = self.queue.batches
-        self.system.check_length(max(batches))
-        return [self.system.number(batches.get(k, 0)) for k in range(max(batches) + 1)]
+        system, batches = self.system, self.queue.batches
+        system.check_length(max(batches))
+        return [system.number(k and batches.get(k, 0)) / self._taken for k in range(max(batches) + 1)]
 
     @cached_property
     def _places(self) -> list[E]:
@@ -105,7 +111,7 @@ class PollaczekKhinchine(SteadyState[E]):
             return series.scaled(Walk(system, service, rate).steps(count - 1), self._spare)
         system.check_length(count * (1 + count // 5))
         arriving = [system.ratio(0)]
-        for alpha in reversed(service.expansion(system, system.number(rate), count)):
+        for alpha in reversed(service.expansion(system, system.number(rate) * self._taken, count)):
             arriving = series.add(series.product(system, arriving, self._sizes[:count], count), [alpha])
         top = series.product(system, arriving, [self._spare, -self._spare], count)
         return series.quotient(system, top, series.add(arriving, [0, -1]), count)
@@ -127,6 +133,9 @@ class PollaczekKhinchine(SteadyState[E]):
 
     def wait_cdf(self, t: sp.Expr) -> E:
         system, service = self.system, self.queue.service
+        if t == 0 and self.queue.batch_size:  # those ahead in a batch may take no time
+            instant = service.below(system, sp.S.Zero, strict=False)
+            return self._spare * ListPolynomial(system, self._places)(instant)
         if t == 0:
             return 1 - self.waiting_probability()
         if self.queue.batch_size:

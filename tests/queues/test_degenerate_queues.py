@@ -1,0 +1,58 @@
+"""Empty batches, services that take no time, and single states in which nobody joins or is served."""
+
+import pytest
+import sympy as sp
+
+from symbolic_queues import Empirical, Queue
+
+R = sp.Rational
+UNIT = "exponential(rate=1)"
+
+
+def poisson(rate, service=UNIT, **keywords):
+    return Queue(arrivals=f"exponential(rate={rate})", service=service, **keywords)
+
+
+def digits(measure):
+    return str(measure.evaluate(12, require="certified"))
+
+
+@pytest.mark.parametrize("closed", [40, 63, 100])
+def test_one_closed_state_keeps_an_overload_from_growing(closed):
+    queue = poisson(2, joining=f"min(1, abs(n - {closed}))")
+    same = poisson(2, capacity=closed)
+    assert queue.mean_number_in_system.exact() == same.mean_number_in_system.exact()
+    assert digits(queue.waiting_time_cdf(closed)) == digits(same.waiting_time_cdf(closed))
+
+
+@pytest.mark.parametrize("joining", ["min(1, abs(n - 40))", "(n - 40)**2/(n + 40)**2"])
+def test_a_formula_has_no_condition_on_rates_out_of_reach(joining):
+    assert not isinstance(poisson("a", joining=joining).mean_number_in_system.exact(), sp.Piecewise)
+
+
+def test_service_that_stops_where_the_tail_begins():
+    """Beyond 2 it is M/M/∞."""
+    assert digits(poisson("1/2", speed=[1, 1, "n - 2"]).mean_number_in_system) == "2.50000000000"
+
+
+@pytest.mark.parametrize(
+    ("service", "servers"), [(UNIT, 2), ("erlang(shape=2, rate=2)", 2), ("deterministic(value=1)", 1)]
+)
+def test_empty_batches_thin_poisson_arrivals(service, servers):
+    queue = poisson("1/2", service, servers=servers, batch_size=Empirical([0, 2]))
+    same = poisson("1/4", service, servers=servers, batch_size=2)
+    for name in ("mean_waiting_time", "waiting_probability"):
+        assert digits(getattr(queue, name)) == digits(getattr(same, name))
+    for name in ("time_distribution", "arrival_distribution"):
+        assert digits(getattr(queue, name)[3]) == digits(getattr(same, name)[3])
+
+
+def test_an_empty_batch_ends_a_gap():
+    queue = Queue(arrivals="erlang(shape=2, rate=1)", service=UNIT, servers=2, batch_size=Empirical([0, 2]))
+    assert digits(queue.mean_waiting_time) == digits(queue.replace(capacity=60).mean_waiting_time)
+
+
+@pytest.mark.parametrize("service", [Empirical([0, 1]), "transform(formula=1/2 + 1/(2 + 2*s))"])
+def test_the_second_of_a_batch_may_not_wait_at_all(service):
+    """The server is idle 3/4 of the time, and then the first waits 0, and so does the second half the time."""
+    assert poisson("1/4", service, batch_size=2).waiting_time_cdf(0).exact() == R(3, 4) * R(3, 4)
