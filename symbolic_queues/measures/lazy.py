@@ -1,7 +1,8 @@
 """What a measure and an array of measures share: a computation, its symbols, and a face for SymPy."""
 
+import warnings
 import weakref
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import wraps
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from symbolic_queues.errors import FreeSymbolError, InputError, LimitError
+from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, ModelWarning
 from symbolic_queues.measures import precision, simulated, substitution
 from symbolic_queues.measures.enclosure import Engine, enclose
 from symbolic_queues.measures.model import by_name, view
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 SHORT = 400
 """The most terms of a formula that is built without being asked for."""
+_CALCULUS = ("diff", "integrate", "limit", "series")
 
 
 @dataclass(eq=False)
@@ -74,6 +76,11 @@ class MeasureView:
     def short_formulas(self, most_terms: int) -> list[sp.Expr] | None:
         """The formulas, if there are some and they stay small."""
         return try_exactly(self.values, most_terms)
+
+    def unsolved(self, symbols: Iterable[sp.Symbol]) -> set[str]:
+        """The names among those of its formula that stand for roots, and so depend on the others."""
+        own = self.symbols
+        return set() if own is None else {x.name for x in symbols} - {x.name for x in own}
 
     def is_symbolic(self) -> bool:
         """Whether a symbol went into it."""
@@ -207,6 +214,9 @@ class Lazy:
                     return type(x)(map(matched, x))
                 return known.get(str(x), x) if isinstance(x, sp.Symbol | str) else x
 
+            if name in _CALCULUS and (roots := view(self).unsolved(known.values()) - {*map(str, arguments)}):
+                held = f"{name} holds {' and '.join(sorted(roots))} fixed, though a root moves with the parameters."
+                warnings.warn(held, ModelWarning, 2)
             return getattr(formula, name)(*map(matched, arguments), **keywords)
 
         return cast(Any, method)

@@ -1,6 +1,7 @@
 """The values of a symbol at which a quantity is zero: from its formula, or by a search."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise, zip_longest
 from math import ceil, inf, log2, prod
@@ -12,10 +13,13 @@ import sympy as sp
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.algebraic import real_zeros
+from symbolic_queues.measures.comparison import are_apart
 from symbolic_queues.measures.enclosure import EVERYTHING, enclose
 from symbolic_queues.measures.measure import Measure
+from symbolic_queues.measures.model import view
 from symbolic_queues.measures.number import as_mpf, settled_digits
 from symbolic_queues.notation.characters import plain
+from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics.roots import bracketed_root
 from symbolic_queues.progress import track
@@ -136,7 +140,18 @@ def solve(
             return False
         return True
 
+    def fails(root: sp.Expr) -> bool:
+        """A formula takes a moment to be finite, say, and may have a root where it is not."""
+        if formula is None or formula.free_symbols != {symbol}:
+            return False
+        with suppress(InputError):
+            x = _near(root)
+            return are_apart(at(x), view(Measure.of(substitute(formula, {name: x}))).value)
+        return False
+
     found = list(filter(counts, roots))
+    if any(map(fails, found)):
+        return solve(at, name, None, between, continuous, seconds, signed)
     open_sign = any(root.free_symbols and (between or parameters.sign(root) is None) for root in found)
     open_sign = open_sign or (formula.has(sp.Piecewise) and len(formula.free_symbols) > 1)  # type: ignore[union-attr]
     remark = ", each where it is real, lies in that range and meets the formula's conditions" * open_sign

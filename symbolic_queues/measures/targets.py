@@ -30,13 +30,19 @@ def roots(
 ) -> solving.Roots:
     """The values of the symbol at which the measure equals the target."""
     gap = measure - target
-    own = measure.symbols if symbol is None else None
-    symbols = own or gap.symbols or by_name(view(gap).symbols or ())
+    own = _parameters(measure) if symbol is None else None
+    symbols = own or _parameters(gap) or by_name(view(gap).symbols or ())
     name = solving.unknown(symbols.values(), symbol, "Solving")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # they would be about the values that are tried
         signed = not symbols[name].is_nonnegative and _takes(gap, name, -sp.Rational(1, 1024))
         return _zeros(gap, name, solving.checked_range(between), signed)
+
+
+def _parameters(measure: Measure) -> dict[str, sp.Symbol]:
+    """Those of the formula, or of the model where a root in the formula may hide some."""
+    symbols, inner = measure.symbols, view(measure)
+    return by_name(inner.symbols or ()) if inner.unsolved(symbols.values()) else symbols
 
 
 def _takes(gap: Measure, name: str, value: sp.Expr) -> bool:
@@ -49,6 +55,8 @@ def _takes(gap: Measure, name: str, value: sp.Expr) -> bool:
 
 def _zeros(gap: Measure, name: str, between: solving.Range | None, signed: bool) -> solving.Roots:
     formula = next(iter(view(gap).short_formulas(_MOST_TERMS) or ()), None)
+    if formula is not None and view(gap).unsolved(formula.free_symbols):
+        formula = None
     found = list(_formulas(gap, name))
     # Either list of formulas shows, by being continuous, that the gap is.
     proofs = [found] * all(x is not None for x in found) + [[formula]] * (formula is not None)

@@ -5,7 +5,7 @@ always right, but one that is not formally zero may still vanish.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from math import lcm
 from typing import Any
 
@@ -34,6 +34,7 @@ class Exact(System[fmpq]):
         self._index: dict[tuple[sp.Expr, sp.Expr], int] = {}
         self._largest: dict[int, sp.Rational] = defaultdict(int)
         self._symbols: dict[str, sp.Symbol] = {}
+        self._equations: dict[str, list[Hashable]] = defaultdict(list)
         self._forms: dict[int, tuple[fmpq, Callable[[], sp.Expr]]] = {}
 
     def check_length(self, count: int) -> None:
@@ -58,6 +59,12 @@ class Exact(System[fmpq]):
         if any(first.assumptions0.get(fact, truth) != truth for fact, truth in x.assumptions0.items()):
             raise InputError(f"Two symbols are named {x.name}, and their assumptions conflict. Rename one.")
         return first
+
+    def unsolved(self, symbol: sp.Symbol, equation: Hashable) -> fmpq:
+        if equation not in (known := self._equations[symbol.name]):
+            known.append(equation)
+        place = known.index(equation)
+        return self.leaf(sp.Symbol(f"{symbol.name}_{place + 1}", **symbol.assumptions0) if place else symbol)
 
     def written(self, x: fmpq, form: Callable[[], sp.Expr]) -> fmpq:
         if isinstance(x, RationalFunction):

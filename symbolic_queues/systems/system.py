@@ -1,7 +1,7 @@
 """What every recurrence is written over: a `System`, and its elements of the type `E`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, Generic, Protocol, Self, TypeAlias, TypeVar, cast
@@ -159,6 +159,10 @@ class System(ABC, Generic[E]):
     def polynomials(self, rows: Iterable[Sequence[E]]) -> list[Polynomial[E]]:
         """Polynomials of one type."""
         return [ListPolynomial(self, row) for row in rows]
+
+    def unsolved(self, symbol: sp.Symbol, equation: Hashable) -> E:
+        """A symbol for a root that has no closed form. The root of another equation gets another name."""
+        raise NotImplementedError
 
     def denominator(self, x: E) -> E:
         """What makes an exact element whole."""

@@ -10,6 +10,7 @@ from symbolic_queues.laws import LawView
 from symbolic_queues.laws.general import GeneralView
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.comparison import sign_of
+from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.roots import bracketed_root, positive_roots
 from symbolic_queues.systems import Balls, E, Exact, System, decisions
@@ -72,7 +73,9 @@ def decay_root(system: System[E], law: LawView, rate: sp.Expr) -> E:
     if numbers and mean_against(law, 1 / rate) != 1:
         raise NoMethodError("Cannot prove that the load is below 1, as the root σ needs.")
     if system.exact:
-        return system.number(decay_formula(law, rate))
+        if (formula := decay_formula(law, rate)) is not None:
+            return system.number(formula)
+        return system.unsolved(fresh_symbol("sigma", law, rate, positive=True), (law, rate))
     failure = "The root σ is too near 1 to be found."
     return finely(system, law, 1 / rate, lambda fine: _decay_value(fine, law, fine.number(rate)), failure)
 
@@ -90,7 +93,7 @@ def _decay_value(system: System[E], law: LawView, speed: E) -> E | None:
     return bracketed_root(system, excess, low, high)
 
 
-def decay_formula(law: LawView, rate: sp.Expr) -> sp.Expr:
+def decay_formula(law: LawView, rate: sp.Expr) -> sp.Expr | None:
     if law.constant is not None:
         a = rate * law.constant
         return -sp.LambertW(-a * sp.exp(-a)) / a
@@ -105,4 +108,4 @@ def decay_formula(law: LawView, rate: sp.Expr) -> sp.Expr:
         )
         if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
             return positive_roots(polynomial)[0]
-    return sp.Symbol("sigma", positive=True)
+    return None

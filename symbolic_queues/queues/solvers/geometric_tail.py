@@ -12,7 +12,6 @@ import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.general import GeneralView
-from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.indices import at_indices
 from symbolic_queues.queues.recurrence.decay_rate import decay_formula, decay_root
@@ -42,13 +41,11 @@ class GeometricTail(ExponentialWait[E]):
         system, queue = self.system, self.queue
         if not system.exact:
             system.number(self._rate + sp.Add(*queue.free_symbols))  # symbols have no value
-            return decay_root(system, queue.arrivals, self._rate)
-        root = decay_formula(queue.arrivals, self._rate)
-        if root.is_Symbol and queue.arrivals.exponential_rate is None:
-            if not (queue.free_symbols or isinstance(queue.arrivals, GeneralView)):
+        elif not (queue.free_symbols or isinstance(queue.arrivals, GeneralView)):
+            if (root := decay_formula(queue.arrivals, self._rate)) is None:
                 raise no_formula("it needs the root σ of σ = φ(cμ(1 − σ)), which has no closed form here")
-            root = fresh_symbol("sigma", queue, positive=True)
-        return system.number(root)
+            return system.number(root)
+        return decay_root(system, queue.arrivals, self._rate)
 
     @cached_property
     def _moments(self) -> list[E]:

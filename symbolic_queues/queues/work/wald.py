@@ -7,6 +7,7 @@ from symbolic_queues.laws import LawView
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.laws.mixtures import MixtureView
 from symbolic_queues.measures import Measure, Parameter, parameters
+from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics.roots import bracketed_root
 from symbolic_queues.queues.recurrence.decay_rate import finely, mean_against, probe
 from symbolic_queues.queues.work.view import WorkView
@@ -28,7 +29,7 @@ def nonzero_root(system: System[E], law: LawView, service: sp.Expr) -> E:
             f"θ₀ cannot be found: it would be negative, where the transform of {law.name} is not known to be finite."
         )
     if system.exact:
-        return system.number(_wald_formula(law, service, side))
+        return _wald_formula(system, law, service, side)
     if side is None:
         law.transform(system, 1 / system.number(service))  # names the free symbols, if they are the cause
         raise NoMethodError("Cannot decide whether the mean gap is above the service time.")
@@ -57,11 +58,12 @@ def _wald_value(system: System[E], law: LawView, time: E, side: int) -> E | None
     return bracketed_root(system, excess, *((near, far) if side == 1 else (far, near)))
 
 
-def _wald_formula(law: LawView, service: sp.Expr, side: int | None) -> sp.Expr:
+def _wald_formula(system: System[E], law: LawView, service: sp.Expr, side: int | None) -> E:
     if isinstance(law, GammaFamilyView) and side is not None:
         load = service * law.rate / law.shape
-        return -law.rate * (1 + sp.LambertW(-load * sp.exp(-load), -1 if side == 1 else 0) / load)
-    return sp.Symbol("theta_0", real=True, nonzero=True)
+        branch = -1 if side == 1 else 0
+        return system.number(-law.rate * (1 + sp.LambertW(-load * sp.exp(-load), branch) / load))
+    return system.unsolved(fresh_symbol("theta_0", law, service, real=True, nonzero=True), (law, service))
 
 
 def wald_root(server: WorkView) -> Measure:
