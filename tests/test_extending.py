@@ -13,7 +13,7 @@ from symbolic_queues import Queue
 from symbolic_queues.laws import base
 from symbolic_queues.measures import Model, Viewed, parameters
 from symbolic_queues.measures.declarations import measure
-from symbolic_queues.queues import long_run
+from symbolic_queues.queues.measures import long_run
 from symbolic_queues.queues.solvers import base as solvers
 from symbolic_queues.queues.solvers.choice import SOLVERS
 from symbolic_queues.systems import E

@@ -1,4 +1,4 @@
-"""The queue model, and one module for each method of solving it."""
+"""The queue model. `measures` says what is asked of it, and `solvers` has the methods that answer."""
 
 from symbolic_queues.queues.queue import Queue
 from symbolic_queues.queues.recurrence.balk_series import balk_series

@@ -14,18 +14,18 @@ from symbolic_queues.laws.foreign import is_foreign
 from symbolic_queues.measures import Model, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.declarations import measure, method
 from symbolic_queues.notation import printing
-from symbolic_queues.queues import (
+from symbolic_queues.queues import kendall
+from symbolic_queues.queues.by_number import ByNumber, by_number
+from symbolic_queues.queues.measures import (
     arrival_chain,
     asymptote,
     between_balks,
     by_formula,
-    kendall,
     long_run,
     sizing,
-    states,
     waiting,
 )
-from symbolic_queues.queues.by_number import ByNumber, by_number
+from symbolic_queues.queues.solvers.whole_chain import states
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.queues.work.work import Work
 

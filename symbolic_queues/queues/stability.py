@@ -9,7 +9,7 @@ from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.measures import Measure, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.queues.rates import below_one, rates_of
+from symbolic_queues.queues.far_rates import below_one, rates_of
 from symbolic_queues.queues.view import QueueView
 
 

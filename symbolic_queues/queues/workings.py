@@ -13,12 +13,12 @@ from symbolic_queues.queues.queue import Queue
 from symbolic_queues.queues.recurrence.balk_series import tails_of
 from symbolic_queues.queues.solvers.base import NO_WAITING
 from symbolic_queues.queues.solvers.choice import methods_for, solved_by
-from symbolic_queues.queues.solvers.constant_service import ConstantService
-from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
-from symbolic_queues.queues.solvers.nobody_waits import NobodyWaits
-from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
+from symbolic_queues.queues.solvers.finite.constant_service import ConstantService
+from symbolic_queues.queues.solvers.finite.erlang_arrivals import ErlangOneServer
+from symbolic_queues.queues.solvers.unlimited.nobody_waits import NobodyWaits
+from symbolic_queues.queues.solvers.whole_chain.solver import GapClock, ServiceClock, WholeChain
+from symbolic_queues.queues.solvers.whole_chain.states import foreseen
 from symbolic_queues.queues.stability import settles
-from symbolic_queues.queues.states import foreseen
 from symbolic_queues.queues.work.chain import WorkChain
 from symbolic_queues.queues.work.lattices import Lattices
 from symbolic_queues.systems import E, System

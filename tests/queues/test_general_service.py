@@ -19,9 +19,9 @@ from symbolic_queues import (
     parse_law,
 )
 from symbolic_queues.measures import view
-from symbolic_queues.queues.solvers import erlang_arrivals
 from symbolic_queues.queues.solvers.choice import solved_by
-from symbolic_queues.queues.solvers.constant_service import ConstantService
+from symbolic_queues.queues.solvers.finite import erlang_arrivals
+from symbolic_queues.queues.solvers.finite.constant_service import ConstantService
 from symbolic_queues.systems import Balls
 
 ONE = Deterministic(1)

@@ -19,7 +19,7 @@ from oracles import work_moves
 
 from symbolic_queues import Deterministic, Discrete, Inventory, Measure, Queue
 from symbolic_queues.measures import view
-from symbolic_queues.queues.solvers.constant_service import _summary
+from symbolic_queues.queues.solvers.finite.constant_service import _summary
 from symbolic_queues.queues.work.lattices import Lattices
 
 seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("LATTICE_CASES", "2"))))

@@ -15,10 +15,10 @@ from symbolic_queues import InputError, Measure, NoMethodError, Queue
 from symbolic_queues.measures import view
 from symbolic_queues.numerics.doubles import visits
 from symbolic_queues.queues.solvers.choice import solved_by
-from symbolic_queues.queues.solvers.coarse_phases import CoarsePhases
-from symbolic_queues.queues.solvers.constant_service import ConstantService
-from symbolic_queues.queues.solvers.narrow_gaps import NarrowGaps
-from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
+from symbolic_queues.queues.solvers.finite.coarse_phases import CoarsePhases
+from symbolic_queues.queues.solvers.finite.constant_service import ConstantService
+from symbolic_queues.queues.solvers.finite.narrow_gaps import NarrowGaps
+from symbolic_queues.queues.solvers.whole_chain.solver import GapClock, ServiceClock, WholeChain
 
 POISSON = Side("exponential(rate=3/2)", generator=[["-3/2"]])
 EXPONENTIAL = Side("exponential(rate=1)")

@@ -5,7 +5,7 @@ import pytest
 
 from symbolic_queues import Queue, verify
 from symbolic_queues.measures import view
-from symbolic_queues.queues import sizing
+from symbolic_queues.queues.measures import sizing
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import quantities, station_measures
 from symbolic_queues.verification.ciw_runs import simulated

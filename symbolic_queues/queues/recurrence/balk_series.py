@@ -20,7 +20,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import Law, LawView, as_law
 from symbolic_queues.measures import MeasureArray, Parameter, parameters, view
 from symbolic_queues.numerics import series
-from symbolic_queues.queues.recurrence.closed_forms import has_passage_terms, passage_term
+from symbolic_queues.queues.formulas.closed_forms import has_passage_terms, passage_term
 from symbolic_queues.systems import E, System
 
 # A rational transform of a higher degree is no quicker in floating point than its first few terms.

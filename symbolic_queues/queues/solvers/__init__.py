@@ -1,1 +1,1 @@
-"""One method of solving a queue in each file. `choice` lists them in order."""
+"""The methods of solving a queue. `base` says what each gives, and `choice` lists them in order."""

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.base import poisson_weights
 from symbolic_queues.numerics import series
-from symbolic_queues.queues.quantile import quantile
+from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
 

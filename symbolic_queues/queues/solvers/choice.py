@@ -10,32 +10,32 @@ from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
-from symbolic_queues.queues.solvers.birth_and_death import BirthAndDeath
-from symbolic_queues.queues.solvers.coarse_phases import CoarsePhases
-from symbolic_queues.queues.solvers.constant_service import ConstantService
-from symbolic_queues.queues.solvers.crommelin import Crommelin
-from symbolic_queues.queues.solvers.erlang_arrivals import ErlangOneServer
-from symbolic_queues.queues.solvers.exponential_service import (
+from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath
+from symbolic_queues.queues.solvers.birth_and_death.summed_rates import SummedRates
+from symbolic_queues.queues.solvers.finite.coarse_phases import CoarsePhases
+from symbolic_queues.queues.solvers.finite.constant_service import ConstantService
+from symbolic_queues.queues.solvers.finite.erlang_arrivals import ErlangOneServer
+from symbolic_queues.queues.solvers.finite.exponential_service import (
     ExponentialService,
     OneExponentialServer,
     SeveralExponentialServers,
 )
-from symbolic_queues.queues.solvers.exponential_wait import ErlangC
-from symbolic_queues.queues.solvers.geometric_tail import GeometricTail
-from symbolic_queues.queues.solvers.growing import Growing, with_condition
-from symbolic_queues.queues.solvers.matrix_geometric import MatrixGeometric
-from symbolic_queues.queues.solvers.narrow_gaps import NarrowGaps
-from symbolic_queues.queues.solvers.nobody_waits import NobodyWaits
-from symbolic_queues.queues.solvers.poisson_arrivals import PoissonOneServer
-from symbolic_queues.queues.solvers.pollaczek_khinchine import PollaczekKhinchine
-from symbolic_queues.queues.solvers.summed_rates import SummedRates
-from symbolic_queues.queues.solvers.symbolic_capacity import (
+from symbolic_queues.queues.solvers.finite.narrow_gaps import NarrowGaps
+from symbolic_queues.queues.solvers.finite.poisson_arrivals import PoissonOneServer
+from symbolic_queues.queues.solvers.finite.symbolic_capacity import (
     ExponentialServiceInSymbols,
     PoissonArrivalsInSymbols,
     ShapeInSymbols,
 )
-from symbolic_queues.queues.solvers.truncated import Truncated, VaryingSpeed
-from symbolic_queues.queues.solvers.whole_chain import GapClock, ServiceClock, WholeChain
+from symbolic_queues.queues.solvers.unlimited.crommelin import Crommelin
+from symbolic_queues.queues.solvers.unlimited.exponential_wait import ErlangC
+from symbolic_queues.queues.solvers.unlimited.geometric_tail import GeometricTail
+from symbolic_queues.queues.solvers.unlimited.growing import Growing, with_condition
+from symbolic_queues.queues.solvers.unlimited.matrix_geometric import MatrixGeometric
+from symbolic_queues.queues.solvers.unlimited.nobody_waits import NobodyWaits
+from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import PollaczekKhinchine
+from symbolic_queues.queues.solvers.unlimited.truncated import Truncated, VaryingSpeed
+from symbolic_queues.queues.solvers.whole_chain.solver import GapClock, ServiceClock, WholeChain
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
 

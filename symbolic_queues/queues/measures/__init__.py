@@ -1,0 +1,1 @@
+"""The measures of `Queue`, one function each."""

@@ -1,0 +1,1 @@
+"""Queues whose number present is a birth and death process, in any room."""

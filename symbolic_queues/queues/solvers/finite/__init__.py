@@ -1,0 +1,1 @@
+"""Bradley's queues: single renewal arrivals, who balk only at a finite capacity."""

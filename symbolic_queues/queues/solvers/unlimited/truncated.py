@@ -1,0 +1,151 @@
+"""What unlimited room does within a finite time, from a finite part of it. The chance of leaving that is enclosed."""
+
+from collections.abc import Iterator
+from itertools import repeat
+from math import ceil, inf, log
+from typing import Any
+
+import sympy as sp
+
+from symbolic_queues import limits
+from symbolic_queues.chains import Graph, Transient
+from symbolic_queues.measures import view
+from symbolic_queues.numerics.far import N
+from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, POISSON, UNLIMITED, Need, SteadyState
+from symbolic_queues.queues.solvers.birth_and_death.products import Products
+from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath, served_within
+from symbolic_queues.queues.view import QueueView
+from symbolic_queues.systems import E
+from symbolic_queues.systems.exact import no_formula
+
+# The finite chains lose about so many bits.
+_NOISE = 48
+_UNENDING = "in unlimited room it is an infinite sum"
+
+
+def _has_chain(queue: QueueView) -> bool:
+    if queue.symbolic_servers or queue.arrivals.may_be_zero or 0 in dict(queue.arrivals.atoms or ()):
+        return False
+    return bool(queue.phases or (queue.stream and queue.servers == 1 and not queue.speed))
+
+
+class Truncated(SteadyState[E]):
+    """The queue is the one of capacity K until someone finds that full, so that chance bounds the difference.
+
+    K is chosen first, by the lesser of two bounds on it. It takes more than k gaps, which end within t with a
+    chance of at most e^(θt) φ(θ)^k (Chernoff). And a birth and death process from 0 only climbs in law, so there the
+    mean number who find K is at most λt·w_K/w_j for any j ≤ K.
+    """
+
+    takes = (UNLIMITED, Need("at most one law that is not of phase type", _has_chain))
+    allows = ("unlimited", "markovian", "joining", "speed", "patience", "batch_size")
+    gives = "Values at a finite time, as for finite room"
+    costs = "The chain of a capacity that is hardly ever reached"
+
+    def _gap_transform(self, theta: E) -> E:
+        """Markovian arrivals are some of those of a Poisson process at their highest rate."""
+        if (stream := self.queue.stream) is None or not self.queue.markovian:
+            return self.queue.arrivals.transform(self.system, theta)
+        fastest = sp.Max(*(sp.Add(*(rate for _, rate in stream.arriving(i))) for i in range(stream.count)))
+        return 1 / (1 + theta / self.system.number(fastest))
+
+    def _room(self, t: E, bits: int) -> tuple[int, E, E]:
+        """A number of batches, a bound on the chance to pass it, and one on the mean number that arrive after that."""
+        system, queue = self.system, self.queue
+        tilts = (system.ratio(3, 2) ** k for k in range(20))
+        pairs = [(system.exp(x), self._gap_transform(x / t)) for x in tilts]
+
+        def needed(pair: tuple[E, E]) -> float:
+            fall = -float(system.call(sp.log, pair[1]))
+            return (system.magnitude(pair[0]) + bits) * log(2) / fall if fall > 0 else inf
+
+        rise, phi = min(pairs, key=needed)
+        size = ceil(min(needed((rise, phi)), 1e30))
+        further = min((x / (1 - y) for x, y in pairs), key=system.magnitude)
+        if POISSON.holds(queue) and EXPONENTIAL_SERVICE.holds(queue) and not queue.batch_size:
+            products, arrivals = Products(system, queue, self.mean_service), self.arrival_rate * t
+            weights, k = products.weights, 0
+            while (k := k + 8 + k // 16) + products.first < size and products.reaches(k):
+                peak = max(weights[: k + 1], key=system.magnitude)
+                if system.magnitude(chance := arrivals * weights[k] / peak) < -bits:
+                    return int(k + products.first), chance, further
+        return size, rise * phi**size, further
+
+    def _finite(self, t: sp.Expr) -> tuple[QueueView, E, E]:
+        """The finite queue, and what to add to each of its chances and to its mean."""
+        system, queue, batch = self.system, self.queue, max(self.queue.batches)
+        if system.exact:
+            raise no_formula(_UNENDING)
+        size, chance, further = self._room(system.number(t), system.bits - _NOISE)
+        limits.check("states", size * batch, "The number of customers who may be present by then")
+        error = system.between(-chance, chance)
+        finite = queue.remember(("room", size), lambda: queue.replace(capacity=size * batch))
+        return finite, error, error * batch * (size + 1 + further)
+
+    def mean_number_at(self, t: sp.Expr) -> E:
+        if t == 0:
+            return self.system.ratio(0)
+        finite, _, error = self._finite(t)
+        return view(finite.public.mean_number_at(t)).value(self.system) + error
+
+    def entry_at(self, t: sp.Expr, n: sp.Expr) -> E:
+        if not n.is_Integer:
+            raise NotImplementedError
+        if t == 0:
+            return self.system.ratio(int(n == 0))
+        finite, error, _ = self._finite(t)
+        law = self.queue.remember(
+            ("law", t, self.system), lambda: list(view(finite.public.distribution_at(t)).values(self.system))
+        )
+        return self.system.total(law[int(n) : int(n) + 1]) + error
+
+
+class VaryingSpeed(BirthAndDeath[E]):
+    """Those who come later change the speed, so a wait is a passage in the chain of (ahead, present)."""
+
+    takes = (UNLIMITED, POISSON, EXPONENTIAL_SERVICE, Need("speed", lambda queue: bool(queue.speed)))
+    allows = ("unlimited", "joining", "speed", "patience")
+    gives = "Certified values of the law of the wait"
+    costs = "The chain of one waiting customer, as far as it is likely to go"
+
+    def _started(self, t: sp.Expr, served: bool) -> E:
+        system, queue, products, rates = self.system, self.queue, self._products, self._products.rates
+        if system.exact:
+            raise no_formula(_UNENDING)
+        c, theta, delayed = int(queue.servers), queue.patience_rate, self._sums.delayed
+        # Those far behind are rare, or else they are not served in time even at the highest speed.
+        soon: Iterator[E] = repeat(system.ratio(1))
+        if (top := rates.highest_speed) is not sp.oo:
+            fastest = system.number(c * top) / self.mean_service
+            soon = served_within(system, fastest, system.number(theta), system.number(t))
+        shares: list[E] = []
+        rest = system.ratio(1)
+        for k, chance in enumerate(soon):
+            left_out = rest * chance
+            small = not system.sign(left_out) or system.magnitude(left_out) < _NOISE - system.bits
+            if (small and k % 8 == 0) or not products.reaches(c + k):
+                break
+            shares.append(products.joined(c + k) / delayed)
+            rest = rest - shares[-1]
+            limits.check("work", 5000 * k * k, "The number of steps for the law of the wait")
+        most = c + len(shares) + (8 if system.magnitude(rest) < _NOISE - system.bits else len(shares) + 8)
+        # Where the far rates are constant and nobody gives up, enough customers behind are as good as any more.
+        enough = sp.oo if queue.patience or (rates.joining + rates.death).has(N) else int(rates.start)
+
+        def moves(state: Any) -> Iterator[tuple[Any, sp.Expr]]:
+            if isinstance(state, tuple):
+                ahead, n = state
+                rate = c * queue.service.exponential_rate * queue.speed_at(n) + ahead * theta
+                yield (ahead - 1, n - 1) if ahead else "served", rate
+                yield (ahead, n - 1), (n - c - 1 - ahead) * theta
+                yield "gone", theta * int(served)
+                if n - ahead <= enough:
+                    onward = (ahead, n + 1) if n <= most else "far"
+                    yield onward, queue.arrivals.exponential_rate * queue.joining_at(n)
+
+        starts = [(k, c + k + 1) for k in range(len(shares))]
+        graph = queue.remember(
+            ("wait", len(shares), most, served), lambda: Graph.explore([*starts, "served", "far"], moves)
+        )
+        law = Transient(graph, dict(enumerate(shares))).probabilities(system, t)
+        return delayed * (law[len(starts)] + system.between(0, law[len(starts) + 1] + left_out))
