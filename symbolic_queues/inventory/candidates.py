@@ -8,9 +8,10 @@ time, f the emergency fraction and L the mean number of open orders,
 Everything here is in doubles. The bounds are lowered by far more than their rounding errors.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
-from math import floor, gcd, inf, lcm, log10, sqrt
+from math import floor, gcd, inf, lcm, log10, nextafter, sqrt
 from typing import NamedTuple
 
 import sympy as sp
@@ -66,7 +67,8 @@ class Candidates:
     @cached_property
     def target(self) -> float:
         """The most that the emergency fraction may be."""
-        return 1.0 if self.store.emergency_target is None else double(self.store.emergency_target)
+        wanted = self.store.emergency_target
+        return 1.0 if wanted is None or wanted == 1 else min(double(wanted), nextafter(1, 0))
 
     @cached_property
     def step(self) -> sp.Expr:
@@ -125,7 +127,19 @@ class Candidates:
             return double(store.capacity) / 2
         terms = self._at(store.step or sp.S.One)
         formula = sqrt(2 * terms.ordering * terms.size / terms.holding) if terms.holding else 0
-        return max(formula, 1.5 * terms.lead_demand / self._servers) or terms.size
+        size = max(formula, 1.5 * terms.lead_demand / self._servers) or terms.size
+        return self._supplied(size) if self.target < 1 and varies(store.lead_time) else size
+
+    def _supplied(self, size: float) -> float:
+        """Where the lead time depends on the lot size, a size near this at which the target can be met."""
+        loads, step = {}, self.store.step
+        for k in sorted(range(-60, 61), key=abs):
+            v = sp.Rational(size * 1.25**k)
+            with suppress(InputError):
+                terms = self._at(step * max(1, round(v / step)) if step else v)
+                loads[terms.size] = terms.lead_demand * (1 - self.target) / (self._servers * terms.size)
+        enough = max(0.7, (1 + min(loads.values(), default=1)) / 2)
+        return next((v for v, load in loads.items() if load < min(enough, 1)), size)
 
     @cached_property
     def _servers(self) -> float:
@@ -257,8 +271,9 @@ class Candidates:
 
     def refuse(self) -> InputError:
         """For when no candidate meets the target."""
+        tried = " that was tried" * (self.free and varies(self.store.lead_time))
         return InputError(
-            f"No lot size keeps the emergency fraction at or below {brief(self.store.emergency_target)}. "
+            f"No lot size{tried} keeps the emergency fraction at or below {brief(self.store.emergency_target)}. "
             + (
                 "Raise the target"
                 if self.free

@@ -56,7 +56,7 @@ class ByNumberView(View):
                         else "0 or more."
                     )
                 )
-            self._checked[n] = sp.S.Zero if parameters.sign(value) == 0 else value
+            self._checked[n] = value if value.is_Rational else parameters.nonnegative(value, self.name)
         return self._checked[n]
 
     @cached_property

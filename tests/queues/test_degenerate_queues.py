@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from symbolic_queues import Empirical, Queue
+from symbolic_queues import Empirical, InputError, Queue
 
 R = sp.Rational
 UNIT = "exponential(rate=1)"
@@ -56,3 +56,12 @@ def test_an_empty_batch_ends_a_gap():
 def test_the_second_of_a_batch_may_not_wait_at_all(service):
     """The server is idle 3/4 of the time, and then the first waits 0, and so does the second half the time."""
     assert poisson("1/4", service, batch_size=2).waiting_time_cdf(0).exact() == R(3, 4) * R(3, 4)
+
+
+def test_a_chance_that_may_be_zero_is_not_taken_to_be_positive():
+    with pytest.raises(InputError, match="cannot be proved"):
+        poisson(2, joining=[1, "sin(1)**2 + cos(1)**2 - 1", 1]).mean_number_in_system.evaluate()
+
+
+def test_the_greatest_patience_still_lets_one_server_settle():
+    assert poisson(10, patience="exponential(rate=1e-400)").fewest_servers(abandonment_probability=1) == 1

@@ -228,8 +228,9 @@ def _too_few(ample: QueueView, targets: dict[str, _Target], finite: bool, engine
         return 0
     bounds = {name: float(Measure.of(target.bound)) for name, target in targets.items()}
     lost = bounds.get("loss", 1) if finite or ample.joining else 0
-    impatience = float(Measure.of(ample.patience_rate))
-    leaving = min(bounds.get("abandonment", 1), impatience * bounds.get("mean wait", 1e300))
+    leaving = bounds.get("abandonment", 1) if ample.patience else 0
+    if wait := targets.get("mean wait"):
+        leaving = min(leaving, float(Measure.of(ample.patience_rate * wait.bound)))
     served = max(1 - lost - leaving, bounds.get("service level", 0)) - 1e-12
     return max(0, floor(min(served * float(long_run.load(ample).evaluate(20, engine)), 1e300)))
 

@@ -1,0 +1,50 @@
+"""A target for the emergency fraction with a free capacity, against the birth and death chain of the deficit."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from symbolic_queues import Inventory
+
+
+def cost_and_fraction(v, lots, lead, order_cost):
+    """Single items at the rate 1, an exponential lead time, and a holding cost of 1."""
+    size = v * lots
+    rates = np.zeros((size, size))
+    for x in range(size):
+        rates[x, x + 1 if x + 1 < size else size - v] += 1
+        rates[x, x - v] += (x >= v) / lead
+    balance = (rates - np.diag(rates.sum(1))).T
+    balance[0] = 1
+    law = np.linalg.solve(balance, np.eye(size)[0])
+    return order_cost / v + size - law @ np.arange(size), v * law[-1]
+
+
+@pytest.mark.parametrize(
+    ("mean", "lead", "order_cost"),
+    [("5 + v/2", lambda v: 5 + v / 2, 1), ("1/2 + v**2/20", lambda v: 1 / 2 + v * v / 20, 1000)],
+)
+def test_suppliers_who_keep_up_only_at_other_lot_sizes(mean, lead, order_cost):
+    store = Inventory(
+        demand="exponential(rate=1)",
+        lead_time=f"exponential(mean={mean})",
+        order_cost=order_cost,
+        holding_cost=1,
+        emergency_target="1/20",
+    )
+    found = [
+        (*cost_and_fraction(v, lots, lead(v), order_cost), v)
+        for v, lots in product(range(1, 26), range(2, 9))
+    ]
+    cost, _, v = min(row for row in found if row[1] <= 1 / 20)
+    (best,) = store.best_policies()
+    assert best.lot_size == v
+    assert float(best.cost) == pytest.approx(cost, rel=1e-10)
+
+
+def test_a_target_just_below_one_rules_out_a_single_lot():
+    store = Inventory(
+        demand="exponential(rate=1)", lead_time=2, order_cost=1, holding_cost=1, emergency_target="1 - 1e-20"
+    )
+    assert all(policy.emergency_fraction < 1 for policy in store.best_policies())
