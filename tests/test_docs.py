@@ -12,7 +12,7 @@ import pytest
 
 import symbolic_queues
 from symbolic_queues import Inventory, Law, Policy, Queue, Work, limits
-from symbolic_queues.laws.base import REGISTRY
+from symbolic_queues.laws.named import REGISTRY
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

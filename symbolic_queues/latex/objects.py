@@ -13,7 +13,7 @@ from symbolic_queues.latex.matrices import add_matrix
 from symbolic_queues.latex.page import Page
 from symbolic_queues.latex.reports import as_latex
 from symbolic_queues.latex.tables import Box, add_table, math
-from symbolic_queues.laws.base import Named
+from symbolic_queues.laws.named import Named
 from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, view
 from symbolic_queues.measures.array import picked
 from symbolic_queues.notation import printing

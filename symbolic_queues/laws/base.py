@@ -7,21 +7,21 @@ One primitive serves the transform, its expansion and the moments: the *weights*
 With d = r = λ they are Bradley's α_j; w_0 is φ(d); with d = 0 and r = 1 they are moments over j!.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cmp_to_key
 from itertools import pairwise
 from math import factorial
-from typing import Any, ClassVar, cast
+from typing import Any
 
 import sympy as sp
-from flint import fmpq
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.laws.named import Named, NamedView
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double, pick
-from symbolic_queues.measures import Measure, MeasureArray, Model, Parameter, View, Viewed, parameters, view
+from symbolic_queues.measures import Measure, MeasureArray, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.model import fresh_symbol, symbols_in
 from symbolic_queues.measures.recipe import recorded
 from symbolic_queues.notation import printing
@@ -31,76 +31,6 @@ from symbolic_queues.systems import E, System, decisions
 Atoms = tuple[tuple[Any, Any], ...]
 """Values with their probabilities, as SymPy expressions or fractions."""
 
-REGISTRY: dict[str, type["Named"]] = {}
-_SHOWN_ITEMS = 8
-
-
-class NamedView(View):
-    public: "Named"
-
-    @property
-    def name(self) -> str:
-        return self.public.name
-
-    def spelled(self, most_items: int | None) -> str:
-        def shown(value: Any) -> str:
-            if isinstance(value, tuple):
-                items = [shown(item) for item in value[:most_items]]
-                return f"[{', '.join(items)}{f', ... {len(value):,} in all' * (len(items) < len(value))}]"
-            if isinstance(value, Named):
-                return view(value).spelled(most_items)
-            if isinstance(value, int | Fraction):  # SymPy's printer is too slow for a million of them
-                return str(fmpq(value.numerator, value.denominator))
-            return value if isinstance(value, str) else printing.spelled(value)
-
-        given = (f"{key}={shown(value)}" for key, value in self.keywords.items() if value is not None)
-        return f"{self.name}({', '.join(given)})"
-
-    def summary(self) -> str:
-        """The same with long lists cut short, for people."""
-        return self.spelled(_SHOWN_ITEMS)
-
-
-class Named(Model):
-    """A law or a demand process, which the command line spells as name(keyword=value, ...)."""
-
-    __view__ = Viewed(NamedView)
-
-    name: ClassVar[str]
-
-    def __init_subclass__(cls, name: str | None = None) -> None:
-        if name:
-            cls.name = name
-            REGISTRY[name] = cls
-
-    def __str__(self) -> str:
-        """The text that the command line and `parse_law` take."""
-        return view(self).spelled(None)
-
-    def latex(self) -> str:
-        """The law's name and parameters as LaTeX. Long lists are cut short."""
-
-        def shown(value: Any) -> str:
-            if isinstance(value, tuple):
-                items = [shown(item) for item in value[:_SHOWN_ITEMS]] + [r"\ldots"] * (
-                    len(value) > _SHOWN_ITEMS
-                )
-                return rf"\left[{', '.join(items)}\right]"
-            if isinstance(value, Named):
-                return value.latex()
-            return rf"\text{{{value}}}" if isinstance(value, str) else printing.latex(sp.S(value))
-
-        given = (
-            rf"\text{{{key.replace('_', ' ')}}} = {shown(value)}"
-            for key, value in view(self).keywords.items()
-            if value is not None
-        )
-        listed = r",\ ".join(given)
-        return rf"\operatorname{{{type(self).__name__}}}\left({listed}\right)"
-
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self.latex()}$"
-
 
 class LawView(NamedView):
     """What the package asks of a law. A subclass gives `weights`, and overrides what it knows better."""
@@ -108,12 +38,14 @@ class LawView(NamedView):
     public: "Law"
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
+        """w_0, ..., w_(count − 1) for d = `damping` and r = `rate`."""
         raise NotImplementedError
 
     def sum_of(self, count: int | sp.Expr) -> "LawView":
         """The law of the sum of several copies."""
-        kind: Callable[..., Law] = cast(Any, REGISTRY["sum"])
-        return view(kind(law=self.public, count=count))
+        from symbolic_queues.laws.sums import Sum  # which is a law itself
+
+        return view(Sum(self.public, count))
 
     def transform(self, system: System[E], theta: E) -> E:
         return self.weights(system, theta, system.ratio(1), 1)[0]
@@ -357,6 +289,14 @@ def poisson_weights(damped: E, mean: E, count: int) -> list[E]:
     for j in range(1, count):
         terms.append(terms[-1] * mean / j)
     return terms
+
+
+def delayed(system: System[E], weights: list[E], delay: sp.Expr, damping: E, rate: E) -> list[E]:
+    """The weights of u + `delay`, from those of u."""
+    time, count = system.number(delay), len(weights)
+    return series.product(
+        system, poisson_weights(system.exp(-damping * time), rate * time, count), weights, count
+    )
 
 
 def one_of(law: str, **options: Parameter) -> tuple[str, sp.Expr]:

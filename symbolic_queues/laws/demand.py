@@ -12,12 +12,13 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import NoMethodError
-from symbolic_queues.laws.base import Law, LawView, Named, NamedView, merged
+from symbolic_queues.laws.base import Law, LawView, merged
 from symbolic_queues.laws.finite import Deterministic
 from symbolic_queues.laws.gamma import Erlang
 from symbolic_queues.laws.gamma_passage import GammaPassage
 from symbolic_queues.laws.inverse_gaussian import InverseGaussian
 from symbolic_queues.laws.mixtures import ErlangMixture
+from symbolic_queues.laws.named import Named, NamedView
 from symbolic_queues.measures import Measure, Parameter, Viewed, parameters, view
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.systems import Exact, decisions
@@ -30,6 +31,7 @@ class DemandProcessView(NamedView):
 
     @property
     def flow(self) -> sp.Expr:
+        """E D(1)."""
         raise NotImplementedError
 
     @property
@@ -38,6 +40,7 @@ class DemandProcessView(NamedView):
         return sp.S.Zero
 
     def passage(self, level: sp.Expr) -> LawView:
+        """The law of T(`level`)."""
         raise NotImplementedError
 
 

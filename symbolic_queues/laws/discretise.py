@@ -14,7 +14,7 @@ from symbolic_queues.laws.base import LawView, as_fraction
 from symbolic_queues.laws.sums import SumView
 from symbolic_queues.measures import parameters
 from symbolic_queues.numerics import series
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import E, System, decisions
 
 Rounding = Literal["exact", "down", "up"]
 
@@ -55,7 +55,7 @@ def whole_steps(ratio: Any, top: int, rounding: Rounding) -> int:
         return top
     if ratio.free_symbols:
         raise FreeSymbolError(*sorted(symbol.name for symbol in ratio.free_symbols))
-    return min(top, int(-parameters.floor(-ratio) if rounding == "up" else parameters.floor(ratio)))
+    return min(top, int(decisions.ceiling(ratio) if rounding == "up" else decisions.floor(ratio)))
 
 
 def masses(

@@ -12,7 +12,7 @@ from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.numerics import series
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.gamma_functions import regularized
-from symbolic_queues.systems.powers import Root, safe_power
+from symbolic_queues.systems.powers import Root, height, safe_power
 
 # Beyond these, a power in a formula is not multiplied out.
 _LARGEST_EXPANDED, _MOST_BITS = 1000, 300_000
@@ -39,8 +39,7 @@ class GammaFamilyView(LawView):
             and not system.is_zero(base - 1)
         ):
             expr = system.expression(base)
-            height = max((max(abs(x.p), x.q).bit_length() for x in expr.atoms(sp.Rational)), default=0)
-            if height * self.shape * count > _MOST_BITS:
+            if height(expr) * self.shape * count > _MOST_BITS:
                 return system.leaf(Root(expr, self.shape))
             if not expr.is_Rational:
                 return system.leaf(expr**self.shape)

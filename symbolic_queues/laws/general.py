@@ -31,14 +31,6 @@ class alpha(OwnFunction):
 class GeneralView(LawView):
     notation: str | None
 
-    def moment(self, system: System[E], order: int) -> E:
-        mean, variance = self.keywords.get("mean"), self.keywords.get("variance")
-        if order == 1 and mean is not None:
-            return system.number(mean)
-        if order == 2 and variance is not None:
-            return system.number(variance) + self.moment(system, 1) ** 2
-        return super().moment(system, order)
-
     def expansion(self, system: System[E], rate: E, count: int) -> list[E]:
         if self.notation and system.exact:
             return [system.number(alpha(j)) for j in range(count)]
@@ -48,14 +40,23 @@ class GeneralView(LawView):
         return alpha(j) if self.notation else None
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
+        limits.check("formula_terms", count**3, "The size of a formula in so many derivatives")
+        return [self._derivative(system, damping, j) * (-rate) ** j / factorial(j) for j in range(count)]
+
+    def _derivative(self, system: System[E], theta: E, order: int) -> E:
+        """That of φ at θ. At 0, a mean and a variance that are given stand for the first two."""
+        if system.is_zero(theta):
+            if order == 0:
+                return system.ratio(1)
+            if order == 1 and "mean" in self.keywords:
+                return -system.number(self.keywords["mean"])
+            if order == 2 and "variance" in self.keywords:
+                return system.number(self.keywords["variance"]) + self._derivative(system, theta, 1) ** 2
         if not system.exact:
             raise FreeSymbolError("the unspecified transform phi")
-        limits.check("formula_terms", count**3, "The size of a formula in so many derivatives")
-        phi, point = sp.Function("phi"), system.expression(damping)
+        phi, point = sp.Function("phi"), system.expression(theta)
         s = fresh_symbol("s", point)
-        values = [sp.S.One if point == 0 else phi(point)]
-        values += [sp.Subs(sp.Derivative(phi(s), (s, j)), s, point) for j in range(1, count)]
-        return [system.number(value) * (-rate) ** j / factorial(j) for j, value in enumerate(values)]
+        return system.number(sp.Subs(sp.Derivative(phi(s), (s, order)), s, point) if order else phi(point))
 
     @property
     def has_cdf(self) -> bool:
@@ -92,7 +93,7 @@ class General(Law, name="general"):
         if str(notation) not in ("None", "phi", "alpha"):
             raise InputError(f"The notation of general is phi or alpha, not {brief(notation)}.")
         self._define(notation="alpha" if str(notation) == "alpha" else None)
-        # These two are no attributes, which would hide the moments of the same names.
+        # As attributes, these two would hide the measures `mean` and `variance`.
         if mean is not None:
             view(self).keywords["mean"] = parameters.positive(mean, "The mean")
         if variance is not None:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from itertools import accumulate, repeat
 from operator import mul
-from typing import Any, cast
+from typing import cast
 
 import sympy as sp
 from flint import acb, arb, arb_mat
@@ -74,7 +74,7 @@ class LogScaleView(LawView):
                 term * system.leaf(sp.Integral(t**j * integrand, (t, 0, sp.oo)))
                 for j, term in enumerate(powers)
             ]
-        if count == 1 and isinstance(system, Balls) and abs(damping.imag) > damping.real > 0:  # type: ignore[operator, arg-type]
+        if count == 1 and isinstance(system, Balls) and _is_steep(damping):
             return [cast(E, _turned_transform(system, self, damping))]
         return self._trapezoid(system, damping, rate, count)
 
@@ -141,7 +141,7 @@ class LogScaleView(LawView):
         step, total = binary(system, spacing), [system.ratio(0)] * count
         dropped = self._outside(system, -first * step, last * step)
         below = system.ratio(1)
-        nodes: list[Any] | None = (
+        nodes: list[tuple[arb, arb]] | None = (
             [] if isinstance(system, Balls) and count > _MANY and not system.is_complex(damping) else None
         )
         for k in track(range(start, last + 1), "Quadrature", last + 1 - start):
@@ -171,7 +171,12 @@ class LogScaleView(LawView):
 _turned_rule = lru_cache(4)(LogScaleView.turned_rule)
 
 
-def _turned_transform(system: Balls, law: LogScaleView, theta: Any) -> acb:
+def _is_steep(theta: acb) -> bool:
+    """Whether θ lies in the right half-plane, nearer to the imaginary axis than to the real one."""
+    return bool(abs(theta.imag) > theta.real > 0)
+
+
+def _turned_transform(system: Balls, law: LogScaleView, theta: acb) -> acb:
     if theta.imag < 0:
         return _turned_transform(system, law, theta.conjugate()).conjugate()
     (nodes, error), minus = _turned_rule(law, system), -theta

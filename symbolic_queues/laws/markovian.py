@@ -1,15 +1,16 @@
 """Correlated arrivals, from a Markov chain in the background (Neuts, 1979)."""
 
+from bisect import bisect
 from collections.abc import Iterable
-from typing import TypeAlias
 
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import LawView, Named
-from symbolic_queues.laws.phase_type import PhaseType, PhaseTypeView, square
+from symbolic_queues.laws.base import LawView
+from symbolic_queues.laws.named import Named
+from symbolic_queues.laws.phase_type import PhaseType, PhaseTypeView, Rates, square
 from symbolic_queues.laws.plain import Array, Random, double, pick
 from symbolic_queues.measures import Measure, Parameter, Viewed, parameters, view
 from symbolic_queues.notation.printing import brief
@@ -17,14 +18,12 @@ from symbolic_queues.numerics import state_reduction
 from symbolic_queues.systems import E, Exact, System
 from symbolic_queues.systems.exact import tidy
 
-Matrix: TypeAlias = tuple[tuple[sp.Expr, ...], ...]
-
 
 class MarkovianView(LawView):
     """Its weights and moments are those of one gap in the long run. They say nothing of the correlation."""
 
-    d0: Matrix
-    d1: Matrix
+    d0: Rates
+    d1: Rates
 
     @cached_property
     def gap(self) -> PhaseTypeView:
@@ -42,8 +41,6 @@ class MarkovianView(LawView):
 
     def sample(self, rng: Random, count: int) -> Array:
         """`count` gaps in a row."""
-        from bisect import bisect
-
         import numpy as np
 
         rates = np.array([[double(x) for x in a + b] for a, b in zip(self.d0, self.d1, strict=True)])
@@ -68,8 +65,8 @@ class Markovian(Named, name="markovian"):
     3/4
     """
 
-    d0: Matrix
-    d1: Matrix
+    d0: Rates
+    d1: Rates
     __view__ = Viewed(MarkovianView)
 
     def __init__(self, d0: Iterable[Iterable[Parameter]], d1: Iterable[Iterable[Parameter]]) -> None:

@@ -43,13 +43,13 @@ def phases_of(law: LawView) -> Phases | None:
     if isinstance(law, PhaseTypeView):
         rows = [[*_nonzero(row, i), (END, sp.expand(-sp.Add(*row)))] for i, row in enumerate(law.generator)]
         return Phases(len(rows), _nonzero(law.initial), lambda i: [step for step in rows[i] if step[1] != 0])
-    if isinstance(law, SumView) and (single := phases_of(law.law)):
+    if isinstance(law, SumView) and law.counted and (single := phases_of(law.law)):
         return _repeated(single, law.count)
     return None
 
 
-def _nonzero(row: Sequence[sp.Expr], but: int = END) -> Steps:
-    return [(j, x) for j, x in enumerate(row) if j != but and x != 0]
+def _nonzero(row: Sequence[sp.Expr], diagonal: int | None = None) -> Steps:
+    return [(j, x) for j, x in enumerate(row) if j != diagonal and x != 0]
 
 
 def _row(count: int, initial: Steps, rate: sp.Expr) -> Phases:

@@ -5,23 +5,19 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Atoms, Law, LawView, merged, poisson_weights
+from symbolic_queues.laws.base import Atoms, Law, LawView, delayed, merged
+from symbolic_queues.laws.derived import DerivedView
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double
 from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.numerics import series
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import E, System, decisions
 
 
-class ShiftedView(LawView):
-    law: LawView
+class ShiftedView(DerivedView):
     shift: sp.Expr
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
-        shift = system.number(self.shift)
-        delay = poisson_weights(system.exp(-damping * shift), rate * shift, count)
-        rest = self.law.weights(system, damping, rate, count)
-        return series.product(system, delay, rest, count) if count > 1 else [delay[0] * rest[0]]
+        return delayed(system, self.law.weights(system, damping, rate, count), self.shift, damping, rate)
 
     def variance(self, system: System[E]) -> E:
         return self.law.variance(system)
@@ -31,21 +27,10 @@ class ShiftedView(LawView):
         total = self.law.sum_of(count)
         return view(Shifted(total.public, self.shift * count)) if total.has_cdf else super().sum_of(count)
 
-    def has_moment(self, order: int) -> bool:
-        return self.law.has_moment(order)
-
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         low, high = self.law.support
         return low + self.shift, high if high is sp.oo else high + self.shift
-
-    @property
-    def decay(self) -> sp.Expr:
-        return self.law.decay
-
-    @property
-    def onset(self) -> sp.Expr:
-        return self.law.onset
 
     @property
     def atoms(self) -> Atoms | None:
@@ -55,10 +40,6 @@ class ShiftedView(LawView):
     @property
     def has_cdf(self) -> bool:
         return self.law.has_cdf
-
-    @property
-    def takes_complex(self) -> bool:
-        return self.law.takes_complex
 
     @property
     def hides_atoms(self) -> bool:
@@ -77,7 +58,10 @@ class ShiftedView(LawView):
             return self.law.distribution(system, rest)
         if system.exact:
             formula = system.expression(self.law.distribution(system, rest))
-            return system.leaf(sp.Piecewise((formula, system.expression(rest) > 0), (0, True)))
+            begun = decisions.build(
+                sp.Ge if self.law.may_be_zero else sp.Gt, system.expression(rest), sp.S.Zero
+            )
+            return system.number(sp.Piecewise((formula, begun), (0, True)))
         # Too near the start to tell the side. F rises, so its value a little later bounds it.
         later = system.midpoint(system.absolute(t) + system.absolute(rest)) / 2 ** (system.bits // 2)
         bounded = system.sign(later - rest) == system.sign(later) == 1
@@ -125,3 +109,5 @@ class Shifted(Law, name="shifted"):
                 f"A time cannot be negative, but {view(self.law).summary()} shifted by {brief(self.shift)} "
                 f"starts at {brief(least)}."
             )
+        if parameters.sign(view(self).support[1]) == 0:
+            raise InputError("Every value is zero after the shift. A law needs a positive mean.")

@@ -6,10 +6,11 @@ from typing import Any
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import REGISTRY, Law, Named
+from symbolic_queues.laws.base import Law
 from symbolic_queues.laws.demand import DemandProcess
 from symbolic_queues.laws.foreign import converted, is_foreign
 from symbolic_queues.laws.markovian import Markovian
+from symbolic_queues.laws.named import REGISTRY, Named
 from symbolic_queues.notation.parsing import Parser
 from symbolic_queues.notation.printing import brief
 

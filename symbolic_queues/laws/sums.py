@@ -10,8 +10,9 @@ from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
 from symbolic_queues.laws.base import Atoms, Law, LawView, copy_count, merged
-from symbolic_queues.laws.phase_type import rational_distribution
+from symbolic_queues.laws.derived import DerivedView
 from symbolic_queues.laws.plain import Array, Function, Plain, Random
+from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.laws.uniform import UniformView
 from symbolic_queues.measures import Parameter, Viewed, view
 from symbolic_queues.numerics import series
@@ -22,13 +23,13 @@ _MOST_UNIFORM_COPIES = 12
 _HIGHEST_DEGREE = 6
 
 
-class SumView(LawView):
-    law: LawView
+class SumView(DerivedView):
     count: Any
     """An int, or a formula."""
 
     @property
     def counted(self) -> bool:
+        """Whether the count is a number."""
         return isinstance(self.count, int)
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
@@ -56,9 +57,6 @@ class SumView(LawView):
     def sum_of(self, count: int | sp.Expr) -> LawView:
         return view(Sum(self.law.public, self.count * count))
 
-    def has_moment(self, order: int) -> bool:
-        return self.law.has_moment(order)
-
     @property
     def degree(self) -> int | None:
         return self.law.degree * self.count if self.counted and self.law.degree else None
@@ -73,24 +71,12 @@ class SumView(LawView):
         return low * self.count, high * self.count
 
     @property
-    def takes_complex(self) -> bool:
-        return self.law.takes_complex
-
-    @property
     def hides_atoms(self) -> bool:
         return self.law.hides_atoms
 
     @property
     def may_be_zero(self) -> bool:
         return self.law.may_be_zero
-
-    @property
-    def decay(self) -> sp.Expr:
-        return self.law.decay
-
-    @property
-    def onset(self) -> sp.Expr:
-        return self.law.onset
 
     @property
     def erlang(self) -> tuple[int, sp.Expr] | None:

@@ -10,18 +10,13 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws.base import Atoms, Law, LawView
 from symbolic_queues.laws.finite import Discrete
-from symbolic_queues.laws.phase_type import (
-    erlang_form,
-    has_lawful_poles,
-    rational_distribution,
-    slowest_decay,
-)
 from symbolic_queues.laws.plain import Function, Plain
+from symbolic_queues.laws.poles import erlang_form, has_lawful_poles, rational_distribution, slowest_decay
 from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import expansion, series
-from symbolic_queues.numerics.expansion import UndecidedError
+from symbolic_queues.numerics.expansion import NoSeriesError
 from symbolic_queues.numerics.taylor import rational_form, taylor
 from symbolic_queues.systems import Balls, E, System, decisions
 from symbolic_queues.systems.powers import Held
@@ -156,7 +151,7 @@ class TransformView(LawView):
         """The least value is the a for which φ falls like e^(−as). Where that is not proved, 0 is a bound."""
         if self._finite:
             return view(self._finite).support
-        with suppress(UndecidedError):
+        with suppress(NoSeriesError):
             if (rate := expansion.exponential_rate(self.formula, S)) is not sp.zoo and parameters.sign(
                 rate
             ) == -1:
@@ -174,7 +169,7 @@ class TransformView(LawView):
                 node: sp.Dummy(positive=True) for node in powers if expansion.exponential_rate(node, S) != 0
             }
             atoms = expansion.limit(self.formula.xreplace(delays), S, infinite=True)
-        except UndecidedError:
+        except NoSeriesError:
             return True
         low = self.support[0]
         return bool(atoms is sp.zoo or atoms.has(sp.Dummy) or (low != 0 and self._may_start_with_atom(low)))
@@ -186,7 +181,7 @@ class TransformView(LawView):
     def _may_start_with_atom(self, low: sp.Expr) -> bool:
         try:
             return bool(expansion.limit(self.formula * sp.exp(low * S), S, infinite=True) != 0)
-        except UndecidedError:
+        except NoSeriesError:
             return True
 
     @property
@@ -222,7 +217,7 @@ class Transform(Law, name="transform"):
     """A law given by its Laplace transform φ, a formula in `s`.
 
     The formula is checked for φ(0) = 1, for its poles, and for negative probabilities and moments among
-    those computed.    That it is the transform of a law is otherwise taken on trust.
+    those computed. That it is the transform of a law is otherwise taken on trust.
 
     >>> Transform("1/(1+s)^2").mean.exact()
     2
@@ -251,7 +246,7 @@ class Transform(Law, name="transform"):
             )
         try:
             at_zero = expansion.limit(expr, S)
-        except UndecidedError:
+        except NoSeriesError:
             if self.free_symbols:
                 return  # checked once they have values
             raise

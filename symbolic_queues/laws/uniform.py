@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.laws.base import Law, LawView, poisson_weights
+from symbolic_queues.laws.base import Law, LawView, delayed, poisson_weights
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double
 from symbolic_queues.measures import Parameter, Viewed, parameters
 from symbolic_queues.notation.printing import brief
@@ -20,12 +20,9 @@ class UniformView(LawView):
     high: sp.Expr
 
     def weights(self, system: System[E], damping: E, rate: E, count: int) -> list[E]:
-        low, width = system.number(self.low), system.number(self.high - self.low)
+        width = system.number(self.high - self.low)
         from_zero = unit_uniform_weights(system, damping * width, rate * width, count)
-        if self.low == 0:
-            return from_zero
-        shift = poisson_weights(system.exp(-damping * low), rate * low, count)
-        return series.product(system, shift, from_zero, count) if count > 1 else [shift[0] * from_zero[0]]
+        return from_zero if self.low == 0 else delayed(system, from_zero, self.low, damping, rate)
 
     def alpha_formula(self, rate: sp.Expr, j: sp.Expr) -> sp.Expr:
         low, high = rate * self.low, rate * self.high

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.measures import parameters
-from symbolic_queues.numerics.roots import positive_roots
+from symbolic_queues.numerics.roots import has_rational_coefficients, positive_roots
 from symbolic_queues.systems import decisions
 from symbolic_queues.systems.exact import tidy
 
@@ -69,7 +69,7 @@ def _positive(formula: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr] | None:
     if formula == 0 or not all(base.is_polynomial(symbol) and power.is_Integer for base, power in powers):
         return None
     polynomial = sp.Poly(sp.Mul(*(base for base, power in powers if power > 0)), symbol).terms_gcd()[1]
-    if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
+    if has_rational_coefficients(polynomial):
         return positive_roots(polynomial)
     if polynomial.degree() == 1:
         found = [-polynomial.TC() / polynomial.LC()]
@@ -90,6 +90,6 @@ def _with_symbols(polynomial: sp.Poly) -> Any:
         .monic()
         .retract()
     )
-    if not more and other.is_positive and (scaled.domain.is_ZZ or scaled.domain.is_QQ):
+    if not more and other.is_positive and has_rational_coefficients(scaled):
         return [root * other for root in positive_roots(scaled)]
     return list(sp.roots(polynomial)) if polynomial.degree() == 2 else None

@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_queues.errors import LimitError, ModelWarning, UndecidedError
 from symbolic_queues.measures.enclosure import Interval, enclose, proved_intervals
 from symbolic_queues.measures.number import as_mpf
-from symbolic_queues.numerics.roots import positive_roots
+from symbolic_queues.numerics.roots import has_rational_coefficients, positive_roots
 from symbolic_queues.systems import Computation, E, Quantity, System, decisions
 from symbolic_queues.systems.exact import try_exactly
 
@@ -109,7 +109,7 @@ def polynomial_sign(formula: sp.Expr) -> int | None:
         if not (power.is_Integer and all(x.is_positive for x in symbols) and base.is_polynomial()):
             return None
         polynomial = sp.Poly(base, *symbols or [sp.Dummy()])
-        if not (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
+        if not has_rational_coefficients(polynomial):
             return None
         mixed = len({c > 0 for c in polynomial.coeffs()}) > 1
         if mixed and (len(symbols) > 1 or positive_roots(polynomial)):

@@ -148,7 +148,7 @@ def listed(values: Iterable[Parameter], name: str) -> list[Parameter]:
     """The items of a non-empty list, array or matrix."""
     values = parse(values) if isinstance(values, str) else values
     if isinstance(values, sp.MatrixBase):
-        values = list(values) if 1 in values.shape and name != "generator" else values.tolist()
+        values = list(values) if 1 in values.shape else values.tolist()
     if isinstance(values, Mapping | set | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, such as [1, 2], not {brief(values)}.")
     items = list(values)

@@ -29,7 +29,7 @@ _LOG = sp.Dummy("l", positive=True)
 _INTEGRALS = (sp.atan, sp.asin, sp.acos, sp.asinh, sp.atanh, sp.erf, sp.erfc)
 
 
-class UndecidedError(NoMethodError):
+class NoSeriesError(NoMethodError):
     """A series or a limit cannot be proved."""
 
 
@@ -56,7 +56,7 @@ def _compare(a: sp.Expr, b: sp.Expr) -> int:
         return (a is sp.oo) - (b is sp.oo)
     if side := decisions.sign(a - b):
         return side
-    raise UndecidedError(f"the exponents {brief(a)} and {brief(b)} cannot be put in order")
+    raise NoSeriesError(f"the exponents {brief(a)} and {brief(b)} cannot be put in order")
 
 
 _RISING = cmp_to_key(_compare)
@@ -96,7 +96,7 @@ class _Expander:
             if side and power.is_even:  # so it has that sign on both sides
                 return self.expand(side * node.args[0])
         if not node.is_Function or any(part.has(self.variable) for part in node.args[:-1]):
-            raise UndecidedError(f"there is no rule for {node.func.__name__}")
+            raise NoSeriesError(f"there is no rule for {node.func.__name__}")
         return self.apply(node)
 
     def germ(self, terms: Terms, order: sp.Expr = sp.oo, growth: Terms | None = None) -> _Germ:
@@ -115,7 +115,7 @@ class _Expander:
             return _solve(expr, _LOG, True, 3, lambda inner, germ: inner.lead(germ)[2])
         expr = tidy(expr) if expr.free_symbols else expr
         if (side := decisions.sign(expr)) is None and not (expr.free_symbols or expr.has(AppliedUndef)):
-            raise UndecidedError(f"it is undecided whether {brief(expr)} is zero")
+            raise NoSeriesError(f"it is undecided whether {brief(expr)} is zero")
         return side
 
     def lead(self, a: _Germ) -> tuple[sp.Expr, fmpq, int | None]:
@@ -129,13 +129,13 @@ class _Expander:
         """Whether exp(growth) dies away (−1), is 1 (0) or explodes (1)."""
         side = next((s for e in sorted(growth, key=_RISING) if (s := self.sign(growth[e])) != 0), 0)
         if side is None:
-            raise UndecidedError("the symbols leave open whether an exponential grows")
+            raise NoSeriesError("the symbols leave open whether an exponential grows")
         return side
 
     def tame(self, a: _Germ) -> _Germ:
         side = self.trend(a.growth)
         if side > 0:
-            raise UndecidedError("it grows too fast")
+            raise NoSeriesError("it grows too fast")
         return _Germ({}, sp.Integer(self.size)) if side else a._replace(growth={})
 
     def add(self, a: _Germ, b: _Germ) -> _Germ:
@@ -179,7 +179,7 @@ class _Expander:
         """e, c and a small v with a = c·x^e·(1 + v)."""
         e, c, side = self.lead(a)
         if positive and side == -1:
-            raise UndecidedError("it is not real there")
+            raise NoSeriesError("it is not real there")
         return e, c, _Germ({f - e: d / c for f, d in a.terms.items() if _compare(f, e) > 0}, a.order - e)
 
     def power(self, a: _Germ, exponent: sp.Expr) -> _Germ:
@@ -207,7 +207,7 @@ class _Expander:
         large, constant, v = self.split(self.tame(a))
         slope = constant.diff(_LOG)
         if slope.has(_LOG) or (large and not self.infinite):
-            raise UndecidedError("it has an essential singularity there")
+            raise NoSeriesError("it has an essential singularity there")
         first = {-slope: self.system.exp(self.system.number(constant.xreplace({_LOG: _ZERO})))}
         return self.multiply(_Germ(first, sp.oo, large), self.solve(v, 1, 0, 0))
 
@@ -216,7 +216,7 @@ class _Expander:
         large, point, v = self.split(self.tame(self.expand(node.args[-1])))
         function, h, size = node.func, sp.Dummy("h"), self.size
         if large or point.has(_LOG):
-            raise UndecidedError(f"the argument of {function.__name__} is not finite there")
+            raise NoSeriesError(f"the argument of {function.__name__} is not finite there")
         if (other := analytic.around(node, point)) != node:
             return self.expand(other)
         if function in _INTEGRALS:  # the series of the derivative is quicker than repeated derivatives
@@ -226,7 +226,7 @@ class _Expander:
         else:
             factors = analytic.coefficients(node, point, size) or []
         if not factors:
-            raise UndecidedError(f"{function.__name__} is not known to be analytic at {brief(point)}")
+            raise NoSeriesError(f"{function.__name__} is not known to be analytic at {brief(point)}")
         terms: Terms = {}
         raised, order = _Germ({_ZERO: self.one}), sp.oo
         for factor in map(self.system.number, factors):
@@ -258,11 +258,11 @@ def _solve(
             return read(expander, expander.expand(expr))
         except _TooShortError:
             continue
-        except (UndecidedError, ZeroDivisionError) as error:
-            reason = str(error) if isinstance(error, UndecidedError) else "it divides by zero"
+        except (NoSeriesError, ZeroDivisionError) as error:
+            reason = str(error) if isinstance(error, NoSeriesError) else "it divides by zero"
             break
     where = f"{variable.name} = {'∞' if infinite else 0}"
-    raise UndecidedError(f"Found no power series of {brief(expr)} at {where}: {reason.rstrip('.')}.")
+    raise NoSeriesError(f"Found no power series of {brief(expr)} at {where}: {reason.rstrip('.')}.")
 
 
 def limit(expr: sp.Expr, variable: sp.Symbol, infinite: bool = False) -> sp.Expr:

@@ -3,18 +3,20 @@
 from collections.abc import Callable
 
 import sympy as sp
-from flint import fmpz_poly
 
 from symbolic_queues.systems import Balls, E, System
-from symbolic_queues.systems.numeric import real_roots
+from symbolic_queues.systems.numeric import integer_polynomial, real_roots
+
+
+def has_rational_coefficients(polynomial: sp.Poly) -> bool:
+    return bool(polynomial.domain.is_ZZ or polynomial.domain.is_QQ)
 
 
 def positive_roots(polynomial: sp.Poly) -> list[sp.Expr]:
     """The distinct positive roots of a polynomial over the rationals, in rising order."""
-    integers = [int(c) for c in reversed(polynomial.clear_denoms()[1].all_coeffs())]
     found = []
     with Balls(128).active():
-        for factor, _ in fmpz_poly(integers).factor()[1]:
+        for factor, _ in integer_polynomial(polynomial).factor()[1]:
             coefficients = [int(c) for c in factor.coeffs()]
             minimal = sp.Poly(coefficients[::-1], sp.Symbol("x"))
             for index, ball in enumerate(real_roots(minimal)):

@@ -38,6 +38,8 @@ def scaled(terms: Sequence[E], factor: E | int) -> list[E]:
 def product(system: System[E], left: Sequence[E], right: Sequence[E], count: int | None = None) -> list[E]:
     """The first `count` coefficients of a product, and by default all of them."""
     count = len(left) + len(right) - 1 if count is None else count
+    if count == 1:
+        return [system.dot(left[:1], right[:1])]
     a, b = system.polynomials([left[:count], right[:count]])
     result = a.mul_low(b, count) if hasattr(a, "mul_low") else (a * b).truncate(count)
     return padded(system, result.coeffs(), count)

@@ -67,8 +67,7 @@ def taylor(system: System[E], expr: sp.Expr, variable: sp.Symbol, line: list[E],
         return series.exponential(system, series.scaled(logarithm, exponent), constant)
 
     def multiply(a: list[E], b: list[E]) -> list[E]:
-        size = min(count, len(a) + len(b) - 1)
-        return series.product(system, a, b, size) if size > 1 else [a[0] * b[0]]
+        return series.product(system, a, b, min(count, len(a) + len(b) - 1))
 
     def full(node: sp.Expr) -> list[E]:
         return series.padded(system, expand(node), count)

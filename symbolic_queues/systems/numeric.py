@@ -212,13 +212,17 @@ def _plain(condition: Any) -> Any:
     return condition.to_nnf()
 
 
-def complex_roots(polynomial: sp.Poly) -> list[tuple[Any, int]]:
+def integer_polynomial(polynomial: sp.Poly) -> fmpz_poly:
+    """A multiple of a polynomial over the rationals, for FLINT."""
+    return fmpz_poly([int(c) for c in reversed(polynomial.clear_denoms()[1].all_coeffs())])
+
+
+def complex_roots(polynomial: sp.Poly) -> list[tuple[acb, int]]:
     """Disjoint balls around the roots of a polynomial over the rationals, with their multiplicities."""
-    integers = [int(c) for c in reversed(polynomial.clear_denoms()[1].all_coeffs())]
-    return list(fmpz_poly(integers).complex_roots())
+    return list(integer_polynomial(polynomial).complex_roots())
 
 
-def real_roots(polynomial: sp.Poly) -> list[Any]:
+def real_roots(polynomial: sp.Poly) -> list[arb]:
     """The same for the real roots alone, in rising order."""
     # Arb proves which roots are real, and gives those an imaginary part of exactly zero.
     roots = [root.real for root, _ in complex_roots(polynomial) if root.imag.is_zero()]

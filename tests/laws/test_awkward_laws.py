@@ -7,13 +7,17 @@ import sympy as sp
 from symbolic_queues import (
     CompoundPoisson,
     Discrete,
+    General,
     Hyperexponential,
+    InputError,
     LimitError,
     Measure,
     NoMethodError,
     PhaseType,
     Queue,
+    Shifted,
     Transform,
+    parse_law,
 )
 from symbolic_queues.measures import view
 
@@ -108,3 +112,42 @@ def test_roots_at_extreme_loads(engine):
     assert theta("erlang(shape=5, rate=5)", "1e6") == "-5.00000"
     assert str((1 - sigma("1 + 1e-100")).evaluate(6, engine)) == "1.00000e-100"
     assert str(sigma("1e100").evaluate(6, engine)) == "1.00000e-100"
+
+
+def test_given_moments_reach_a_shift_and_a_sum():
+    law = General(mean=2, variance=1)
+    assert Shifted(law, 1).moment(2).evaluate(require="certified") == 10
+    assert (law.sum_of(3).mean.exact(), law.sum_of("v").variance.subs("v", 3).exact()) == (6, 3)
+    service = Shifted(General(mean="1/4", variance=1), "1/4")
+    assert Queue(arrivals="exponential(rate=1)", service=service).mean_waiting_time.exact() == R(5, 4)
+
+
+def test_the_formula_of_a_shifted_law_keeps_the_atom_at_its_start():
+    formula = Measure.of(Shifted("transform(1/2 + 1/(2 + 2*s))", 1).cdf("t").exact())
+    assert [formula.subs("t", t).exact() for t in ("0.99", 1)] == [0, R(1, 2)]
+
+
+def test_a_shift_cannot_leave_only_zero():
+    with pytest.raises(InputError, match="positive mean"):
+        Shifted("deterministic(1)", -1)
+
+
+def test_a_symbolic_number_of_copies_has_no_phases():
+    service = Hyperexponential(HALVES, [1, 2]).sum_of("v")
+    with pytest.raises(InputError):
+        Queue(arrivals="exponential(rate=1)", service=service, servers=2, capacity=3).loss_probability.exact()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "shifted(law=pareto(shape=3, scale=pi()), shift=-1)",
+        "shifted(law=shifted(law=transform(1/(1+s)^2), shift=a), shift=b)",
+        "sum(law=shifted(law=weibull(shape=2, scale=1), shift=1), count=v)",
+        "shifted(law=general(notation=alpha, mean=m, variance=0), shift=1)",
+        "markovian(d0=[[-a-b, a], [1, -3]], d1=[[b, 0], [sqrt(2), 2-sqrt(2)]])",
+    ],
+)
+def test_laws_within_laws_and_matrices_read_back(text):
+    law = parse_law(text)
+    assert parse_law(str(law)) == law

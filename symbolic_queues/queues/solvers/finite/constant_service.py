@@ -14,7 +14,7 @@ from symbolic_queues.chains.clock_in_time import whole_periods
 from symbolic_queues.laws import LawView, discretise
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.laws.inverse_gaussian import InverseGaussianView
-from symbolic_queues.laws.phase_type import rational_distribution
+from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.laws.sums import SumView
 from symbolic_queues.laws.uniform import UniformView
 from symbolic_queues.measures import Measure, parameters

@@ -4,7 +4,7 @@ from itertools import count
 
 import sympy as sp
 
-from symbolic_queues.laws.phase_type import rational_distribution
+from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series

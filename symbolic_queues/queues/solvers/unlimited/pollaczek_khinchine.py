@@ -10,7 +10,7 @@ import sympy as sp
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.log_scale import LogScaleView
-from symbolic_queues.laws.phase_type import rational_distribution
+from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import laplace, series
