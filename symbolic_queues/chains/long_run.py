@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from symbolic_queues.chains.balance import Balance
-from symbolic_queues.chains.basins import Solved, Solver
 from symbolic_queues.chains.graph import Graph
+from symbolic_queues.chains.stationary.balance import Balance
+from symbolic_queues.chains.stationary.basins import Solved, Solver
 from symbolic_queues.chains.values import Group, Value, grouped
 from symbolic_queues.systems import E, System
 

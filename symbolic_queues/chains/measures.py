@@ -5,9 +5,9 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.chains.graph import Graph, State
+from symbolic_queues.chains.in_time.transient import Transient
 from symbolic_queues.chains.long_run import Hitting, LongRun
 from symbolic_queues.chains.reading import value
-from symbolic_queues.chains.transient import Transient
 from symbolic_queues.chains.values import Value, element
 from symbolic_queues.chains.view import ChainView, is_state, number
 from symbolic_queues.measures import Measure, MeasureArray, Parameter, parameters

@@ -102,7 +102,7 @@ def ours(model, digits=None):
     import scipy.sparse.csgraph
     import scipy.sparse.linalg  # noqa: F401
 
-    import symbolic_queues.chains.refinement  # noqa: F401
+    import symbolic_queues.chains.stationary.refinement  # noqa: F401
     from symbolic_queues import Chain
 
     def work():

@@ -22,7 +22,7 @@ from symbolic_queues import (
     to_latex,
     verify,
 )
-from symbolic_queues.chains.balance import Balance
+from symbolic_queues.chains.stationary.balance import Balance
 
 ROWS, LAW = [[0.9, 0.1], [0.5, 0.5]], [sp.Rational(5, 6), sp.Rational(1, 6)]
 WEATHER = ",dry,wet\ndry,0.9,0.1\nwet,1/2,50%\n"

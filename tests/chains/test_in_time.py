@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic_queues import Chain, Measure, MeasureArray, NoMethodError, Queue
-from symbolic_queues.chains import Clocked, Graph, Ring, Transient, embedded, transient, uniformization
+from symbolic_queues.chains import Clocked, Graph, Ring, Transient
+from symbolic_queues.chains.clock import embedded
+from symbolic_queues.chains.in_time import transient, uniformization
 from symbolic_queues.measures import view
 
 a, b, t = sp.symbols("a b t", positive=True)

@@ -15,7 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic_queues import Chain, Empirical, InputError, LimitError, Queue, progress
-from symbolic_queues.chains import balance, doubles, graph, reduction, refinement
+from symbolic_queues.chains import graph
+from symbolic_queues.chains.stationary import balance, doubles, reduction, refinement
 
 a, b, p = sp.symbols("a b p", positive=True)
 ENGINES = [("auto", "certified"), ("mpmath", "estimated")]
@@ -179,7 +180,7 @@ def test_ctrl_c_is_heard_during_the_factorisation_and_the_work_can_be_resumed(mo
 
 def test_python_exits_cleanly_while_a_thread_holds_factors():
     code = (
-        "from scipy import sparse; from symbolic_queues.chains.doubles import Direct, _NOTICED;"
+        "from scipy import sparse; from symbolic_queues.chains.stationary.doubles import Direct, _NOTICED;"
         "kept = Direct(sparse.csr_array([[0, 1.0], [1, 0]]), _NOTICED); print(kept.law.round(3))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.chains.clock_in_time import whole_periods
+from symbolic_queues.chains.clock.in_time import whole_periods
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
 from symbolic_queues.laws.base import Atoms, as_fraction

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains.clock_in_time import whole_periods
+from symbolic_queues.chains.clock.in_time import whole_periods
 from symbolic_queues.laws import LawView, discretise
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.laws.inverse_gaussian import InverseGaussianView

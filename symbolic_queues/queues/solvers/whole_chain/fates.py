@@ -9,8 +9,8 @@ from typing import Generic
 import numpy as np
 
 from symbolic_queues.chains import Graph
-from symbolic_queues.chains.durations import Fixed
-from symbolic_queues.chains.uniformization import Uniformized, lower_ends
+from symbolic_queues.chains.in_time.durations import Fixed
+from symbolic_queues.chains.in_time.uniformization import Uniformized, lower_ends
 from symbolic_queues.chains.values import around
 from symbolic_queues.progress import track
 from symbolic_queues.queues.solvers.whole_chain import tagged

@@ -15,7 +15,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Graph
-from symbolic_queues.chains.clock_in_time import (
+from symbolic_queues.chains.clock.in_time import (
     ClockInTime,
     after,
     fits,

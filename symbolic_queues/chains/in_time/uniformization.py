@@ -17,7 +17,7 @@ import numpy as np
 from flint import fmpq
 
 from symbolic_queues import limits
-from symbolic_queues.chains.durations import Duration
+from symbolic_queues.chains.in_time.durations import Duration
 from symbolic_queues.chains.values import Value, element, fixed, from_rational, integers, rational
 from symbolic_queues.progress import track
 from symbolic_queues.systems import E, System

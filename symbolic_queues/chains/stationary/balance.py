@@ -19,9 +19,9 @@ from flint import fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains import reduction
-from symbolic_queues.chains.basins import Basins
 from symbolic_queues.chains.graph import Graph
+from symbolic_queues.chains.stationary import reduction
+from symbolic_queues.chains.stationary.basins import Basins
 from symbolic_queues.chains.values import (
     Group,
     StalledError,
@@ -36,7 +36,7 @@ from symbolic_queues.systems import E, System
 from symbolic_queues.systems.rational_function import RationalFunction
 
 if TYPE_CHECKING:
-    from symbolic_queues.chains.refinement import Refinement
+    from symbolic_queues.chains.stationary.refinement import Refinement
 
 T = TypeVar("T")
 
@@ -156,7 +156,7 @@ class Balance:
         return system.exp(system.between(-drift, drift))
 
     def _refinement_for(self, rates: list[int]) -> "Refinement":
-        from symbolic_queues.chains.refinement import Refinement
+        from symbolic_queues.chains.stationary.refinement import Refinement
 
         kept, refinement = self._refinement
         if kept != rates:
@@ -170,7 +170,7 @@ class Balance:
 
     def _divided(self) -> Basins | None:
         """Once doubles have stalled, the parts for which they will not."""
-        from symbolic_queues.chains.refinement import anchors
+        from symbolic_queues.chains.stationary.refinement import anchors
 
         table, refinement = self._refinement
         slow = self._divisible and table and not (refinement and refinement.mixes)

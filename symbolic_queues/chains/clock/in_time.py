@@ -1,10 +1,10 @@
-"""A chain with one clock at a finite time, from a fresh start of the clock. See `clock`.
+"""A chain with one clock at a finite time, from a fresh start of the clock.
 
 | the clock                                | method                                  | status    |
 |------------------------------------------|-----------------------------------------|-----------|
 | takes a few values, and never waits      | ring by ring                            | certified |
 | is constant, and waits in some states    | the method of steps for a delay         | certified |
-| any other                                | `clock_transform`, inverted             | estimated |
+| any other                                | `transform`, inverted                   | estimated |
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,10 +17,10 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains.clock import has_rings
+from symbolic_queues.chains.clock.long_run import has_rings
 from symbolic_queues.chains.graph import Graph
+from symbolic_queues.chains.in_time.transient import Transient
 from symbolic_queues.chains.long_run import Initial
-from symbolic_queues.chains.transient import Transient
 from symbolic_queues.chains.values import Ring, element
 from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.laws import discretise
@@ -165,7 +165,7 @@ class ClockInTime(Generic[E]):
                 "This law may have atoms, at which the answer jumps. Give it as a discrete law."
             )
         require_complex(law)
-        from symbolic_queues.chains.clock_transform import estimated_means  # it loads SciPy
+        from symbolic_queues.chains.clock.transform import estimated_means  # it loads SciPy
 
         def estimates(time: sp.Expr) -> list[E]:
             return estimated_means(

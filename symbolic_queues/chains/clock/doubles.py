@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from symbolic_queues.chains import doubles
-from symbolic_queues.chains.doubles import ROUNDING, Array
-from symbolic_queues.chains.uniformization import Steps, Uniformized
+from symbolic_queues.chains.in_time.uniformization import Steps, Uniformized
+from symbolic_queues.chains.stationary import doubles
+from symbolic_queues.chains.stationary.doubles import ROUNDING, Array
 
 
 def _matrix(steps: Steps) -> Any:

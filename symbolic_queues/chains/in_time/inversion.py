@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.chains.durations import Duration, Fixed
+from symbolic_queues.chains.in_time.durations import Duration, Fixed
 from symbolic_queues.chains.values import element
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol

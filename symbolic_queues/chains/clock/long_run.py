@@ -1,7 +1,4 @@
-"""A chain with one clock of any law: Bradley's method, for any moves between the rings.
-
-The clock runs in the states that have moves marked `Ring`, and keeps its age while the chain moves among them.
-It is dropped when the chain leaves them, and starts afresh when the chain enters them and after each ring.
+"""The long run of a chain with one clock.
 
 The states at fresh starts form a chain K = AR. A = E e^(Qu) leads to the next ring, or to the first state where
 the clock does not run, and R makes the ring's move, or that state's. With x = xK, rings come at rates in
@@ -13,13 +10,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains.balance import Balance
-from symbolic_queues.chains.basins import Solver
-from symbolic_queues.chains.durations import Duration, Fixed, duration
 from symbolic_queues.chains.graph import Graph
-from symbolic_queues.chains.inversion import S, inverse
+from symbolic_queues.chains.in_time.durations import Duration, Fixed, duration
+from symbolic_queues.chains.in_time.inversion import S, inverse
+from symbolic_queues.chains.in_time.transient import transforms
 from symbolic_queues.chains.long_run import Initial, LongRun
-from symbolic_queues.chains.transient import transforms
+from symbolic_queues.chains.stationary.balance import Balance
+from symbolic_queues.chains.stationary.basins import Solver
 from symbolic_queues.chains.values import Group, ImpreciseError, Ring, Value, element, grouped
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import LawView
@@ -63,7 +60,7 @@ class ClockBalance:
         elif self._is_for_squaring(system):
             times, rings = self._by_starts(system, self._squared(system))
         else:
-            from symbolic_queues.chains.embedded import Embedded
+            from symbolic_queues.chains.clock.embedded import Embedded
 
             try:
                 times, rings = Embedded(system, self.graph, self._runs, self._time).cycle()

@@ -9,9 +9,9 @@ import sympy as sp
 from flint import arb_mat
 
 from symbolic_queues import limits
-from symbolic_queues.chains.durations import Duration, Fixed, duration
 from symbolic_queues.chains.graph import Graph
-from symbolic_queues.chains.inversion import S, inverse
+from symbolic_queues.chains.in_time.durations import Duration, Fixed, duration
+from symbolic_queues.chains.in_time.inversion import S, inverse
 from symbolic_queues.chains.long_run import Initial, Passage
 from symbolic_queues.chains.values import ImpreciseError, Value, around, element, grouped, is_zero
 from symbolic_queues.errors import NoMethodError
@@ -129,7 +129,7 @@ class Transient:
             return [system.total(x * power[i][j] for i, x in law.items()) for j in range(size)]
         import numpy as np
 
-        from symbolic_queues.chains.uniformization import Uniformized, lower_ends
+        from symbolic_queues.chains.in_time.uniformization import Uniformized, lower_ends
 
         chain, start = Uniformized(system, size, graph.arrays(), graph.rates, time), np.zeros(size, object)
         start[: len(law)], error = lower_ends(list(law.values()), chain.one)

@@ -1,4 +1,4 @@
-"""The chain K = AR of a clock's fresh starts, in numbers. See `clock`."""
+"""The chain K = AR of a clock's fresh starts, in numbers."""
 
 from contextlib import suppress
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
-from symbolic_queues.chains.balance import SPARE_BITS
-from symbolic_queues.chains.durations import Duration
 from symbolic_queues.chains.graph import Graph
-from symbolic_queues.chains.uniformization import Steps, Swept, Uniformized, lower_ends
+from symbolic_queues.chains.in_time.durations import Duration
+from symbolic_queues.chains.in_time.uniformization import Steps, Swept, Uniformized, lower_ends
+from symbolic_queues.chains.stationary.balance import SPARE_BITS
 from symbolic_queues.chains.values import ImpreciseError, Ring, StalledError, around, element
 from symbolic_queues.progress import track
 from symbolic_queues.systems import System
@@ -72,7 +72,7 @@ class Embedded:
 
     def _refined(self) -> tuple[Swept, int]:
         """The sweep of a nearly stationary x, and a bound on the distance of x from a stationary vector."""
-        from symbolic_queues.chains.clock_doubles import solver_for
+        from symbolic_queues.chains.clock.doubles import solver_for
 
         chain = self._chain
         solver, steps = solver_for(chain, self._last, np.array(self._runs))

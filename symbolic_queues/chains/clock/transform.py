@@ -1,4 +1,4 @@
-"""The Laplace transform in time of a chain with one clock, in doubles. See `clock`.
+"""The Laplace transform in time of a chain with one clock, in doubles.
 
 While the clock runs, the chain moves by Q. A ring then has the transform A = φ(s − Q), which is Σ w_j P^j for
 the law's weights w_j, and the time before it has T = (s − Q)⁻¹(I − A). Fresh starts are a geometric series.
@@ -13,8 +13,8 @@ from flint import acb, arb
 from scipy import sparse
 
 from symbolic_queues import limits
-from symbolic_queues.chains.doubles import ROUNDING
 from symbolic_queues.chains.graph import Graph
+from symbolic_queues.chains.stationary.doubles import ROUNDING
 from symbolic_queues.chains.values import Ring, element
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import LawView

@@ -18,9 +18,9 @@ from flint import fmpz_mat
 from scipy import sparse
 
 from symbolic_queues import limits
-from symbolic_queues.chains import doubles
-from symbolic_queues.chains.doubles import Array
 from symbolic_queues.chains.graph import Graph
+from symbolic_queues.chains.stationary import doubles
+from symbolic_queues.chains.stationary.doubles import Array
 from symbolic_queues.chains.values import StalledError
 from symbolic_queues.progress import track
 

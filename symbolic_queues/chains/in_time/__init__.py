@@ -1,0 +1,1 @@
+"""A chain at a finite time. `transient` chooses among the methods."""

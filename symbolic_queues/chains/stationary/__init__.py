@@ -1,0 +1,1 @@
+"""The stationary law of an irreducible chain. `balance` chooses among the methods."""
