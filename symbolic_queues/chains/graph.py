@@ -141,6 +141,13 @@ class Graph:
     def rows(self, rates: Sequence[Value], loops: bool = False) -> list[dict[int, Value]]:
         return [self.row(i, rates, loops) for i in range(len(self))]
 
+    def generator(self, system: System[E], rates: Sequence[E] | None = None) -> list[list[E]]:
+        """Q as a dense matrix, from another table of rates if one is given."""
+        rows, zero = self.rows(rates or self.elements(system)), system.ratio(0)
+        for i, row in enumerate(rows):
+            row[i] = -system.total(row.values())
+        return [[row.get(j, zero) for j in range(len(self))] for row in rows]
+
     def arrays(self) -> tuple[Any, Any, Any]:
         """The source, the target and the code of each move to another state, for NumPy."""
         import numpy as np

@@ -36,9 +36,9 @@ def matrix(chain: ChainView) -> MeasureArray:
     graph = chain.graph
 
     def compute(system: System[E]) -> list[E]:
-        rows, zero = graph.rows(graph.elements(system), loops=chain.discrete), system.ratio(0)
-        for i, row in enumerate(() if chain.discrete else rows):
-            row[i] = -system.total(row.values())
+        if not chain.discrete:
+            return [x for row in graph.generator(system) for x in row]
+        rows, zero = graph.rows(graph.elements(system), loops=True), system.ratio(0)
         return [row.get(j, zero) for row in rows for j in range(len(graph))]
 
     return ByState(compute, graph, "matrix", 2)

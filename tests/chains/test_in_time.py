@@ -101,7 +101,7 @@ def gaps(law, servers, capacity):
     graph = Graph.explore([0], lambda n: [(min(n + 1, capacity), Ring(1)), (n - 1, min(n, servers))])
     run = Clocked(graph, law_of(law))
     return (
-        Measure(lambda system: run.ring_mean(system, [n == capacity for n in graph.states])),
+        Measure(lambda system: (rings := run.ring_rates(system))[capacity] / system.total(rings)),
         MeasureArray(run.probabilities, (capacity + 1,), "law"),
     )
 

@@ -16,8 +16,7 @@ from typing import Generic
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.caching import cached_property
-from symbolic_queues.chains.clock.long_run import has_rings
+from symbolic_queues.chains.clock.rings import WithClock, has_rings
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.in_time.transient import Transient
 from symbolic_queues.chains.long_run import Initial
@@ -101,27 +100,10 @@ def whole_periods(system: System[E], t: sp.Expr, period: sp.Expr) -> int:
 
 
 @dataclass
-class ClockInTime(Generic[E]):
+class ClockInTime(WithClock, Generic[E]):
     system: System[E]
     graph: Graph
     law: LawView
-
-    @cached_property
-    def runs(self) -> list[bool]:
-        return [any(isinstance(x, Ring) for _, x in self.graph.moves(i)) for i in range(len(self.graph))]
-
-    @cached_property
-    def waiting(self) -> list[int]:
-        """The states where the clock does not run."""
-        return [i for i, runs in enumerate(self.runs) if not runs]
-
-    @cached_property
-    def between(self) -> Graph:
-        """The moves while the clock runs."""
-        return Graph.explore(
-            range(len(self.graph)),
-            lambda i: [(j, x) for j, x in self.graph.moves(i) if self.runs[i] and not isinstance(x, Ring)],
-        )
 
     def rung(self, weights: Sequence[E]) -> list[E]:
         """The weights after a ring. Where the clock does not run, they stay."""
@@ -241,14 +223,10 @@ class ClockInTime(Generic[E]):
         """
         system, graph, waiting, b = self.system, self.graph, self.waiting, self.law.constant
         zero, size, m = system.ratio(0), len(graph), len(waiting)
-        width, table = (periods + 1) * m, [0 if isinstance(x, Ring) else x for x in graph.rates]
-        generator = [series.padded(system, [], size) for _ in range(size)]
-        for i, row in enumerate(generator):
-            for j, x in graph.moves(i, table):
-                row[j], row[i] = (
-                    (row[j] + element(system, x), row[i] - element(system, x)) if j != i else (row[i],) * 2
-                )
-        inner = [row if runs else [zero] * size for row, runs in zip(generator, self.runs, strict=True)]
+        width, inner = (periods + 1) * m, self.between.generator(system)
+        generator = graph.generator(
+            system, [zero if isinstance(x, Ring) else element(system, x) for x in graph.rates]
+        )
 
         def times(vector: Sequence[E], matrix: list[list[E]]) -> list[E]:
             return [system.dot(vector, column) for column in zip(*matrix, strict=True)]

@@ -5,11 +5,11 @@ the clock does not run, and R makes the ring's move, or that state's. With x = x
 proportion to xA, and the time is shared as x E∫e^(Qt)dt.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
-from symbolic_queues.caching import cached_property
+from symbolic_queues.chains.clock.rings import WithClock, has_rings
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.in_time.durations import Duration, Fixed, duration
 from symbolic_queues.chains.in_time.inversion import S, inverse
@@ -17,7 +17,7 @@ from symbolic_queues.chains.in_time.transient import transforms
 from symbolic_queues.chains.long_run import Initial, LongRun
 from symbolic_queues.chains.stationary.balance import Balance
 from symbolic_queues.chains.stationary.basins import Solver
-from symbolic_queues.chains.values import Group, ImpreciseError, Ring, Value, element, grouped
+from symbolic_queues.chains.values import Group, ImpreciseError, Ring, element
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws.base import LawView
 from symbolic_queues.systems import E, System
@@ -33,13 +33,12 @@ class Cycle(NamedTuple):
     rings: list[Any]
 
 
-class ClockBalance:
+class ClockBalance(WithClock):
     """The long run of an irreducible graph with rings. Errors are small beside 1, not beside a tiny value."""
 
     def __init__(self, graph: Graph, time: Duration) -> None:
         self.graph, self._time = graph, time
         self._solved: tuple[object, Cycle] | None = None
-        self._runs = [any(isinstance(x, Ring) for _, x in graph.moves(i)) for i in range(len(graph))]
 
     def mean(self, system: System[E], groups: list[Group]) -> E:
         law = self.probabilities(system)
@@ -63,7 +62,7 @@ class ClockBalance:
             from symbolic_queues.chains.clock.embedded import Embedded
 
             try:
-                times, rings = Embedded(system, self.graph, self._runs, self._time).cycle()
+                times, rings = Embedded(system, self.graph, self.runs, self._time).cycle()
             except ImpreciseError:
                 times = rings = [system.unknown()] * len(self.graph)
         span = system.total(times)
@@ -71,21 +70,12 @@ class ClockBalance:
         self._solved = system, cycle
         return cycle
 
-    @cached_property
-    def _between(self) -> Graph:
-        """The moves while the clock runs."""
-        graph, runs = self.graph, self._runs
-        return Graph.explore(
-            range(len(graph)),
-            lambda i: [(j, x) for j, x in graph.moves(i) if runs[i] and not isinstance(x, Ring)],
-        )
-
     def _inverted(self, system: System[E], start: int) -> tuple[list[E], list[E]]:
         """A row of E e^(Qu), and of its integral, as formulas."""
-        found, s = transforms(system, self._between, {start: 1}), system.number(S)
+        found, s = transforms(system, self.between, {start: 1}), system.number(S)
         return (
             [inverse(system, x, self._time) for x in found],
-            [inverse(system, x * runs / s, self._time) for x, runs in zip(found, self._runs, strict=True)],
+            [inverse(system, x * runs / s, self._time) for x, runs in zip(found, self.runs, strict=True)],
         )
 
     def _is_for_squaring(self, system: System[E]) -> bool:
@@ -93,18 +83,19 @@ class ClockBalance:
         size = len(self.graph)
         if not isinstance(self._time, Fixed) or size * system.slowness > _DENSE_STATES:
             return False
-        fastest = max(map(system.magnitude, self._between.elements(system)), default=0)
+        fastest = max(map(system.magnitude, self.between.elements(system)), default=0)
         moves = fastest + system.magnitude(self._time.moment(system, 1))
         return system.bits > _MANY_BITS or moves > 2 * size.bit_length()
 
     def _squared(self, system: System[E]) -> Callable[[int], tuple[list[E], list[E]]]:
         """The same rows in numbers, from the exponential of [[Q, I], [0, 0]]."""
-        between, size, zero = self._between, len(self.graph), system.ratio(0)
-        time, matrix = self._time.moment(system, 1), [[zero] * 2 * size for _ in range(2 * size)]
-        for i, row in enumerate(between.rows(between.elements(system))):
-            for j, rate in (row | {i: -system.total(row.values()), size + i: system.ratio(1)}).items():
-                matrix[i][j] = rate * time
-        power = system.matrix_exp(matrix)
+        between, size, zero = self.between, len(self.graph), system.ratio(0)
+        time = self._time.moment(system, 1)
+        top = [
+            [x * time for x in row] + [time if j == i else zero for j in range(size)]
+            for i, row in enumerate(between.generator(system))
+        ]
+        power = system.matrix_exp(top + [[zero] * 2 * size] * size)
 
         def rows(start: int) -> tuple[list[E], list[E]]:
             reached = set(between.reached([start]).states)  # the others must be plainly 0
@@ -116,7 +107,7 @@ class ClockBalance:
     def _by_starts(
         self, system: System[E], after: Callable[[int], tuple[list[E], list[E]]]
     ) -> tuple[list[E], list[E]]:
-        graph, runs, size, zero = self.graph, self._runs, len(self.graph), system.ratio(0)
+        graph, runs, size, zero = self.graph, self.runs, len(self.graph), system.ratio(0)
         weights = [element(system, x.chance if isinstance(x, Ring) else x) for x in graph.rates]
         last = [
             [
@@ -154,20 +145,16 @@ def solver(law: LawView) -> Solver:
     return lambda graph: ClockBalance(graph, duration(law)) if has_rings(graph) else Balance(graph)
 
 
-def has_rings(graph: Graph) -> bool:
-    return any(isinstance(rate, Ring) for rate in graph.rates)
-
-
 class Clocked(LongRun):
     """The long run of a graph with rings: time averages as in `LongRun`, and what the rings find.
 
-    In D/M/1/2, the rings are the arrivals:
+    In D/M/1/2 the rings are the arrivals, and those in state 2 balk:
 
     >>> from symbolic_queues import Deterministic, Measure
     >>> from symbolic_queues.measures import view
     >>> graph = Graph.explore([0], lambda n: [(min(n + 1, 2), Ring(1)), (n - 1, min(n, 1))])
     >>> queue = Clocked(graph, view(Deterministic(1)))
-    >>> Measure(lambda system: queue.ring_mean(system, [n == 2 for n in graph.states])).evaluate(6)
+    >>> Measure(lambda system: queue.ring_rates(system)[2]).evaluate(6)
     <0.214097 (certified)>
     """
 
@@ -179,9 +166,3 @@ class Clocked(LongRun):
         return self.spread(
             system, lambda part: part.cycle(system).rings if isinstance(part, ClockBalance) else []
         )
-
-    def ring_mean(self, system: System[E], values: Sequence[Value]) -> E:
-        """The mean of a function of the state just before a ring."""
-        rates = self.ring_rates(system)
-        total = system.total(element(system, group.value) * group.mass(rates) for group in grouped(values))
-        return total / system.total(rates)

@@ -114,7 +114,7 @@ class Transient:
         return law
 
     def _after(self, system: System[E], law: dict[int, E], time: Duration, least: Least) -> list[E]:
-        graph, size, zero = self._graph, len(self._graph), system.ratio(0)
+        graph, size = self._graph, len(self._graph)
         if not time.has_moment(1):
             raise NoMethodError("The time must have a finite mean.")
         rates, mean = graph.elements(system), time.moment(system, 1)
@@ -122,10 +122,7 @@ class Transient:
         moves = max(map(system.magnitude, rates)) + system.magnitude(mean)
         stiff = size * system.slowness <= _DENSE_STATES and moves > 2 * log2(size) + 2
         if isinstance(time, Fixed) and (size <= _FEW_STATES or stiff):
-            matrix = [[row.get(j, zero) * mean for j in range(size)] for row in graph.rows(rates)]
-            for i, row in enumerate(matrix):
-                row[i] = -system.total(row)
-            power = system.matrix_exp(matrix)
+            power = system.matrix_exp([[x * mean for x in row] for row in graph.generator(system, rates)])
             return [system.total(x * power[i][j] for i, x in law.items()) for j in range(size)]
         import numpy as np
 

@@ -10,7 +10,7 @@ from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Clocked, Graph, LongRun, Transient
 from symbolic_queues.chains.clock.in_time import ClockInTime, mean_at
-from symbolic_queues.chains.clock.long_run import has_rings
+from symbolic_queues.chains.clock.rings import has_rings
 from symbolic_queues.chains.values import ImpreciseError, Value, element
 from symbolic_queues.queues.solvers.base import ONE_SERVER, SIZED, Need, SteadyState
 from symbolic_queues.queues.solvers.whole_chain import tagged
