@@ -9,7 +9,7 @@ from dense_chains import generator, grid, holds, line, line_law, rate_tables
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symbolic_queues import Chain, Measure, MeasureArray, NoMethodError, Queue
+from symbolic_queues import Chain, LimitError, Measure, MeasureArray, NoMethodError, Queue
 from symbolic_queues.chains import Clocked, Graph, Ring, Transient
 from symbolic_queues.chains.clock import embedded
 from symbolic_queues.chains.in_time import transient, uniformization
@@ -173,3 +173,17 @@ def test_a_time_of_any_law_gives_its_transform():
         lambda system: Transient(graph, {0: 1}).mean(system, graph.states, law_of("uniform(low=0, high=2)"))
     )
     assert holds(alive.evaluate(30), (1 - sp.exp(-6)) / 6, 30)
+
+
+@pytest.mark.parametrize("steps", [3000, 10**30])
+def test_a_large_chain_stops_stepping_once_it_has_settled(steps):
+    """A climb that restarts with the chance 1/2, so after more than n steps P(n) is 2^−(n+1)."""
+    chain = Chain.explore(0, lambda n: [(0, "1/2"), (min(n + 1, 1500), "1/2")], discrete=True)
+    assert holds(chain.mean_at({7: 1}, steps).evaluate(30), "1/256", 30)
+
+
+def test_a_chain_that_never_settles_is_refused_many_steps(monkeypatch):
+    monkeypatch.setenv("SYMBOLIC_QUEUES_MAX_WORK", "1000000")
+    chain = Chain.explore(0, lambda n: [((n + 1) % 300, "1/3"), ((n - 1) % 300, "2/3")], discrete=True)
+    with pytest.raises(LimitError, match="products"):
+        chain.mean_at({0: 1}, 10**9).evaluate()

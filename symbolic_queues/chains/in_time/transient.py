@@ -27,6 +27,8 @@ _FEW_STATES, _DENSE_STATES = 12, 300
 _ARB_GAIN = 20
 # Below this precision, doubling it is the cheaper way to a tiny chance.
 _MANY_BITS = 200
+# One part in so many of the limit on work goes to finding out whether a chain settles.
+_TRIAL = 10
 
 
 class Transient:
@@ -78,7 +80,7 @@ class Transient:
         law = {i: element(system, chance) for i, chance in self._initial.items()}
         if self._discrete:
             element(system, time)  # a symbol has no value
-            law = self._after_steps(system, law, int(time))
+            law = self._after_steps(system, law, int(time), least)
         elif not is_zero(time) and len(self._graph.targets):
             try:
                 return self._after(system, law, duration(time), least)
@@ -86,7 +88,7 @@ class Transient:
                 return [system.unknown()] * size
         return [law.get(i, system.ratio(0)) for i in range(size)]
 
-    def _after_steps(self, system: System[E], law: dict[int, E], steps: int) -> dict[int, E]:
+    def _after_steps(self, system: System[E], law: dict[int, E], steps: int, least: Least) -> dict[int, E]:
         graph = self._graph
         rows = graph.rows(graph.elements(system), loops=True)
         size, balls = len(graph), isinstance(system, Balls)
@@ -98,12 +100,17 @@ class Transient:
             system.check_length(min(max(steps, size), 1000))
             digits = steps * size * max(len(str(system.expression(x))) for x in graph.elements(system)) / 3
             limits.check("exact_digits", digits, "The number of digits in the exact law")
-        work = 5 * min(stepping, squaring) * system.slowness
-        limits.check("work", work, f"The number of products for {steps:,} steps")
+        work, what = (
+            5 * min(stepping, squaring) * system.slowness,
+            f"The number of products for {steps:,} steps",
+        )
+        if work > limits.limit("work") and not system.exact:  # a chain that settles soon needs few of them
+            trial = limits.limit("work") // (_TRIAL * 5 * len(graph.targets) * system.slowness)
+            if settled := _stepped(system, rows, law, steps, int(trial), lambda sizes: inf):
+                return settled
+        limits.check("work", work, what)
         if stepping <= squaring:
-            for _ in track(range(steps), "Steps", steps):
-                law = _times(law, rows)
-            return law
+            return _stepped(system, rows, law, steps, steps, least)
         for place in track(range(steps.bit_length()), "Steps", steps.bit_length()):
             if place and balls:
                 matrix = arb_mat([[row.get(j, 0) for j in range(size)] for row in rows])
@@ -141,6 +148,26 @@ class Transient:
         ):
             return _tiny(system, graph.rows(rates), law, chain.rate, mean, least)
         return [around(system, x, error) / one for x in swept.end]
+
+
+def _stepped(
+    system: System[E], rows: list[dict[int, E]], law: dict[int, E], steps: int, most: int, least: Least
+) -> dict[int, E]:
+    """The law after some steps. It is empty if that takes more than the `most` that may be made.
+
+    No step changes the law more than the one before. So once a change is lost in rounding, it bounds the rest.
+    """
+    zero, states = system.ratio(0), range(len(rows))
+    for made in track(range(1, min(steps, most) + 1), "Steps", min(steps, most)):
+        before, law = law, _times(law, rows)
+        if made % 32 == 0 and not system.exact:
+            change = system.total(system.absolute(law.get(i, zero) - before.get(i, zero)) for i in states)
+            error = change * (steps - made)
+            if not system.sign(change):
+                sizes = [system.magnitude(law.get(i, zero)) for i in states]
+                if system.magnitude(error) < least(sizes):
+                    return {i: law.get(i, zero) + system.between(-error, error) for i in states}
+    return law if steps <= most else {}
 
 
 def _tiny(
