@@ -65,3 +65,16 @@ def test_a_chance_that_may_be_zero_is_not_taken_to_be_positive():
 
 def test_the_greatest_patience_still_lets_one_server_settle():
     assert poisson(10, patience="exponential(rate=1e-400)").fewest_servers(abandonment_probability=1) == 1
+
+
+@pytest.mark.parametrize("speed", ["2 - 1/(n + 1)", [1, 1, "1/2", 2]])
+def test_those_behind_count_as_long_as_they_change_the_speed(speed):
+    queue = poisson(1, joining="1/(n + 1)", speed=speed)
+    assert digits(queue.waiting_time_cdf(1)) == digits(queue.replace(capacity=18).waiting_time_cdf(1))
+
+
+def test_a_step_at_a_whole_number_keeps_all_digits():
+    weights = [R(1)]
+    for n in range(1, 60):
+        weights.append(weights[-1] / sp.ceiling(R(n, 3)))
+    assert digits(poisson(1, speed="ceiling(n/3)").time_distribution[0]) == f"{float(1 / sum(weights)):.12f}"

@@ -12,7 +12,7 @@ Any other tail is enclosed by the first, with a proved bound on the ratio for x.
 from contextlib import suppress
 from functools import cache
 from itertools import count
-from typing import Any, Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, cast
 
 import sympy as sp
 
@@ -33,6 +33,8 @@ from symbolic_queues.systems.numeric import Numeric
 _MOST_LISTED = 100
 # How many steps of the recurrence it takes to put a number into a formula.
 _FORMULA_STEPS = 20
+# No precision tells on which side of a jump a ball around it lies.
+_JUMPS = (sp.floor, sp.ceiling, sp.Mod, sp.sign, sp.Heaviside, sp.Piecewise)
 
 
 class Sums(NamedTuple, Generic[E]):
@@ -86,9 +88,10 @@ class Products(Generic[E]):
     def _by_number(self, rule: ByNumberView, n: int) -> E:
         """A formula is far quicker in the system. Where that may be 0 or out of range, the exact value decides."""
         system, formula = self.system, rule.values[-1]
-        if isinstance(system, Numeric) and n >= len(rule.values) and not formula.is_Rational:
+        quick = isinstance(system, Numeric) and n >= len(rule.values) and not formula.is_Rational
+        if quick and not formula.has(*_JUMPS):
             with suppress(InputError, ZeroDivisionError):
-                value: E = system.given(far.N, system.ratio(n)).number(formula)
+                value: E = cast(Numeric, system).given(far.N, system.ratio(n)).number(formula)
                 if system.sign(value) == 1 and (rule.name == "speed" or system.sign(1 - value) in (0, 1)):
                     return value
         return self.system.number(rule.at(n))

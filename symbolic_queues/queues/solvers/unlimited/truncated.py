@@ -129,8 +129,8 @@ class VaryingSpeed(BirthAndDeath[E]):
             rest = rest - shares[-1]
             limits.check("work", 5000 * k * k, "The number of steps for the law of the wait")
         most = c + len(shares) + (8 if system.magnitude(rest) < _NOISE - system.bits else len(shares) + 8)
-        # Where the far rates are constant and nobody gives up, enough customers behind are as good as any more.
-        enough = sp.oo if queue.patience or (rates.joining + rates.death).has(N) else int(rates.start)
+        # Where the far speed is constant and nobody gives up, enough customers behind are as good as any more.
+        enough = sp.oo if queue.patience or rates.speed.has(N) else int(rates.start)
 
         def moves(state: Any) -> Iterator[tuple[Any, sp.Expr]]:
             if isinstance(state, tuple):
