@@ -18,7 +18,7 @@ _HOMES = (
     ".laws.general",
     ".numerics.indices",
     ".numerics.general_term",
-    ".numerics.patient",
+    ".numerics.deferred",
 )
 _GONE = {
     *(f"{_PACKAGE}.arithmetic{inner}" for inner in ("", ".model", ".number", ".powers")),

@@ -7,7 +7,7 @@ from symbolic_queues.measures.model import Model, View, Viewed, view
 from symbolic_queues.measures.number import Number
 from symbolic_queues.measures.parameters import Parameter
 from symbolic_queues.measures.precision import Requirement
-from symbolic_queues.numerics import binders as binders  # registers the values of sums and integrals
+from symbolic_queues.numerics import calculus as calculus  # registers the values of sums and integrals
 
 __all__ = [
     "DEFAULT_DIGITS",

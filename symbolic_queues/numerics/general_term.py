@@ -5,8 +5,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symbolic_queues.numerics.deferred import AtZero, NthDerivative, series_term
 from symbolic_queues.numerics.expansion import is_regular
-from symbolic_queues.numerics.patient import AtZero, NthDerivative, series_term
 from symbolic_queues.numerics.taylor import rational_form
 from symbolic_queues.systems import decisions
 from symbolic_queues.systems.exact import tidy

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.numerics.patient import finite_sum
+from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.powers import Held
 

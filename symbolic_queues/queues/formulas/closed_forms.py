@@ -15,9 +15,9 @@ from symbolic_queues.laws.base import summation_index
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.laws.general import GeneralView
 from symbolic_queues.measures.model import fresh_symbol
+from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.numerics.general_term import derivative_term, rational_term
 from symbolic_queues.numerics.indices import settled, summed
-from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.systems.exact import tidy
 from symbolic_queues.systems.powers import safe_power
 

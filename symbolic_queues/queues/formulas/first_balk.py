@@ -3,8 +3,8 @@
 import sympy as sp
 
 from symbolic_queues.errors import NoMethodError
+from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.numerics.indices import cases, settled, summed
-from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.formulas.closed_forms import Series
 from symbolic_queues.queues.formulas.one_general_law import PalmTakacs
 from symbolic_queues.queues.view import QueueView

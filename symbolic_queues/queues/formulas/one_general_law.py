@@ -6,8 +6,8 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
+from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.numerics.indices import WRITTEN_OUT, settled, summed
-from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.formulas.closed_forms import Series, transform_at
 from symbolic_queues.queues.formulas.textbook import ErlangLoss, Formulas, Markovian, NoPlaces, OneMarkovian
 from symbolic_queues.queues.view import QueueView

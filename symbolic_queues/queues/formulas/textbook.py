@@ -10,8 +10,8 @@ import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.base import summation_index
+from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.numerics.indices import WRITTEN_OUT, summed
-from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.formulas.closed_forms import transform_at
 from symbolic_queues.queues.view import QueueView
 

@@ -7,8 +7,8 @@ import sympy as sp
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.measures import Measure
 from symbolic_queues.notation.printing import brief
+from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.numerics.general_term import derivative_term
-from symbolic_queues.numerics.patient import finite_sum
 from symbolic_queues.queues.formulas.closed_forms import Series, has_passage_terms, passage_term
 from symbolic_queues.queues.formulas.one_general_law import PalmTakacs
 from symbolic_queues.queues.measures.arrival_chain import from_chain, in_symbols, survival

@@ -8,10 +8,10 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.measures import Measure, Parameter, parameters
 from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.numerics import series
+from symbolic_queues.numerics.deferred import series_term
 from symbolic_queues.numerics.expansion import is_regular
 from symbolic_queues.numerics.general_term import general_term
 from symbolic_queues.numerics.indices import at_indices
-from symbolic_queues.numerics.patient import series_term
 from symbolic_queues.numerics.taylor import rational_form, taylor
 from symbolic_queues.systems import E, System, decisions
 

@@ -28,7 +28,7 @@ def series_term(function: sp.Expr, z: sp.Symbol, n: int) -> sp.Expr:
     return terms.get(n, sp.S.Zero)
 
 
-class _Patient:
+class _Deferred:
     args: tuple[Any, ...]
 
     def doit(self, **hints: Any) -> Any:
@@ -36,7 +36,7 @@ class _Patient:
 
     def _eval_evalf(self, prec: int) -> Any:
         done = self.doit(integrals=False)
-        return None if done.has(_Patient) else done.evalf(prec // 3 + 5, maxn=prec + 10_000)
+        return None if done.has(_Deferred) else done.evalf(prec // 3 + 5, maxn=prec + 10_000)
 
     def _eval_simplify(self, **options: Any) -> Any:
         return self
@@ -62,7 +62,7 @@ class _Code(sp.Function):
         return self._pythoncode(printer, "scipy.special.binom")
 
 
-class FiniteSum(_Patient, sp.Sum):
+class FiniteSum(_Deferred, sp.Sum):
     """A sum, which may hold products and sums whose ends depend on its index."""
 
     def doit(self, **hints: Any) -> Any:
@@ -88,14 +88,14 @@ def finite_sum(term: sp.Expr, *ranges: tuple[Any, ...]) -> sp.Sum:
     return (FiniteSum if hard else sp.Sum)(term, *ranges)
 
 
-class NthDerivative(_Patient, sp.Derivative):
+class NthDerivative(_Deferred, sp.Derivative):
     """`simplify` would apply Leibniz's rule to an order that is a symbol."""
 
     def doit(self, **hints: Any) -> Any:
         return sp.Derivative(*self.args).doit(**hints) if sp.S(self.derivative_count).is_Integer else self
 
 
-class AtZero(_Patient, sp.Subs):
+class AtZero(_Deferred, sp.Subs):
     """A derivative at 0, by the arithmetic of series."""
 
     def doit(self, **hints: Any) -> Any:
