@@ -15,8 +15,8 @@ from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.view import LOT, StoreView
 from symbolic_queues.measures import Measure, parameters
+from symbolic_queues.measures.decimals import as_mpf
 from symbolic_queues.measures.enclosure import enclose
-from symbolic_queues.measures.number import as_mpf
 from symbolic_queues.numerics.spans import span
 
 DIGITS = 10

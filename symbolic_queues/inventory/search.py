@@ -20,8 +20,8 @@ from symbolic_queues.inventory.real_lots import best_in_interval
 from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import Measure, parameters
 from symbolic_queues.measures.comparison import least
+from symbolic_queues.measures.decimals import as_mpf, settled_digits
 from symbolic_queues.measures.enclosure import EVERYTHING, enclose
-from symbolic_queues.measures.number import as_mpf, settled_digits
 from symbolic_queues.progress import track
 from symbolic_queues.systems import E, Quantity, System
 from symbolic_queues.systems.floating import as_rational

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symbolic_queues.measures import parameters
+from symbolic_queues.notation.parsing import substitute
 from symbolic_queues.numerics.roots import has_rational_coefficients, positive_roots
 from symbolic_queues.systems import decisions
 from symbolic_queues.systems.exact import tidy
@@ -49,12 +49,12 @@ def _by_cases(formula: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr] | None:
 
 
 def _order(a: sp.Expr, b: sp.Expr) -> int:
-    return parameters.sign(a - b) or 0
+    return decisions.sign(a - b) or 0
 
 
 def _holds(condition: Any, symbol: sp.Symbol, root: sp.Expr) -> bool | None:
     def decided(relation: Any) -> Any:
-        gap = (relation.lhs - relation.rhs).xreplace({symbol: root})
+        gap = substitute(relation.lhs - relation.rhs, {symbol.name: root})
         side = None if gap.has(sp.nan, sp.zoo) else decisions.sign(tidy(gap) if gap.free_symbols else gap)
         return sp.Dummy() if side is None else relation.func(side, 0)
 
@@ -71,18 +71,19 @@ def _positive(formula: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr] | None:
     polynomial = sp.Poly(sp.Mul(*(base for base, power in powers if power > 0)), symbol).terms_gcd()[1]
     if has_rational_coefficients(polynomial):
         return positive_roots(polynomial)
+    found: list[sp.Expr] | None
     if polynomial.degree() == 1:
         found = [-polynomial.TC() / polynomial.LC()]
     elif polynomial.free_symbols_in_domain and polynomial.degree() <= _HIGHEST_DEGREE:
         found = _with_symbols(polynomial)
     else:
         return None
-    sides = {root: parameters.sign(root) for root in map(tidy, found or ())}
+    sides = {root: decisions.sign(root) for root in map(tidy, found or ())}
     roots = [root for root, side in sides.items() if side == 1 or (side is None and root.free_symbols)]
     return None if found is None else roots
 
 
-def _with_symbols(polynomial: sp.Poly) -> Any:
+def _with_symbols(polynomial: sp.Poly) -> list[sp.Expr] | None:
     """Multiples of the one other symbol, if only their ratio matters. Otherwise the roots of a quadratic."""
     other, *more = polynomial.free_symbols_in_domain
     scaled = (
@@ -92,4 +93,11 @@ def _with_symbols(polynomial: sp.Poly) -> Any:
     )
     if not more and other.is_positive and has_rational_coefficients(scaled):
         return [root * other for root in positive_roots(scaled)]
-    return list(sp.roots(polynomial)) if polynomial.degree() == 2 else None
+    if polynomial.degree() != 2:
+        return None
+    factors = [factor for factor, _ in polynomial.factor_list()[1]]
+    if factors[0].degree() == 1:
+        return [-factor.TC() / factor.LC() for factor in factors]
+    a, b, c = polynomial.all_coeffs()
+    root = decisions.build(sp.Pow, sp.factor(b * b - 4 * a * c), sp.S.Half)
+    return [] if root.has(sp.nan, sp.I) else [(-b - root) / (2 * a), (-b + root) / (2 * a)]

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symbolic_queues.errors import InputError
 from symbolic_queues.systems import E, System
+from symbolic_queues.systems.numeric import Numeric
 
 
 def real_value(system: System[E], expr: sp.Expr) -> Any:
@@ -53,20 +54,21 @@ def power(system: System[E], base: E, exponent: E) -> E:
     if system.is_zero(base):
         return base if system.sign(exponent) == 1 else 1 / base
     side = system.sign(base)
-    if side == 1:
-        return system.power(base, exponent)
-    rounded = None if system.exact else round(float(exponent)) if system.magnitude(exponent) < 50 else 0
-    count = system.expression(exponent) if rounded is None else sp.Integer(rounded)
-    if not (count.is_Integer and system.is_zero(exponent - int(count))):
-        if side == -1:
-            raise InputError("A negative measure has no real power, except a whole one.")
-        return system.power(base, exponent)
-    if system.exact:
+    count = None if side == 1 else _whole(system, exponent)
+    if side == -1 and count is None:
+        raise InputError("A negative measure has no real power, except a whole one.")
+    if count is None or system.exact:
         return system.power(base, exponent)
     result = system.ratio(1)
-    for bit in f"{abs(int(count)):b}":  # Arb has no power of a ball around 0
+    for bit in f"{abs(count):b}":  # Arb has no power of a ball around 0
         result = result * result * (base if bit == "1" else 1)
     return result if count > 0 else 1 / result
+
+
+def _whole(system: System[E], x: E) -> int | None:
+    if isinstance(system, Numeric):
+        return system.whole(x)
+    return int(expr) if (expr := system.expression(x)).is_Integer else None
 
 
 def exponential(system: System[E], x: E) -> E:
@@ -90,6 +92,7 @@ def with_infinity(system: System[E], function: Callable[..., Any], values: list[
     raise InputError("An infinite measure can be used in arithmetic only where the result is +∞ or 0.")
 
 
+# The same operators on formulas.
 IN_SYMPY: dict[Callable[..., Any], Callable[..., sp.Expr]] = {
     total: sp.Add,
     product: sp.Mul,

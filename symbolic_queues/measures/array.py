@@ -34,11 +34,11 @@ class UnlistedError(NoMethodError):
 
 def _on_matrices(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
     def method(*operands: Any) -> Any:
+        if any(isinstance(x, str) for x in operands):  # SymPy would execute it
+            return NotImplemented
         return function(*map(sp.sympify, operands[:: -1 if reflected else 1]))
 
-    return lambda self, *others: (
-        NotImplemented if any(isinstance(x, str) for x in others) else method(self, *others)
-    )
+    return method
 
 
 def _times(left: Any, right: Any) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues.errors import LimitError, ModelWarning, UndecidedError
+from symbolic_queues.measures.decimals import as_mpf
 from symbolic_queues.measures.enclosure import Interval, enclose, proved_intervals
-from symbolic_queues.measures.number import as_mpf
 from symbolic_queues.numerics.roots import has_rational_coefficients, positive_roots
 from symbolic_queues.systems import Computation, E, Quantity, System, decisions
 from symbolic_queues.systems.exact import try_exactly

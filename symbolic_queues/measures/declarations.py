@@ -39,7 +39,7 @@ class Declared:
         return [p for p in inspect.signature(self.function).parameters.values() if p.name != "engine"][1:]
 
 
-class Lazy(Protocol[R]):
+class Property(Protocol[R]):
     def __get__(self, model: object, owner: type, /) -> R: ...
 
 
@@ -62,9 +62,9 @@ def method(
     return recorded(call)
 
 
-def measure(function: Callable[[Any], R], symbol: str = "", **more: Any) -> Lazy[R]:
+def measure(function: Callable[[Any], R], symbol: str = "", **more: Any) -> Property[R]:
     """Declare a measure that is a property."""
-    return cast(Lazy[R], property(method(function, symbol, **more)))
+    return cast(Property[R], property(method(function, symbol, **more)))
 
 
 def declared(kind: type) -> dict[str, Declared]:

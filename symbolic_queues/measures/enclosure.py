@@ -9,14 +9,14 @@ from mpmath import libmp
 
 from symbolic_queues.errors import InputError
 from symbolic_queues.measures import simulated
-from symbolic_queues.measures.number import Binary
+from symbolic_queues.measures.decimals import Binary
+from symbolic_queues.measures.intervals import Interval as Interval
 from symbolic_queues.systems import Balls, Computation
-from symbolic_queues.systems.balls import UnprovedError, doubts
+from symbolic_queues.systems.balls import UnprovedError, as_binary, doubts
 from symbolic_queues.systems.floating import Floating, NeedsIntervalsError
 
 Engine: TypeAlias = str
 """It is "auto", which means "arb"; or "mpmath"; or "simulation", also as "simulation(seed=7)"."""
-Interval: TypeAlias = tuple[Binary, Binary]
 
 EVERYTHING: Interval = (libmp.fninf, libmp.finf)
 INFINITY: Interval = (libmp.finf, libmp.finf)
@@ -74,8 +74,7 @@ def ball_interval(x: arb) -> Interval:
         return INFINITY
     if not x.is_finite():
         return EVERYTHING
-    middle, radius = (libmp.from_man_exp(*map(int, part.man_exp())) for part in (x.mid(), x.rad()))
-    return _around(middle, radius)
+    return _around(as_binary(x.mid()), as_binary(x.rad()))
 
 
 def _around(middle: Binary, radius: Binary) -> Interval:

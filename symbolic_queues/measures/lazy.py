@@ -6,16 +6,17 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, ModelWarning
 from symbolic_queues.measures import precision, simulated, substitution
+from symbolic_queues.measures.decimals import settled_digits
 from symbolic_queues.measures.enclosure import Engine, enclose
 from symbolic_queues.measures.model import by_name, view
-from symbolic_queues.measures.number import Number, from_estimate, settled_digits
+from symbolic_queues.measures.number import Number, from_estimate
 from symbolic_queues.measures.parameters import Parameter
 from symbolic_queues.measures.substitution import Values
 from symbolic_queues.notation import printing
@@ -118,6 +119,7 @@ class Lazy:
         raise NotImplementedError
 
     def _through_formula(self, values: Values) -> Self:
+        """`subs` where the values cannot go into a model."""
         raise NotImplementedError
 
     def latex(self) -> str:
@@ -168,7 +170,7 @@ class Lazy:
             if not ends or isinstance(error, LimitError):
                 raise
         inner = self._at({name: value for name, value in values.items() if name not in ends})
-        return type(inner)._through_formula(inner, ends)  # noqa: SLF001
+        return inner._through_formula(ends)  # noqa: SLF001
 
     def _latex(self, printer: Any) -> str:
         usual = printer._settings == LatexPrinter()._settings  # noqa: SLF001
@@ -219,4 +221,4 @@ class Lazy:
                 warnings.warn(held, ModelWarning, 2)
             return getattr(formula, name)(*map(matched, arguments), **keywords)
 
-        return cast(Any, method)
+        return method

@@ -15,12 +15,12 @@ from sympy.core.function import AppliedUndef
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import FreeSymbolError, InputError, ModelWarning, UndecidedError
 from symbolic_queues.measures import arithmetic, comparison, precision
+from symbolic_queues.measures.decimals import as_mpf, digits_for
 from symbolic_queues.measures.enclosure import Engine
-from symbolic_queues.measures.formatting import digits_for
 from symbolic_queues.measures.lazy import SHORT, Lazy, MeasureView
 from symbolic_queues.measures.model import by_name, view
 from symbolic_queues.measures.nodes import Node, node, protected
-from symbolic_queues.measures.number import Number, RealParts, as_mpf, side_of
+from symbolic_queues.measures.number import Number, RealParts, side_of
 from symbolic_queues.measures.parameters import Parameter, extended, real
 from symbolic_queues.measures.precision import Requirement
 from symbolic_queues.measures.recipe import made
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 DEFAULT_DIGITS = 15
 _LONGEST_SHOWN = 4000
+# No parameter has infinite ends or complex parts, but the formula of a real quantity may.
+_ONLY_IN_FORMULAS = (sp.Integral, sp.Sum, sp.RootSum, sp.CRootOf, sp.I)
 
 
 def _applied(function: Callable[..., Any], *operands: "Measure") -> "Measure":
@@ -70,9 +72,8 @@ def _relation(relation: Any) -> Callable[["Measure", Any], Any]:
     def method(self: "Measure", other: Any) -> Any:
         if isinstance(other, Number):
             return _holds(relation, side_of(self.evaluate(max(other.digits, 1)), other))
-        known = isinstance(
-            other,
-            Measure | Real | Decimal | sp.Expr if equality else Measure | Real | Decimal | sp.Expr | str,
+        known = isinstance(other, Measure | Real | Decimal | sp.Expr) or (
+            isinstance(other, str) and not equality
         )
         if not known or isinstance(other, bool | sp.MatrixExpr):
             return NotImplemented
@@ -162,9 +163,10 @@ class Measure(Lazy, RealParts):
         """A number or a formula as a measure, to be evaluated with proved digits."""
         if isinstance(value, Measure):
             return value
-        # Infinite ends and complex parts occur in the formulas of real quantities.
-        inner = isinstance(value, sp.Expr) and value.has(sp.Integral, sp.Sum, sp.RootSum, sp.CRootOf, sp.I)
-        expr = value if inner or value is sp.oo else real(value, "The value")
+        if isinstance(value, sp.Expr) and (value is sp.oo or value.has(*_ONLY_IN_FORMULAS)):
+            expr = decisions.rebuilt(value, lambda x: real(x, "The value") if x.is_Float else x)
+        else:
+            expr = real(value, "The value")
         return made(Measure(lambda system: arithmetic.real_value(system, expr)), _substituted, expr)
 
     def exact(self) -> sp.Expr:
@@ -208,6 +210,7 @@ class Measure(Lazy, RealParts):
 
     @cached_property
     def _short(self) -> sp.Expr | None:
+        """The formula, if it is quick to build."""
         return next(iter(view(self).short_formulas(SHORT) or ()), None)
 
     @cached_property
@@ -215,15 +218,10 @@ class Measure(Lazy, RealParts):
         inner = view(self)
         if self._short is None and not inner.is_symbolic():
             return node(self)
-        if (
-            inner.symbols
-            and inner.recipe
-            and inner.recipe.make in _IN_SYMPY
-            and any(
-                view(x).symbols == frozenset() and isinstance(sp.S(x), Node) for x in inner.recipe.arguments
-            )
-        ):
-            return _IN_SYMPY[inner.recipe.make](*map(sp.S, inner.recipe.arguments))
+        if inner.symbols and inner.recipe and inner.recipe.make in _IN_SYMPY:
+            operands = inner.recipe.arguments
+            if any(view(x).symbols == frozenset() and isinstance(sp.S(x), Node) for x in operands):
+                return _IN_SYMPY[inner.recipe.make](*map(sp.S, operands))  # the number stays a stand-in
         try:
             formula = self.exact() if self._short is None else self._short
         except InputError:
@@ -255,8 +253,8 @@ class Measure(Lazy, RealParts):
         return float(self.evaluate(20))
 
     def __floor__(self) -> int:
-        nearest = round(self._to_places(0))
-        return nearest - (self < nearest)  # type: ignore[no-any-return]
+        nearest: int = round(self._to_places(0))
+        return nearest - 1 if self < nearest else nearest
 
     def __round__(self, places: int | None = None) -> Any:
         return round(self._to_places(places or 0), places)
@@ -294,10 +292,10 @@ class Measure(Lazy, RealParts):
         self, formula: Callable[[sp.Expr], str], number: Callable[[Number], str], most: int
     ) -> str | None:
         """A short formula, or else the digits."""
-        if self._short is not None and len(shown := formula(self._short)) < (
-            _LONGEST_SHOWN if self._short.free_symbols else most
-        ):
-            return shown
+        if self._short is not None:
+            shown = formula(self._short)
+            if len(shown) < (_LONGEST_SHOWN if self._short.free_symbols else most):
+                return shown
         try:
             return number(self.evaluate())
         except InputError:
@@ -318,11 +316,8 @@ class Measure(Lazy, RealParts):
     __mul__, __rmul__ = _operator(arithmetic.product), _operator(arithmetic.product, True)
     __truediv__, __rtruediv__ = _operator(arithmetic.quotient), _operator(arithmetic.quotient, True)
     __pow__, __rpow__ = _operator(arithmetic.power), _operator(arithmetic.power, True)
-    __neg__, __pos__, __abs__ = (
-        _operator(arithmetic.negative),
-        _operator(arithmetic.total),
-        _operator(arithmetic.absolute),
-    )
+    __neg__, __pos__ = _operator(arithmetic.negative), _operator(arithmetic.total)
+    __abs__ = _operator(arithmetic.absolute)
     exp, log = _operator(arithmetic.exponential), _operator(arithmetic.logarithm)
     __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(
         _relation, (sp.Eq, sp.Ne, sp.Lt, sp.Le, sp.Gt, sp.Ge)

@@ -45,15 +45,6 @@ class View:
 
     public: "Model"
 
-    @property
-    def smooth(self) -> bool:
-        """Whether the measures are known to be continuous in the parameters and in their own arguments."""
-        return False
-
-    def is_smooth(self, measure: str) -> bool:
-        """The same for the measure of that name."""
-        return self.smooth
-
     def __init__(self, public: "Model", keywords: dict[str, Any]) -> None:
         self.public, self.keywords = public, keywords
         self._memory: dict[object, Any] = {}
@@ -75,6 +66,7 @@ class View:
 
     @property
     def bound_symbols(self) -> frozenset[sp.Symbol]:
+        """The model's own variables, such as the s of a transform, which take no value."""
         return frozenset()
 
     def substituted(self, values: Mapping[str, sp.Expr]) -> Self:
@@ -97,6 +89,15 @@ class View:
         return (
             self.replace(**{name: convert(item) for name, item in self.keywords.items()}) if values else self
         )
+
+    @property
+    def smooth(self) -> bool:
+        """Whether the measures are known to be continuous in the parameters and in their own arguments."""
+        return False
+
+    def is_smooth(self, measure: str) -> bool:
+        """The same for the measure of that name."""
+        return self.smooth
 
     def remember(self, key: object, build: Callable[[], T]) -> T:
         """Share work between the measures of one model. Only the latest few results are kept."""
@@ -158,14 +159,14 @@ class Model:
         """The symbols that need a value before there is a number."""
         return frozenset(symbols_in(tuple(view(self).keywords.values()))) - view(self).bound_symbols
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's keywords changed."""
-        return type(self)(**(view(self).keywords | changes))
-
     @property
     def symbols(self) -> dict[str, sp.Symbol]:
         """The same by name, for use in SymPy: the "rho" of a text is not `Symbol("rho")`, as it is positive."""
         return by_name(self.free_symbols)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's keywords changed."""
+        return type(self)(**(view(self).keywords | changes))
 
     def subs(self, values: Any, value: Parameter = None, *, simultaneous: bool = False) -> Self:
         """A copy with values in place of symbols, which are matched by name.

@@ -2,11 +2,10 @@
 
 import re
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Hashable
 from functools import lru_cache, partial
 from itertools import count
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 from weakref import WeakValueDictionary
 
 import mpmath
@@ -17,12 +16,14 @@ from sympy.core.relational import _eval_is_ge
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
-from symbolic_queues.measures.lazy import Lazy
 from symbolic_queues.measures.model import by_name, view
 from symbolic_queues.measures.number import Number
 from symbolic_queues.notation import printing
 from symbolic_queues.systems import E, System, decisions
 from symbolic_queues.systems.powers import Computed
+
+if TYPE_CHECKING:
+    from symbolic_queues.measures.measure import Measure
 
 _MOST_OPERATIONS = 2000
 _KINDS: WeakValueDictionary[Hashable, type["Node"]] = WeakValueDictionary()
@@ -39,15 +40,9 @@ def protected(formula: sp.Expr, stand_in: Callable[[sp.Expr], sp.Expr]) -> sp.Ex
         return formula
     parts = formula.args
     if formula.is_Add:  # the terms of one coefficient may stand apart
-        groups = defaultdict(list)
-        for term in parts:
-            constant, rest = term.as_independent(*formula.free_symbols, as_Add=False)
-            groups[rest].append(constant)
-        if not all(is_safe(sp.Add(*constants)) for constants in groups.values()):
-            pairs = (
-                (protected(x, stand_in) for x in (sp.Add(*group), rest)) for rest, group in groups.items()
-            )
-            return sp.Add(*(a * b for a, b in pairs))
+        terms = decisions.like_terms(formula)
+        if not all(map(is_safe, terms.values())):
+            return sp.Add(*(protected(c, stand_in) * protected(rest, stand_in) for rest, c in terms.items()))
     changed = tuple(protected(part, stand_in) for part in parts)
     return formula if changed == parts else formula.func(*changed)
 
@@ -66,7 +61,7 @@ def is_safe(formula: sp.Expr) -> bool:
     )
 
 
-def node(measure: Lazy) -> "Node":
+def node(measure: "Measure") -> "Node":
     """The measure as a function of its symbols. Measures that were made in the same way share the function."""
     inner = view(measure)
     symbols = tuple(by_name(inner.symbols or ()).values())
@@ -80,13 +75,13 @@ def node(measure: Lazy) -> "Node":
 class Node(Computed):
     """The measure `whole`, with the arguments in place of its `variables`. `doit` gives the formula."""
 
-    whole: ClassVar[Any]
+    whole: ClassVar["Measure"]
     variables: ClassVar[tuple[sp.Symbol, ...]]
     word: ClassVar[str]
     is_extended_real = is_commutative = True
 
     @cached_property
-    def measure(self) -> Any:
+    def measure(self) -> "Measure":
         pairs = zip(self.variables, self.args, strict=True)
         return self.whole.subs({symbol: value for symbol, value in pairs if symbol != value})
 
@@ -94,7 +89,7 @@ class Node(Computed):
         return node, (self.measure,)
 
     def value(self, system: System[E]) -> E:
-        return view(self.measure).shared(system)[0]  # type: ignore[no-any-return]
+        return view(self.measure).shared(system)[0]
 
     def doit(self, **hints: Any) -> sp.Expr:
         try:
@@ -150,7 +145,7 @@ class Node(Computed):
 
 @lru_cache(maxsize=64)
 def _number(function: Node, digits: int) -> Number:
-    return view(function.measure).numbers(digits, "auto")[0]  # type: ignore[no-any-return]
+    return view(function.measure).numbers(digits, "auto")[0]
 
 
 def _warned(number: Number, digits: int) -> sp.Expr:

@@ -1,11 +1,11 @@
-"""A value with its bounds and its status, and the decimal rounding of all three."""
+"""A value with its bounds and its status, and arithmetic that carries them along."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from math import floor, log10
-from numbers import Rational, Real
+from math import ceil, floor
+from numbers import Real
 from typing import Any, Literal, TypeAlias, get_args
 
 import mpmath
@@ -14,24 +14,28 @@ from flint import fmpq, fmpz
 from mpmath import libmp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.measures.formatting import formatted
+from symbolic_queues.measures import intervals
+from symbolic_queues.measures.decimals import Binary, bounding_zero, formatted, middle_of, rational_decimal
+from symbolic_queues.measures.decimals import as_mpf as as_mpf
+from symbolic_queues.measures.decimals import decimal as decimal
+from symbolic_queues.measures.decimals import settled_digits as settled_digits
 from symbolic_queues.notation.printing import number_latex
 from symbolic_queues.pickling import reduced
 
 Status: TypeAlias = Literal["certified", "estimated", "simulated"]
-Binary: TypeAlias = tuple[int, Any, int, int]
-"""An exact binary float, in mpmath's raw form."""
+STATUSES: tuple[Status, ...] = get_args(Status)
+"""From the best to the worst."""
 
 
 def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable[..., "Number"]:
-    """An operation of mpmath's on intervals. The result has the digits that the bounds of its operands leave."""
+    """An operation on intervals. The result has the digits that the bounds of its operands leave."""
 
     def method(self: "Number", *others: Any) -> Any:
         numbers = [x for x in (self, *others) if isinstance(x, Number)]
         digits = max(1, min(x.digits for x in numbers))
         bits = 4 * digits + 96
         spans = [
-            (x.lower._mpf_, x.upper._mpf_) if isinstance(x, Number) else _span(x, bits)
+            (x.lower._mpf_, x.upper._mpf_) if isinstance(x, Number) else intervals.of_number(x, bits)
             for x in (self, *others)
         ]
         if None in spans:
@@ -42,7 +46,7 @@ def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable
             raise InputError(
                 "A negative number has no real logarithm, and no real power but a whole one."
             ) from None
-        status = max((x.status for x in numbers), key=get_args(Status).index)
+        status = max((x.status for x in numbers), key=STATUSES.index)
         if low == high == libmp.finf:
             return infinite(digits, status)
         if not all(end[1] or end == libmp.fzero for end in (low, high)):
@@ -52,22 +56,6 @@ def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable
         return proved or from_estimate(low, high, digits, status)
 
     return method
-
-
-def _span(x: Any, bits: int) -> tuple[Binary, Binary] | None:
-    """Bounds on a plain number. A float is the decimal that it prints as."""
-    if isinstance(x, sp.Basic) and not x.is_Number:
-        return None
-    if hasattr(x, "_mpf_"):
-        return x._mpf_, x._mpf_
-    if not isinstance(x, Real | Decimal | sp.Number):
-        return None
-    if not isinstance(x, Rational) and not Decimal(str(x).replace("oo", "inf")).is_finite():
-        return (libmp.from_float(float(x)),) * 2
-    if not isinstance(x, Rational):
-        return libmp.from_str(str(x), bits, "f"), libmp.from_str(str(x), bits, "c")
-    low, high = (libmp.from_rational(int(x.numerator), int(x.denominator), bits, mode) for mode in "fc")
-    return low, high
 
 
 def _relation(*sides: int) -> Callable[["Number", Any], Any]:
@@ -83,7 +71,7 @@ def side_of(number: "Number", other: Any) -> Any:
     spans = [
         ((x.lower._mpf_, x.upper._mpf_) if x.status == "certified" else (x._mpf_, x._mpf_))
         if isinstance(x, Number)
-        else _span(x, 4 * number.digits + 60)
+        else intervals.of_number(x, 4 * number.digits + 60)
         for x in (number, other)
     ]
     left, right = spans
@@ -101,10 +89,11 @@ class RealParts:
         return self ** Fraction(1, 2)
 
     def __ceil__(self: Any) -> int:
-        return -floor(-self)  # type: ignore[no-any-return]
+        below: int = floor(-self)
+        return -below
 
     def __int__(self: Any) -> int:
-        return floor(self) if self >= 0 else -floor(-self)  # type: ignore[no-any-return]
+        return int(floor(self) if self >= 0 else ceil(self))
 
     __trunc__ = __int__
 
@@ -166,7 +155,7 @@ class Number(RealParts):
 
     @property
     def _mpf_(self) -> Binary:
-        return self.value._mpf_  # type: ignore[no-any-return]
+        return tuple(self.value._mpf_)
 
     def _sympy_(self) -> sp.Expr:
         return sp.Float(self.value, max(self.digits, 1))
@@ -193,11 +182,8 @@ class Number(RealParts):
     def __round__(self, places: int | None = None) -> Any:
         if places is None:
             return round(self._fraction)
-        x = (
-            round(self._fraction, places)
-            if self.value and mpmath.mag(self.value) > -4 * abs(places) - 8
-            else Fraction(0)
-        )
+        tiny = not (self.value and mpmath.mag(self.value) > -4 * abs(places) - 8)  # its fraction may be vast
+        x = Fraction(0) if tiny else round(self._fraction, places)
         size = len(str(abs(fmpz(int(x * Fraction(10) ** places)))))
         rounded = from_rational(fmpq(x.numerator, x.denominator), size)
         return self if size > self.digits > 0 else replace(rounded, status=self.status)
@@ -223,9 +209,9 @@ class Number(RealParts):
     __mul__ = __rmul__ = _operator(libmp.mpi_mul)
     __sub__, __rsub__ = _operator(libmp.mpi_sub), _operator(libmp.mpi_sub, True)
     __truediv__, __rtruediv__ = _operator(libmp.mpi_div), _operator(libmp.mpi_div, True)
-    __pow__, __rpow__ = _operator(libmp.mpi_pow), _operator(libmp.mpi_pow, True)
+    __pow__, __rpow__ = _operator(intervals.power), _operator(intervals.power, True)
     __neg__, __pos__, __abs__ = map(_operator, (libmp.mpi_neg, libmp.mpi_pos, libmp.mpi_abs))
-    exp, log = _operator(libmp.mpi_exp), _operator(libmp.mpi_log)
+    exp, log = _operator(intervals.exp), _operator(intervals.log)
 
     def as_dict(self) -> dict[str, str]:
         """The result as it stands in JSON. Bounds are rounded outward."""
@@ -244,18 +230,11 @@ class Number(RealParts):
         return result
 
 
-def as_mpf(x: Binary) -> Any:
-    """An `mpmath.mpf` that keeps every bit, whatever the caller's precision."""
-    return mpmath.mp.make_mpf(x)
-
-
 def from_rational(x: fmpq, digits: int) -> Number:
-    """An exact rational. A value halfway between two decimals goes to the even one."""
+    """An exact rational."""
     bits = 4 * digits + 64
-    ends = [as_mpf(libmp.from_rational(int(x.p), int(x.q), bits, mode)) for mode in "nfc"]
-    size = (x.p.bit_length() - x.q.bit_length()) * log10(2)
-    text = _layout(*_significant(x, floor(size), digits, "round"), digits) if x else "0"
-    return Number(ends[0], ends[1], ends[2], "certified", digits, text)
+    value, low, high = (as_mpf(libmp.from_rational(int(x.p), int(x.q), bits, mode)) for mode in "nfc")
+    return Number(value, low, high, "certified", digits, rational_decimal(x, digits))
 
 
 def from_bounds(low: Binary, high: Binary, digits: int) -> Number | None:
@@ -264,7 +243,7 @@ def from_bounds(low: Binary, high: Binary, digits: int) -> Number | None:
     text = decimal(low, digits, "round", "f")
     if text != decimal(high, digits, "round", "c"):
         return None
-    return Number(as_mpf(_middle(low, high)), as_mpf(low), as_mpf(high), "certified", digits, text)
+    return Number(as_mpf(middle_of(low, high)), as_mpf(low), as_mpf(high), "certified", digits, text)
 
 
 def from_estimate(
@@ -274,81 +253,14 @@ def from_estimate(
     if high == libmp.finf:
         note = f"{note}; it divides by an estimate that may be zero, so it is unknown"
         return Number(mpmath.nan, as_mpf(low), as_mpf(high), status, 0, "nan", note)
-    middle, digits = _middle(low, high), settled_digits(low, high, digits)
+    middle, digits = middle_of(low, high), settled_digits(low, high, digits)
     if digits:
         text = decimal(middle, digits, "round")
     else:
-        largest = max(map(libmp.mpf_abs, (low, high)), key=as_mpf)
-        text = f"0e{_scaled_digits(largest, 1, 'ceil', 'c')[1] + 1:+d}"
+        text = bounding_zero(low, high)
         note = f"{note}; no digit is settled, so read the bounds".removeprefix("; ")
     return Number(as_mpf(middle), as_mpf(low), as_mpf(high), status, digits, text, note)
 
 
 def infinite(digits: int, status: Status) -> Number:
     return Number(mpmath.inf, mpmath.inf, mpmath.inf, status, digits, "inf")
-
-
-def settled_digits(low: Binary, high: Binary, most: int) -> int:
-    """The most digits for which the interval is no wider than one unit in the last place."""
-    if low == high:
-        return most
-    if libmp.mpf_sign(low) * libmp.mpf_sign(high) <= 0:
-        return 0
-    size = _scaled_digits(libmp.mpf_abs(_middle(low, high)), 1, "floor", "f")[1]
-    width = _scaled_digits(libmp.mpf_sub(high, low, 64, "c"), 1, "floor", "c")[1]
-    return max(0, min(most, size - width))
-
-
-def decimal(x: Binary, digits: int, mode: str, side: str | None = None) -> str:
-    """x to `digits` significant digits. `mode` is "round", "floor" or "ceil"."""
-    if not x[1]:
-        return {libmp.fzero: "0", libmp.finf: "inf", libmp.fninf: "-inf"}[x]
-    return _layout(*_scaled_digits(x, digits, mode, side or ("c" if mode == "ceil" else "f")), digits)
-
-
-def _middle(low: Binary, high: Binary) -> Binary:
-    middle: Binary = libmp.mpf_shift(libmp.mpf_add(low, high, max(low[3], high[3]) + 64, "n"), -1)
-    return middle
-
-
-def _scaled_digits(x: Binary, digits: int, mode: str, side: str) -> tuple[fmpz, int]:
-    """The digits and decimal exponent of x, or for a vast exponent of a bound on x from one side."""
-    shift = 0
-    if abs(x[2] + x[3]) > 20_000:
-        bits = max(x[3], 4 * digits) + 64
-        size = x[2] + x[3]
-        precision = size.bit_length() + 64
-        shift = libmp.to_int(
-            libmp.mpf_div(
-                libmp.mpf_mul_int(libmp.mpf_ln2(precision), size, precision),
-                libmp.mpf_ln10(precision),
-                precision,
-            )
-        )
-        ten = libmp.from_int(10)
-        x = libmp.mpi_mul((x, x), libmp.mpi_pow_int((ten, ten), -shift, bits), bits)[side == "c"]
-    numerator, denominator = libmp.to_rational(x)
-    guess = floor((x[2] + x[3]) * log10(2))
-    mantissa, exponent = _significant(fmpq(int(numerator), int(denominator)), guess, digits, mode)
-    return mantissa, exponent + int(shift)
-
-
-def _significant(x: fmpq, exponent: int, digits: int, mode: str) -> tuple[fmpz, int]:
-    """The integer m of `digits` digits and the e with x ≈ m·10^(e + 1 − digits), from a guess at e."""
-    least = fmpz(10) ** (digits - 1)
-    x = x * fmpq(10) ** (digits - 1 - exponent)
-    while abs(x) < least:
-        x, exponent = x * 10, exponent - 1
-    while abs(x) >= 10 * least:
-        x, exponent = x / 10, exponent + 1
-    mantissa = fmpz(getattr(x, mode)())
-    return (mantissa // 10, exponent + 1) if abs(mantissa) == 10 * least else (mantissa, exponent)
-
-
-def _layout(mantissa: fmpz, exponent: int, digits: int) -> str:
-    sign, text = "-" * (mantissa < 0), str(abs(mantissa))
-    if -5 <= exponent < 0:
-        return f"{sign}0.{'0' * (-exponent - 1)}{text}"
-    if 0 <= exponent < digits:
-        return f"{sign}{text[: exponent + 1]}.{text[exponent + 1 :]}".rstrip(".")
-    return f"{sign}{text[0]}.{text[1:]}".rstrip(".") + f"e{exponent:+d}"

@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 from symbolic_queues import limits
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.measures import number, simulated
+from symbolic_queues.measures.decimals import as_mpf, settled_digits
 from symbolic_queues.measures.enclosure import EVERYTHING, INFINITY, Interval, Run, enclose, proved_intervals
 from symbolic_queues.measures.number import Number
 from symbolic_queues.systems import Computation, E, System
@@ -124,12 +125,12 @@ def _rationals(compute: Computation, pending: list[int], digits: int) -> dict[in
 
 
 def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number | None:
+    """The number, if the interval is narrow enough. Once no longer `patient`, a rounding boundary costs a digit."""
     if interval == EVERYTHING or run.doubts:
         return None
     if interval == INFINITY:
         return number.infinite(digits, "certified" if run.proved else "estimated")
-    narrow = number.settled_digits(*interval, digits + 6) == digits + 6
-    if not narrow:
+    if settled_digits(*interval, digits + 6) < digits + 6:
         return None
     if run.floating:
         return number.from_estimate(*interval, digits)
@@ -144,7 +145,7 @@ def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number 
 
 def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[Number]:
     wanted = min(digits, _ENOUGH_DIGITS)
-    if len(run.intervals) == 1 and run.finite and number.settled_digits(*run.intervals[0], wanted) < wanted:
+    if len(run.intervals) == 1 and run.finite and settled_digits(*run.intervals[0], wanted) < wanted:
         run = enclose(compute, bits, effort=2)
     note = "; ".join(run.doubts)
     bounds = proved_intervals(compute) if all(run.doubts.values()) else None
@@ -153,10 +154,10 @@ def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[N
         if ends == INFINITY:
             found = number.infinite(digits, "estimated")
         else:
-            low, high = max(ends[0], proved[0], key=number.as_mpf), min(ends[1], proved[1], key=number.as_mpf)
+            low, high = max(ends[0], proved[0], key=as_mpf), min(ends[1], proved[1], key=as_mpf)
             found = number.from_estimate(
                 *(proved if libmp.mpf_gt(low, high) else (low, high)), digits, note=note
             )
-        certain = None if proved == EVERYTHING else (number.as_mpf(proved[0]), number.as_mpf(proved[1]))
+        certain = None if proved == EVERYTHING else (as_mpf(proved[0]), as_mpf(proved[1]))
         numbers.append(replace(found, proved_bounds=certain))
     return numbers

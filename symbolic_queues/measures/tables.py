@@ -8,12 +8,11 @@ import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, import_extra
 from symbolic_queues.measures.measure import Measure
-from symbolic_queues.measures.number import Number
+from symbolic_queues.measures.number import STATUSES, Number
 from symbolic_queues.notation import printing
 
 _SHOWN_DIGITS = 6
 _DOUBLE_DIGITS = 17
-_STATUSES = ("certified", "estimated", "simulated")
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Tabular:
         frame = pandas.DataFrame([[*map(plain, row)] for row in rows], columns=list(table.columns))
         statuses = [[cell.status for cell in row if isinstance(cell, Number)] for row in rows]
         if any(statuses) and "status" not in frame:
-            frame["status"] = [max(row, key=_STATUSES.index, default=None) for row in statuses]
+            frame["status"] = [max(row, key=STATUSES.index, default=None) for row in statuses]
         frame.attrs["notes"] = tuple(table.notes)
         return frame
 

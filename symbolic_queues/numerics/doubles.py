@@ -1,6 +1,6 @@
 """Large chains in double precision, for methods that only estimate.
 
-As in `markov`, nothing is subtracted, so tiny probabilities keep their relative accuracy. The work
+As in `state_reduction`, nothing is subtracted, so tiny probabilities keep their relative accuracy. The work
 is arranged in blocks so that BLAS does it.
 """
 

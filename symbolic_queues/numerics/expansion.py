@@ -112,7 +112,7 @@ class _Expander:
         """The sign of a coefficient for small x. None means that it is not zero but for special symbols."""
         expr = self.system.expression(c)
         if expr.has(_LOG):
-            return _solve(expr, _LOG, True, 3, lambda inner, germ: inner.lead(germ)[2])
+            return _read_off(expr, _LOG, True, 3, lambda inner, germ: inner.lead(germ)[2])
         expr = tidy(expr) if expr.free_symbols else expr
         if (side := decisions.sign(expr)) is None and not (expr.free_symbols or expr.has(AppliedUndef)):
             raise NoSeriesError(f"it is undecided whether {brief(expr)} is zero")
@@ -159,7 +159,7 @@ class _Expander:
                 terms[g] = terms.get(g, 0) + c * d
         return self.germ(terms, order, _plus(a.growth, b.growth))
 
-    def solve(self, v: _Germ, alpha: fmpq, beta: int, gamma: int) -> _Germ:
+    def composed(self, v: _Germ, alpha: fmpq, beta: int, gamma: int) -> _Germ:
         """The f with (1 + βv) f′ = (αf + γ) v′ and f(0) = 1 − γ, for a small v: exp v, (1 + v)^α or log(1 + v)."""
         number = self.system.number
         slopes = [(e, c, number(e)) for e, c in v.terms.items()]
@@ -188,12 +188,12 @@ class _Expander:
         e, c, v = self.factored(a, not exponent.is_Integer)
         alpha = self.system.number(exponent)
         first = {sp.expand_mul(e * exponent): self.system.power(c, alpha)}
-        return self.multiply(_Germ(first, sp.oo, _plus({}, a.growth, alpha)), self.solve(v, alpha, 1, 0))
+        return self.multiply(_Germ(first, sp.oo, _plus({}, a.growth, alpha)), self.composed(v, alpha, 1, 0))
 
     def log(self, a: _Germ) -> _Germ:
         e, c, v = self.factored(a, True)
         first = self.system.call(sp.log, c) - self.system.number(e * _LOG)
-        return self.add(self.germ({**a.growth, _ZERO: first}), self.solve(v, 0, 1, 1))
+        return self.add(self.germ({**a.growth, _ZERO: first}), self.composed(v, 0, 1, 1))
 
     def split(self, a: _Germ) -> tuple[Terms, sp.Expr, _Germ]:
         """The large terms, the constant and the small rest."""
@@ -209,7 +209,7 @@ class _Expander:
         if slope.has(_LOG) or (large and not self.infinite):
             raise NoSeriesError("it has an essential singularity there")
         first = {-slope: self.system.exp(self.system.number(constant.xreplace({_LOG: _ZERO})))}
-        return self.multiply(_Germ(first, sp.oo, large), self.solve(v, 1, 0, 0))
+        return self.multiply(_Germ(first, sp.oo, large), self.composed(v, 1, 0, 0))
 
     def apply(self, node: sp.Expr) -> _Germ:
         """A function that is analytic in its last argument, by its Taylor series."""
@@ -247,7 +247,7 @@ def _plus(left: Terms, right: Terms, factor: fmpq = 1) -> Terms:
     return left | {e: left.get(e, 0) + c * factor for e, c in right.items()}
 
 
-def _solve(
+def _read_off(
     expr: sp.Expr, variable: sp.Symbol, infinite: bool, size: int, read: Callable[[_Expander, _Germ], T]
 ) -> T:
     """Read something off the series, with more terms while too many cancel."""
@@ -272,7 +272,7 @@ def limit(expr: sp.Expr, variable: sp.Symbol, infinite: bool = False) -> sp.Expr
     >>> limit((1 - sp.sqrt(s) / sp.sinh(sp.sqrt(s))) / s, s), limit(sp.log(s) / s, s, infinite=True)
     (1/6, 0)
     """
-    return _solve(expr, variable, infinite, 3, _Expander.limit)
+    return _read_off(expr, variable, infinite, 3, _Expander.limit)
 
 
 def exponential_rate(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
@@ -282,7 +282,7 @@ def exponential_rate(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         expander.lead(germ)
         return expander.limit(expander.germ({e + 1: c for e, c in germ.growth.items()}))
 
-    return _solve(expr, variable, True, 3, read)
+    return _read_off(expr, variable, True, 3, read)
 
 
 def power_series(expr: sp.Expr, variable: sp.Symbol, highest: int) -> tuple[dict[int, sp.Expr], int | None]:
@@ -320,7 +320,7 @@ def power_series(expr: sp.Expr, variable: sp.Symbol, highest: int) -> tuple[dict
     limits.check(
         "formula_capacity", highest, "The order of a series with a hole, a pole or a special function"
     )
-    return _solve(expr, variable, False, highest + 3, read)
+    return _read_off(expr, variable, False, highest + 3, read)
 
 
 def is_regular(expr: sp.Expr, variable: sp.Symbol, entire: tuple[type, ...] = ()) -> bool:

@@ -16,7 +16,7 @@ from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import expansion
 from symbolic_queues.numerics.spans import span
 from symbolic_queues.systems import decisions
-from symbolic_queues.systems.exact import try_exactly
+from symbolic_queues.systems.exact import try_tidy
 
 N, _X = sp.Symbol("n", positive=True), sp.Symbol("1/n", positive=True)
 KINKS = (sp.Min, sp.Max, sp.Abs, sp.Heaviside, sp.sign)
@@ -33,7 +33,7 @@ def _cancelled(expr: Any) -> Any:
     inner = decisions.build(expr.func, *map(_cancelled, expr.args))
     if not (inner.is_Add or inner.is_Mul):
         return inner
-    return (try_exactly(lambda system: [system.number(inner)], 300) or [inner])[0]
+    return inner if (short := try_tidy(inner, 300)) is None else short
 
 
 def _bounded(expr: Any) -> Any:

@@ -1,7 +1,7 @@
 """Dense matrices in any number system: Arb's own for balls, and lists with the same methods otherwise."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Generic, Protocol, Self
+from typing import Any, Generic, Protocol, Self, cast
 
 from flint import arb_mat
 
@@ -43,13 +43,12 @@ class _Rows(Generic[E]):
         """By Gauss and Jordan's elimination."""
         system, size = self.system, len(self.rows)
         rows = [a + b for a, b in zip(self.rows, identity(system, size).tolist(), strict=True)]
+
+        def merit(k: int) -> float:
+            return not system.is_zero(rows[k][0]) if system.exact else system.magnitude(rows[k][0])
+
         for i in range(size):
-            best = max(
-                range(i, size),
-                key=lambda k: (
-                    not system.is_zero(rows[k][0]) if system.exact else system.magnitude(rows[k][0])
-                ),
-            )
+            best = max(range(i, size), key=merit)
             rows[i], rows[best] = rows[best], rows[i]
             scale = 1 / rows[i][0]
             pivot = [x * scale for x in rows[i][1:]]
@@ -61,8 +60,9 @@ class _Rows(Generic[E]):
 
 
 def matrix(system: System[E], rows: Sequence[Sequence[E]]) -> Matrix[E]:
-    made: Any = arb_mat([list(row) for row in rows]) if isinstance(system, Balls) else _Rows(system, rows)
-    return made  # type: ignore[no-any-return]
+    if isinstance(system, Balls):
+        return cast(Matrix[E], arb_mat([list(row) for row in rows]))
+    return _Rows(system, rows)
 
 
 def identity(system: System[E], size: int) -> Matrix[E]:
@@ -75,7 +75,7 @@ def inverse(system: System[E], square: Any) -> Matrix[E]:
     if isinstance(square, _Rows):
         return square.inverse()
     # Plain elimination bounds the error of each entry. Arb's default gives all entries that of the largest.
-    return square.solve(identity(system, square.nrows()), nonstop=True, algorithm="lu")  # type: ignore[no-any-return]
+    return cast(Matrix[E], square.solve(identity(system, square.nrows()), nonstop=True, algorithm="lu"))
 
 
 def joined(system: System[E], blocks: Sequence[Sequence[Matrix[E]]]) -> Matrix[E]:

@@ -8,7 +8,7 @@ from symbolic_queues.errors import NoMethodError
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
 from symbolic_queues.systems import E, System
-from symbolic_queues.systems.exact import try_exactly
+from symbolic_queues.systems.exact import try_tidy
 from symbolic_queues.systems.powers import Held
 
 _HIGHEST_DEGREE = 200
@@ -25,10 +25,10 @@ def rational_form(expr: sp.Expr, variable: sp.Symbol) -> tuple[sp.Poly, sp.Poly]
             return degree(node.base) * min(abs(int(node.exp)), 10**9)
         return sum(map(degree, node.args)) if node.is_Add or node.is_Mul else float("inf")
 
-    cancelled = degree(expr) < 10**5 and try_exactly(lambda system: [system.number(expr)], _MOST_TERMS)
-    if not cancelled:
+    cancelled = try_tidy(expr, _MOST_TERMS) if degree(expr) < 10**5 else None
+    if cancelled is None:
         return None
-    top, bottom = (sp.Poly(part, variable) for part in cancelled[0].as_numer_denom())
+    top, bottom = (sp.Poly(part, variable) for part in cancelled.as_numer_denom())
     return (top, bottom) if max(top.degree(), bottom.degree()) <= _HIGHEST_DEGREE else None
 
 

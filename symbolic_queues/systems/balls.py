@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq
+from mpmath import libmp
 
 from symbolic_queues import limits
 from symbolic_queues.systems.numeric import Numeric
@@ -18,6 +19,11 @@ doubts: ContextVar[dict[str, bool]] = ContextVar("doubts")
 
 class UnprovedError(Exception):
     """Proved bounds were asked of a method that only estimates."""
+
+
+def as_binary(x: arb) -> tuple[int, Any, int, int]:
+    """An exact ball in mpmath's raw form."""
+    return tuple(libmp.from_man_exp(*map(int, x.man_exp())))
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ from typing import Any
 
 import sympy as sp
 from flint import arb
-from mpmath import libmp, mp
+from mpmath import mp
 from sympy.core.function import AppliedUndef
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.systems.balls import Balls, UnprovedError
+from symbolic_queues.systems.balls import Balls, UnprovedError, as_binary
 from symbolic_queues.systems.powers import Held, Root, height, safe_power
 
 _PRECISIONS = (64, 512, 4096, 32768)
@@ -39,7 +39,7 @@ def accurate(constant: sp.Expr, bits: int) -> sp.Float | None:
     """A real constant as a float whose bits are right, if balls can give one."""
     for extra in _PRECISIONS:
         if (x := ball(constant, bits + extra)).rel_accuracy_bits() > bits and isinstance(x, arb):
-            return sp.Float(mp.make_mpf(libmp.from_man_exp(*map(int, x.mid().man_exp()))), precision=bits)
+            return sp.Float(mp.make_mpf(as_binary(x.mid())), precision=bits)
     return None
 
 
@@ -53,17 +53,15 @@ def _precisions(constant: sp.Expr) -> Iterator[int]:
 
 @lru_cache(maxsize=4096)
 def _constant_sign(constant: sp.Expr) -> int | None:
-    from symbolic_queues.systems.exact import try_exactly
+    from symbolic_queues.systems.exact import try_tidy  # which builds with this module
 
     for bits in _precisions(constant):
         if (side := Balls().sign(ball(constant, bits))) is not None:
             return side
         if bits == _PRECISIONS[1]:
             logs = {x: _split_log(x) for x in constant.atoms(sp.log) if x.args[0].is_Rational}
-            split = constant.xreplace(logs)
-            exact = try_exactly(lambda system, split=split: [system.number(split)], 5000)
-            if exact and exact[0].is_Rational:
-                return sign(exact[0])
+            if (exact := try_tidy(constant.xreplace(logs), 5000)) is not None and exact.is_Rational:
+                return sign(exact)
     return None
 
 
@@ -91,16 +89,20 @@ def masked(expr: sp.Expr) -> sp.Expr:
         return sp.Dummy(real=True) if side is None else side * sp.Dummy(positive=True)
     if not _has_constants(expr):
         return expr
-    if expr.is_Add:
-        groups = defaultdict(list)
-        for term in expr.args:
-            constant, rest = term.as_independent(*expr.free_symbols, as_Add=False)
-            groups[rest].append(constant)
-        if expr.free_symbols and not expr.has(sp.oo, -sp.oo):
-            return sp.Add(*(masked(sp.Add(*parts)) * masked(rest) for rest, parts in groups.items()))
+    if expr.is_Add and expr.free_symbols and not expr.has(sp.oo, -sp.oo):
+        return sp.Add(*(masked(constant) * masked(rest) for rest, constant in like_terms(expr).items()))
     if isinstance(expr, sp.Sum | sp.Integral | sp.Subs | sp.Derivative | sp.Piecewise):
         return sp.Dummy(real=True)
     return expr.func(*map(masked, expr.args))
+
+
+def like_terms(total: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """Each part of a sum that holds symbols, with its whole constant factor: a·π − 3a gives {a: π − 3}."""
+    groups = defaultdict(list)
+    for term in total.args:
+        constant, rest = term.as_independent(*total.free_symbols, as_Add=False)
+        groups[rest].append(constant)
+    return {rest: sp.Add(*constants) for rest, constants in groups.items()}
 
 
 def _has_constants(expr: sp.Basic) -> bool:

@@ -174,3 +174,9 @@ def try_exactly(compute: Computation, most_terms: int) -> list[sp.Expr] | None:
         return [system.expression(x) for x in compute(system)]
     except (InputError, FormulaTooLargeError, ZeroDivisionError):
         return None
+
+
+def try_tidy(expr: sp.Expr, most_terms: int) -> sp.Expr | None:
+    """As `tidy`, if the result stays small."""
+    found = try_exactly(lambda system: [system.number(expr)], most_terms)
+    return found[0] if found else None

@@ -21,7 +21,7 @@ from symbolic_queues.systems.system import E, System
 _LARGEST_EXPANDED = 300
 
 
-class _Held(OwnFunction):
+class _Unexpanded(OwnFunction):
     """SymPy's function of the same name, but never expanded at a large number."""
 
     @classmethod
@@ -36,19 +36,19 @@ class _Held(OwnFunction):
         return accurate(self, prec)
 
 
-class gamma(_Held, sp.gamma):
+class gamma(_Unexpanded, sp.gamma):
     nargs = 1
 
 
-class lowergamma(_Held, sp.lowergamma):
+class lowergamma(_Unexpanded, sp.lowergamma):
     nargs = 2
 
 
-class uppergamma(_Held, sp.uppergamma):
+class uppergamma(_Unexpanded, sp.uppergamma):
     nargs = 2
 
 
-_HELD = {sp.gamma: gamma, sp.lowergamma: lowergamma, sp.uppergamma: uppergamma}
+_UNEXPANDED = {sp.gamma: gamma, sp.lowergamma: lowergamma, sp.uppergamma: uppergamma}
 
 
 def _is_large(shape: sp.Expr) -> bool:
@@ -57,7 +57,7 @@ def _is_large(shape: sp.Expr) -> bool:
 
 def gamma_function(system: System[E], function: Any, *arguments: E) -> E:
     """`system.call` for Γ(a), γ(a, x) or Γ(a, x), which in a formula stays short."""
-    return system.call(_HELD[function] if system.exact else function, *arguments)
+    return system.call(_UNEXPANDED[function] if system.exact else function, *arguments)
 
 
 def regularized(system: System[E], function: Any, shape: E, x: E) -> E:

@@ -15,7 +15,7 @@ from mpmath.ctx_iv import MPIntervalContext
 
 from symbolic_queues import limits
 from symbolic_queues.errors import InputError, LimitError
-from symbolic_queues.measures import Engine, Measure, Number, Parameter, number, view
+from symbolic_queues.measures import Engine, Measure, Number, Parameter, decimals, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.notation import printing
 from symbolic_queues.systems import E, System
@@ -114,7 +114,7 @@ def judge_decimal(text: str, claim: Printed, truth: Number, measure: Measure | N
         distance = (
             "just over 1"
             if most < 1.01
-            else f"{'at least ' * (most > 1.01 * least)}{number.decimal(least._mpf_, 3, 'round')}"
+            else f"{'at least ' * (most > 1.01 * least)}{decimals.decimal(least._mpf_, 3, 'round')}"
         )
         reason = f"it is off by {distance} units of its last digit; {count}"
     return Claim(text, verdict, reason, claim.digits, right)

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.measures import Engine, Measure, Number, number, view
+from symbolic_queues.measures import Engine, Measure, Number, decimals, view
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.view import QueueView
@@ -103,7 +103,7 @@ def compared(name: str, value: Number, reference: Number, digits: int) -> Route:
     """Two values agree if their intervals meet, and are narrow enough for that to mean something."""
     low, high = min(value.lower, reference.lower), max(value.upper, reference.upper)
     bounded = low == high or high != mpmath.inf
-    shared = number.settled_digits(low._mpf_, high._mpf_, digits) if bounded else 0
+    shared = decimals.settled_digits(low._mpf_, high._mpf_, digits) if bounded else 0
     if max(value.lower, reference.lower) > min(value.upper, reference.upper):
         if value.lower == value.upper == 0 and abs(reference.value) < 10.0**-_QUADRATURE_DIGITS:
             return Route(name, "undecided", value, 0, "the value is too small for this route to see")

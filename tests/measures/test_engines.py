@@ -182,7 +182,12 @@ def test_extreme_parameters_give_a_value_or_name_the_limit(engine):
     assert_right(Weibull("1e400", 1).transform(1).evaluate(15, engine), mp.exp(-1))
     assert_right(Lognormal(0, "1e-400").transform(1).evaluate(15, engine), mp.exp(-1))
     assert_right(InverseGaussian(1, "1e400").cdf("3/2").evaluate(15, engine), 1)
-    for measure in (Weibull("1e-400", 1).transform(1), Gamma("1e30", rate=1).cdf("1e30")):
+    beyond, median = [Weibull("1e-400", 1).transform(1)], Gamma("1e30", rate=1).cdf("1e30")
+    if engine == "arb":  # P(a, a) = 1/2 + 1/(3√(2πa)) + O(a^(−3/2))
+        assert_right(median.evaluate(25, engine), 0.5 + 1 / (3 * mp.sqrt(2 * mp.pi * 10**30)))
+    else:
+        beyond.append(median)
+    for measure in beyond:
         with pytest.raises(LimitError, match="MAX_WORK"):
             measure.evaluate(15, engine)
 

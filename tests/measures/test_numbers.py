@@ -214,3 +214,21 @@ def test_measures_are_lazy_and_show_in_notebooks():
     )
     assert r"4\,{}^{\ast} & 0.278037 & 0.347546" in store.cost_table()._repr_latex_()
     assert r"\operatorname{Exponential}" in store._repr_latex_()
+
+
+@pytest.mark.parametrize("text", ["2^-90", "-2^-90", "1 + 2^-90", "2^-60", "1/3", "700"])
+def test_bounds_of_exp_log_and_powers_hold_the_truth(text):
+    x = Measure.of(text).evaluate()
+    found = (x.exp(), abs(x).log(), abs(x) ** 0.25, 2**x)
+    with mpmath.workprec(2000):
+        t = mpmath.mpf(Measure.of(text))
+        for number, truth in zip(
+            found, (mpmath.exp(t), mpmath.log(abs(t)), abs(t) ** 0.25, 2**t), strict=True
+        ):
+            assert number.status == "certified"
+            assert number.lower <= truth <= number.upper
+
+
+def test_a_float_in_a_sum_is_the_decimal_that_it_prints_as():
+    x, k = sp.symbols("x k")
+    assert Measure.of(sp.Sum(x**k, (k, 0, 3)).subs(x, 0.1)).evaluate(30) == Fraction(1111, 1000)

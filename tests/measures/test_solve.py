@@ -95,3 +95,10 @@ def test_jumps_and_poles_are_no_roots():
 def test_bad_questions(measure, arguments, words):
     with pytest.raises(InputError, match=words):
         measure.solve(*arguments)
+
+
+def test_a_quadratic_with_symbols():
+    assert {str(root) for root in Measure.of("(x - b)*(x - 2*c)").solve(0, "x")} == {"b", "2*c"}
+    (root,) = Measure.of("sqrt(2)*b*x^2 + c*x").solve(1, "x")[-1:]
+    assert root.subs({"b": "sqrt(2)", "c": 1}).exact() == R(1, 2)
+    assert Measure.of("x^2 + b*x + b^2 + c").solve(0, "x") == ()
