@@ -26,6 +26,8 @@ Claim: TypeAlias = Literal["dear", "dear with any more lots", "misses the target
 
 # Beyond this multiple of the ceiling, a penalty drowns the rest in rounding. A smaller one gives a bound too.
 _HIGHEST_PENALTY = 1e5
+# More lots are ruled out only from the number on that is best for the penalty, which this keeps small.
+_HIGHEST_ONWARD = 50
 # h is improved until the least r is this share of the greatest.
 _FLAT = 0.7
 
@@ -104,13 +106,18 @@ class Screen:
         if claim == "misses the target":
             return Weights(-self.candidates.target * (1 + ROUNDING), 1.0, 0.0)
         fixed, penalty, holes = (x * (1 - ROUNDING) for x in self._cost(numbers, lots, unit))
-        if claim != "dear" and not self.candidates.store.has_one_supplier:
-            # With exponential lead times, more room never means fewer holes.
-            least = self.candidates.least_fraction(int(np.max(numbers)), inf)
-            return Weights(fixed + penalty * least - ceiling, 0.0, holes)
-        return Weights(
-            fixed - ceiling, np.minimum(penalty, _HIGHEST_PENALTY * ceiling) if capped else penalty, holes
+        if not capped:
+            return Weights(fixed - ceiling, penalty, holes)
+        # The rest of the penalty is charged on the least that the fraction can be.
+        if claim == "dear":
+            most = _HIGHEST_PENALTY
+        else:  # with several suppliers of exponential lead times, more room never means fewer holes
+            most = _HIGHEST_ONWARD if self.candidates.store.has_one_supplier else 0
+        kept, least = (
+            np.minimum(penalty, most * ceiling),
+            self.candidates.least_fraction(int(np.max(numbers)), inf),
         )
+        return Weights(fixed + (penalty - kept) * least - ceiling, kept, holes)
 
     def _known(self, claim: Claim, number: int, lots: int, ceiling: float) -> bool | None:
         known = self._stretches.get((claim, lots))

@@ -1,21 +1,25 @@
 """A store with Poisson customers as a plain chain of its deficit, S less the stock, that follows each customer."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from functools import lru_cache
+from itertools import accumulate
 from math import gcd
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
+from scipy import special
 
 from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.laws import LawView
 from symbolic_queues.laws.plain import Array, Real
 from symbolic_queues.verification.elimination import long_run, stationary
 from symbolic_queues.verification.integrals import Integrals, Integrator, by_quadrature, by_transform
 from symbolic_queues.verification.station import Law, merged, phases
 from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
 
-# In doubles, the integrals have so many digits, and a smaller emergency fraction would show their error.
-_DIGITS, _LEAST_FRACTION = 30, 1e-12
+# In doubles, a smaller emergency fraction might show that late customers were left out.
+_LEAST_FRACTION = 1e-7
 
 
 def steps(policy: PolicyView) -> float:
@@ -100,16 +104,19 @@ class Deficits:
 
         start, count = (totals == 0).astype(int).astype(kind), 32
         while True:  # until later customers are too rare to matter, or change nothing
-            found, enough = self._counts(integrals, count)
-            law, ends, times, more, time = start, 0 * start, 0 * start, 1, found.mean
-            for chance in found.counts:
-                more, time, before = more - chance, time - (more - chance), law
-                ends, times = ends + law * max(0, self._real(chance)), times + law * max(0, self._real(more))
-                law = customer(law)
-            if time * max(0, np.abs(law - before).sum() - 1e-15 * doubles) < enough:
+            if doubles:
+                space.spend(5000 * count, doubles=True)
+                found, enough = _in_doubles(self._policy.lead_time, rate, count), 1e-16
+            else:
+                found = _counted(integrals(space, self._policy.lead_time, rate, count, []), rate)
+                enough = space.mp.mpf(10) ** (6 - space.mp.dps)
+            law, ends, times = start, 0 * start, 0 * start
+            for chance, more in zip(found.chances, found.more, strict=True):
+                ends, times, before, law = ends + law * chance, times + law * more, law, customer(law)
+            if found.beyond * (np.abs(law - before).sum() - 1e-15 * doubles) < enough:
                 break
             count *= 2
-        ends, times = ends + law * max(0, self._real(more)), times + law * max(0, self._real(time))
+        ends, times = ends + law * found.more[-1], times + law * found.beyond
         first, matrix = customer(start), np.zeros((size, size), kind)
         for x in range(size):
             row = added(first, x) if x < v else added(ends, x)[v:]
@@ -118,19 +125,55 @@ class Deficits:
         shares = sum((added(start if x < v else times, x) * p for x, p in enumerate(weights)), 0 * start)
         return dict(zip(range(0, size * self._unit, self._unit), shares / shares.sum(), strict=True))
 
-    def _real(self, x: Real) -> Real:
-        return float(x) if isinstance(self._space, Doubles) else x
 
-    def _counts(self, integrals: Integrator, count: int) -> tuple[Integrals, Real]:
-        """The chances of 0, 1, ... customers in a lead time and their mean, and what is negligible beside them."""
-        space, law, ways = self._space, self._policy.lead_time, [integrals]
-        if isinstance(space, Doubles):
-            space, ways = Workspace(), [by_transform, by_quadrature]
-            space.mp.dps = _DIGITS
-        rate = space.mp.fsum(space.number(x) for _, x in self._policy.store.batches or ())
-        found = None
-        for way in ways:
-            with suppress(*[SkippedError] * (way is not ways[-1])):
-                found = found or way(space, law, rate, count, [])
-        assert found is not None
-        return Integrals(found.mean * rate, found.counts, []), space.mp.mpf(10) ** (6 - space.mp.dps)
+class _Counts(NamedTuple):
+    """Of the customers in a lead time: the chances of 0, 1, ..., those of more, and the mean number left out."""
+
+    chances: Any
+    more: Any
+    beyond: Real
+
+
+def _counted(found: Integrals, rate: Real) -> _Counts:
+    more = [1 - total for total in accumulate(found.counts)]
+    return _Counts(
+        *([max(0, x) for x in part] for part in (found.counts, more)), max(0, found.mean * rate - sum(more))
+    )
+
+
+@lru_cache(16)
+def _in_doubles(law: LawView, rate: float, count: int) -> _Counts:
+    """From the atoms, or by Gauss–Legendre panels that follow both the density and the Poisson chances."""
+    space = Workspace()
+    space.mp.dps = 30
+    density = law.plain_density(space)
+    if law.atoms is not None:
+        times, weights = np.array(law.atoms, dtype=float).T
+    elif density is None or density.is_survival:
+        exact = space.mp.mpf(rate)
+        return _Counts(
+            *(np.array(x, float) for x in _counted(by_transform(space, law, exact, count, []), exact))
+        )
+    else:
+        logs = np.concatenate([np.arange(-20, 20, 0.5) * min(float(density.spread), 1), np.arange(-150, 90)])
+        edges = np.append(float(density.typical) * np.exp(logs), np.arange(1, count**0.5 + 15) ** 2 / rate)
+        edges = np.unique(np.clip(edges, *map(float, law.support)))
+        nodes, shares = np.polynomial.legendre.leggauss(16)
+        times = (edges[:-1, None] + np.diff(edges)[:, None] * (1 + nodes) / 2).ravel()
+        heights = [float(density.function(space.mp.mpf(t))) for t in times]
+        weights = np.outer(np.diff(edges), shares / 2).ravel() * heights
+        if abs(weights.sum() - 1) > 1e-13 or (
+            law.support[1] is sp.oo and times[-1] * weights[-1] * rate > 1e-15
+        ):
+            raise SkippedError("the quadrature missed part of the density")
+    means = rate * times
+    near = (means < count + 12 * count**0.5 + 60) & (weights > 1e-40)
+    n = np.arange(count)
+    factorials, chances, left = special.gammaln(n + 1), np.zeros(count), special.pdtrc(count - 1, means)
+    for mean, weight in zip(means[near], weights[near], strict=True):
+        terms = np.exp(n * np.log(max(mean, 1e-300)) - mean - factorials)
+        chances += (
+            weight * terms * (special.pdtr(count - 1, mean) / terms.sum())
+        )  # large exponents share an error
+    beyond = weights @ (means * left - count * special.pdtrc(count, means))
+    return _Counts(chances, np.append(np.cumsum(chances[:0:-1])[::-1], 0) + weights @ left, max(0, beyond))

@@ -248,6 +248,7 @@ def test_beyond_the_size_for_balls_the_digits_are_marked(monkeypatch):
         (store(lead_time="uniform(low=1, high=2)").at(2, 3), "quadrature"),
         (store(lead_time="erlang(shape=2, mean=2)", servers="inf").at(3, 3), "dense chain"),
         (store(rate=20).at(100, 3), "chain in doubles"),
+        (store(lead_time="lognormal(mu=1/2, sigma=1/2)", rate=20).at(150, 2), "chain in doubles"),
     ],
 )
 def test_verify_has_its_own_route(policy, route, monkeypatch):

@@ -63,13 +63,14 @@ class LeadDemand:
         """1/(1 − B): the chance that the running total of demand is ever exactly so much."""
         if len(self.batches) == 2:
             return np.ones(count, self.batches.dtype)
-        if count > (known := len(self._visits)):
-            count_more, chances = count + count // 8, self.batches[self.sizes]
-            terms = resized(self._visits, count_more + len(self.batches))  # a negative index finds a 0
-            for total in range(known, count_more):
+        terms = self._visits
+        if count > (known := len(terms)):
+            more, chances = count + count // 8, self.batches[self.sizes]
+            terms = resized(terms, more + len(self.batches))  # a negative index finds a 0
+            for total in range(known, more):
                 terms[total] = terms[total - self.sizes] @ chances
-            self._visits = terms[:count_more]
-        return self._visits[:count]
+            self._visits = terms[:more]
+        return terms[:count]
 
     def _enough(self, count: int, bits: float) -> int:
         """So many customers take `count` items or more, but for a chance of 2⁻ᵇⁱᵗˢ.

@@ -69,7 +69,7 @@ class Passages:
         self._found, self._times = self._next[None], np.zeros((1, size))
 
     def error(self, count: int) -> float:
-        """A bound on the relative error of each entry of the first V_j. Nothing was subtracted."""
+        """A bound on the error of a mean over the first V_j, beside its largest term. Each customer adds to it."""
         return float(1.01 * (count / self._sizes.min() + 2) * self._each_error)
 
     def up_to(self, count: int) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import LimitError, NoMethodError
 from symbolic_queues.inventory.counted.whole_chain import Suppliers, WholeChain
 from symbolic_queues.inventory.view import VAST, Batches, double
 from symbolic_queues.laws import LawView
@@ -62,12 +62,20 @@ def in_doubles(demand: Batches, law: LawView, count: int) -> "InDoubles":
     """The demand in a lead time, as far as `count`. The longest so far serves all."""
     from symbolic_queues.inventory.counted.lead_demand import InDoubles
 
-    known = _lead_demands(demand, law)
-    if not known or len(known[0].times) < count:
-        known[:] = [
-            InDoubles(demand, law, max(256, count + count // 2, 3 * len(known[0].times) if known else 0))
-        ]
-    return known[0]
+    kept = _lead_demands(demand, law)
+    known = kept[0] if kept else None
+    if known is None or len(known.times) < count:
+        try:
+            known = InDoubles(demand, law, max(256, count + count // 2, 3 * len(known.times) if known else 0))
+        except LimitError:
+            if count <= VAST:
+                raise
+            raise NoMethodError(
+                "A lead time of this store has too many customers for them to be counted. "
+                'It can be simulated, with engine="simulation" or --engine simulation.'
+            ) from None
+        kept[:] = [known]
+    return known
 
 
 @lru_cache(4)
