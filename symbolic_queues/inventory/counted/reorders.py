@@ -70,7 +70,7 @@ class Passages:
 
     def error(self, count: int) -> float:
         """A bound on the error of a mean over the first V_j, beside its largest term. Each customer adds to it."""
-        return float(1.01 * (count / self._sizes.min() + 2) * self._each_error)
+        return float(1.01 * np.expm1(min(100, (count / self._sizes.min() + 2) * self._each_error)))
 
     def up_to(self, count: int) -> tuple[Array, Array]:
         """V_j for j < count, and for j ≤ count the holes over the time until the demand reaches j."""
