@@ -35,6 +35,8 @@ _SPACING = 1.25
 _PATIENCE, _MOST_LOTS = 3, 400
 # Bounds in doubles that are further apart than this share are replaced by balls.
 _WIDE = 1e-3
+# Three capacities in a row whose costs are this close count as the same.
+_SAME = 1e-7
 # What one cost in balls counts against the limit on work, for each lot and once.
 _BALL_STEPS = 20_000
 
@@ -57,6 +59,8 @@ class Scan:
     """The ceiling under which it was looked at."""
     _leaders: list[float] = field(default_factory=lambda: [inf, inf])
     _doubts: dict[str, None] = field(default_factory=dict)
+    _plateau: float = inf
+    """A bound on the costs of the capacities that were passed over as no different."""
     _steps: int = 0
 
     @cached_property
@@ -135,6 +139,12 @@ class Scan:
             if cost := self._cost(number, lots, ceiling):
                 found.append(cost)
                 gained, ceiling = (lots, cost.high) if cost.high < ceiling else (gained, ceiling)
+                last = found[-3:]
+                if len(last) == 3 and max(c.low for c in last) < min(c.high for c in last) * (1 + _SAME):
+                    # A supplier who cannot keep up never fills the room, so more of it changes next to nothing.
+                    del found[-2:]
+                    ceiling = min(ceiling, min(c.low for c in last) * (1 - 2 * _SAME))
+                    self._plateau = min(self._plateau, ceiling)
             if not candidates.free:
                 break
             floor = candidates.floor(number, lots + 1, onward=True)
@@ -192,25 +202,33 @@ class Scan:
         self._descend()
         last = candidates.last(self._leaders[0])
         for number in track(range(1, last + 1) if self._screen else range(last, 0, -1), "Search", last):
-            if self._work > limits.limit("work") / 2 and self._costs:
+            if self._work > limits.limit("work") / (20 if candidates.coarse else 2) and self._costs:
                 self._doubts["Only the lot sizes near the best were compared, so it is not proved."] = None
                 break
             self._look(number, self._leaders[1])
         if not self._costs:
             raise candidates.refuse()
-        found = compared(
-            [p for n in sorted(self._costs) for p in self._within(n, self._leaders[0])], self.engine
-        )
+        found = self._compared([p for n in sorted(self._costs) for p in self._within(n, self._leaders[0])])
         winners = {policy.lot_size: policy for policy in reversed(found.winners)}  # the least room wins a tie
         doubts = [found.doubt] * (not found.proved) + list(self._doubts)
+        if self._plateau <= self._leaders[0]:
+            doubts.append(
+                "The suppliers would almost never fill more room, so larger capacities cost next to the same. "
+                "The least is given, and is not proved best."
+            )
         if candidates.coarse:
             doubts = [
-                f"Only lot sizes on a coarser step, the multiples of {brief(candidates.step)}, were compared, "
+                f"Only lot sizes on a coarser step, the multiples of {brief(candidates.step)}, were searched, "
                 "so the best is not proved."
             ]
         proved = not doubts and self.engine != "mpmath"
         doubt = next(iter(doubts), ESTIMATED)
         return Optimum(tuple(reversed(winners.values())), proved, "" if proved else doubt)
+
+    def _compared(self, policies: list[PolicyView]) -> Optimum:
+        """In a vast store, what doubles cannot tell apart is not worth balls."""
+        vast = self._screen and self.candidates.coarse
+        return compared(policies[:1] if vast else policies, self.engine)
 
     def _within(self, number: int, ceiling: float) -> list[PolicyView]:
         costs = self._costs[number]
@@ -225,7 +243,7 @@ class Scan:
                 f"With lots of {brief(candidates.step * number)}, no capacity keeps the emergency fraction at "
                 f"or below {brief(self.store.emergency_target)}: the suppliers cannot keep up."
             )
-        return compared(self._within(number, ceiling), self.engine).winners[0]
+        return self._compared(self._within(number, ceiling)).winners[0]
 
     def best_for(self, lot_size: sp.Expr) -> PolicyView:
         number = lot_size / self.candidates.step

@@ -56,8 +56,10 @@ class Screen:
         assert store.batches is not None
         self._batches, self._step = store.batches, int(self.candidates.step)
         if self.candidates.coarse and self.candidates.size > VAST * gcd(self._step, *dict(self._batches)):
-            # Nothing is proved then, so large batches may be counted in a coarser unit.
-            cells = ceil(self._step / solving.coarsest_unit(self._batches, self.candidates.size))
+            # Nothing is proved then, so items may be counted in a coarser unit.
+            cells = ceil(
+                self._step / solving.coarsest_unit(self._batches, store.lead_time, self.candidates.size)
+            )
             if 2 * cells <= self._step:
                 self._batches, self._step = (
                     solving.in_units(self._batches, self.candidates.step / cells),

@@ -204,6 +204,12 @@ def test_a_target_that_only_an_endless_store_would_meet():
     assert min(row.lot_size for row in table.rows) > 49
 
 
+def test_room_that_is_never_filled_ends_the_search():
+    table = store((1,), "50", 20, order_cost=1, emergency_cost=0, emergency_target=0.8).cost_table("rivals")
+    assert ([row.lots for row in table.rows], table.proved) == ([3, 3], False)
+    assert "never fill more room" in table.notes[0]
+
+
 def test_most_lot_sizes_of_a_large_store_need_no_chain():
     solving.deliveries.cache_clear()
     large = store(

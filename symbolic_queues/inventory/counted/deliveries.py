@@ -155,9 +155,16 @@ class Deliveries(_Steps[InDoubles], Embedded):
         size = largest(met) + abs(least.first) * self.demand.visits(last).sum() + rises[-1] + falls[-1]
         error = 2 * self._rounding(last) * size
         found = (self._shrunk(levels, last, least) - values).min()
-        return float((min(found, self._deeper(values, levels, last, least)) if onward else found) - error)
+        if onward:
+            # The most that a lot is worth at a restart suits a supplier who keeps up, and less one who does not.
+            worth, deeper = max(0.0, (levels[: self.size] - values)[overshoots[:v]].min()), -np.inf
+            for share in (1, 0.5, 0):
+                if not deeper > error:
+                    deeper = max(deeper, self._deeper(values, levels, last, least, share * worth))
+            found = min(found, deeper)
+        return float(found - error)
 
-    def _deeper(self, values: Array, levels: Array, last: int, weights: Weights) -> float:
+    def _deeper(self, values: Array, levels: Array, last: int, weights: Weights, worth: float) -> float:
         """The least r among the states that a store with more lots adds.
 
         Count its deficit from the same top, so that it may be negative. Give a negative z the value of z mod v,
@@ -166,7 +173,6 @@ class Deliveries(_Steps[InDoubles], Embedded):
         is idle only at its lowest deficits, from where it restarts at values that fall `short` at most.
         """
         v, overshoots, larger = self.v, np.arange(len(self._overshoots)), self._larger
-        worth = max(0.0, (levels[: self.size] - values)[overshoots[:v]].min())
         tilt = worth * np.arange(self.places)[:, None]
         lowest = (np.minimum.accumulate(levels.reshape(-1, v) + tilt, axis=0) - tilt).ravel()
         short = (values - lowest[: self.size])[self._overshoots] + worth * (

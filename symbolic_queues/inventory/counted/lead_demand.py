@@ -185,10 +185,16 @@ class InBalls(LeadDemand):
         tails = self._more_than(self._enough(count, bits))
         limits.check("work", (len(tails) * len(self.sizes) + 10 * count) * (bits / 8) ** 1.3, _STEPS)
         parts, power = [arb_poly([tail]) for tail in tails], arb_poly(self.batches[:count].tolist())
-        while len(parts) > 1:
-            joined = [(a + b * power).truncate(count) for a, b in zip(parts[::2], parts[1::2], strict=False)]
-            parts = joined + parts[2 * len(joined) :]
-            power = (power * power).truncate(count) if len(parts) > 1 else power
+        with self._system.finer(32):
+            while len(parts) > 1:
+                # Terms of very different sizes are slow to multiply. Adding 1 and taking it off rounds them alike.
+                ones = arb_poly([1] * min(count, len(parts[0]) + len(power) - 1))
+                pairs = zip(parts[::2], parts[1::2], strict=False)
+                joined = [(a + b * power).truncate(count) + ones - ones for a, b in pairs]
+                parts = joined + parts[2 * len(joined) :]
+                if len(parts) > 1:
+                    ones = arb_poly([1] * min(count, 2 * len(power) - 1))
+                    power = (power * power).truncate(count) + ones - ones
         # Later customers are at any one total at most once.
         return balls(parts[0].coeffs(), count) + self._system.between(0, arb(2) ** -bits)
 

@@ -13,7 +13,7 @@ from flint import arb
 from symbolic_queues import limits
 from symbolic_queues.errors import LimitError, NoMethodError
 from symbolic_queues.inventory.counted.whole_chain import Suppliers, WholeChain
-from symbolic_queues.inventory.view import VAST, Batches, double
+from symbolic_queues.inventory.view import VAST, Batches, double, varies
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.phases import phases_of
 from symbolic_queues.systems import Balls, System
@@ -30,8 +30,8 @@ Solution: TypeAlias = Callable[[int], Any]
 
 # The queue of orders, or the whole chain, is as quick up to so many steps of state reduction, or states.
 _FEW_STEPS, _FEW_STATES = 600_000, 80
-# A coarser unit is at most this share of a typical batch.
-_FINENESS = 16
+# A coarser unit adds at most this share to the variance of the demand in a lead time.
+_MOST_ADDED = 1e-3
 
 _IN_DOUBLES = f"the store counts over {VAST:,} items, so its chain was solved in doubles"
 
@@ -46,11 +46,14 @@ def in_units(demand: Batches, unit: int | sp.Expr) -> Batches:
     return tuple(sorted((size, rate) for size, rate in rates.items() if size and rate != 0))
 
 
-def coarsest_unit(demand: Batches, capacity: float) -> float:
-    """What a vast store may count in, with little harm to the variance of its demand."""
-    rates = [(size, double(rate)) for size, rate in demand]
-    typical = sqrt(sum(size**2 * rate for size, rate in rates) / sum(rate for _, rate in rates))
-    return max(1.0, min(typical / _FINENESS, 4 * capacity / VAST))
+def coarsest_unit(demand: Batches, law: LawView, capacity: float) -> float:
+    """What a vast store may count in. Sharing a batch b adds at most u²/4, and at most ub, to its mean square."""
+    rate, flow, square = (sum(size**power * double(part) for size, part in demand) for power in range(3))
+    lead = 0.0 if varies(law) else double(law.public.mean)
+    if lead and law.constant is None:
+        square += flow**2 * (double(law.public.variance) / lead if law.has_moment(2) else lead)
+    added = _MOST_ADDED * square
+    return max(1.0, min(max(2 * sqrt(added / rate), added / flow), 4 * capacity / VAST))
 
 
 @lru_cache(12)
@@ -166,7 +169,7 @@ def solved(system: System[Any], policy: "PolicyView") -> Solution:
 
 
 def _estimated(system: Balls, policy: "PolicyView", demand: Batches, v: int) -> Solution:
-    """Where batches are large they are counted in a coarser unit, and two more coarse ones show the error."""
+    """Items are counted in a coarser unit where that does little harm, and two still coarser show the error."""
     law, lots = policy.lead_time, int(policy.lots)
 
     def chain(cells: int) -> "Embedded":
@@ -177,7 +180,7 @@ def _estimated(system: Balls, policy: "PolicyView", demand: Batches, v: int) -> 
             return deliveries(coarse, law, cells, lots)
         return Reorders(passages(coarse, law, policy.store.servers, lots), cells)
 
-    unit = coarsest_unit(demand, lots * v)
+    unit = coarsest_unit(demand, law, lots * v)
     lattices = [v] if unit < 2 else [int(share * v / unit) + 2 for share in (1, 0.7, 0.5)]
     found = policy.remember("doubles", lambda: [chain(cells).bounds for cells in lattices])
 
