@@ -139,11 +139,11 @@ class Scan:
             if cost := self._cost(number, lots, ceiling):
                 found.append(cost)
                 gained, ceiling = (lots, cost.high) if cost.high < ceiling else (gained, ceiling)
-                last = found[-3:]
-                if len(last) == 3 and max(c.low for c in last) < min(c.high for c in last) * (1 + _SAME):
+                last, same = found[-3:], _WIDE if candidates.coarse else _SAME
+                if len(last) == 3 and max(c.low for c in last) < min(c.high for c in last) * (1 + same):
                     # A supplier who cannot keep up never fills the room, so more of it changes next to nothing.
                     del found[-2:]
-                    ceiling = min(ceiling, min(c.low for c in last) * (1 - 2 * _SAME))
+                    ceiling = min(ceiling, min(c.low for c in last) * (1 - 2 * same))
                     self._plateau = min(self._plateau, ceiling)
             if not candidates.free:
                 break

@@ -123,9 +123,9 @@ class Screen:
 
     def _known(self, claim: Claim, number: int, lots: int, ceiling: float) -> bool | None:
         known = self._stretches.get((claim, lots))
-        if known is None or number not in known.numbers or (known.proved and ceiling > known.ceiling):
+        if known is None or number not in known.numbers:
             return None
-        return known.proved
+        return known.proved if ceiling == known.ceiling or known.proved == (ceiling < known.ceiling) else None
 
     def _proves(self, claim: Claim, number: int, lots: int, ceiling: float, capped: bool = False) -> bool:
         chain, unit, key = self._chain(number, lots), self._unit(number), (claim == "misses the target", lots)

@@ -74,7 +74,7 @@ class LogScaleView(LawView):
                 term * system.leaf(sp.Integral(t**j * integrand, (t, 0, sp.oo)))
                 for j, term in enumerate(powers)
             ]
-        if count == 1 and isinstance(system, Balls) and _is_steep(damping):
+        if count == 1 and isinstance(system, Balls) and _is_oblique(damping):
             return [cast(E, _turned_transform(system, self, damping))]
         return self._trapezoid(system, damping, rate, count)
 
@@ -171,9 +171,9 @@ class LogScaleView(LawView):
 _turned_rule = lru_cache(4)(LogScaleView.turned_rule)
 
 
-def _is_steep(theta: acb) -> bool:
-    """Whether θ lies in the right half-plane, nearer to the imaginary axis than to the real one."""
-    return bool(abs(theta.imag) > theta.real > 0)
+def _is_oblique(theta: acb) -> bool:
+    """Whether θ lies in the right half-plane, off the real axis."""
+    return bool(abs(theta.imag) > 0 and theta.real > 0)
 
 
 def _turned_transform(system: Balls, law: LogScaleView, theta: acb) -> acb:

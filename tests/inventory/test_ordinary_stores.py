@@ -210,6 +210,16 @@ def test_room_that_is_never_filled_ends_the_search():
     assert "never fill more room" in table.notes[0]
 
 
+def test_more_lots_are_ruled_out_only_below_the_least_of_their_costs():
+    """The supplier cannot keep up with these lots, and the lead time beats against them."""
+    for sizes, v in [((1, 2, 5), 3), ((1, 2, 5), 6), ((1, 8), 4), ((1, 8), 9), ((3,), 4)]:
+        costs = [cost(sizes, "2", v, lots) for lots in range(2, 12)]
+        for lots in range(2, 8):
+            least, screen = min(costs[lots - 1 :]), Screen(Candidates(view(store(sizes))))
+            assert not screen.rules_out_more(v, lots, least * (1 + 1e-7))
+        assert screen.rules_out_more(v, 20, least * 0.8)
+
+
 def test_most_lot_sizes_of_a_large_store_need_no_chain():
     solving.deliveries.cache_clear()
     large = store(
@@ -254,7 +264,7 @@ def test_beyond_the_size_for_balls_the_digits_are_marked(monkeypatch):
         (store(lead_time="uniform(low=1, high=2)").at(2, 3), "quadrature"),
         (store(lead_time="erlang(shape=2, mean=2)", servers="inf").at(3, 3), "dense chain"),
         (store(rate=20).at(100, 3), "chain in doubles"),
-        (store(lead_time="lognormal(mu=1/2, sigma=1/2)", rate=20).at(150, 2), "chain in doubles"),
+        (store(lead_time="lognormal(mu=1/2, sigma=1/4)", rate=20).at(100, 3), "chain in doubles"),
     ],
 )
 def test_verify_has_its_own_route(policy, route, monkeypatch):
