@@ -111,10 +111,9 @@ class Screen:
         if not capped:
             return Weights(fixed - ceiling, penalty, holes)
         # The rest of the penalty is charged on the least that the fraction can be.
-        if claim == "dear":
-            most = _HIGHEST_PENALTY
-        else:  # with several suppliers of exponential lead times, more room never means fewer holes
-            most = _HIGHEST_ONWARD if self.candidates.store.has_one_supplier else 0
+        # With several suppliers of exponential lead times, more room never means fewer holes, so none is kept.
+        onward = _HIGHEST_ONWARD if self.candidates.store.has_one_supplier else 0
+        most = _HIGHEST_PENALTY if claim == "dear" else onward
         kept, least = (
             np.minimum(penalty, most * ceiling),
             self.candidates.least_fraction(int(np.max(numbers)), inf),

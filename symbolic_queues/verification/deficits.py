@@ -136,9 +136,8 @@ class _Counts(NamedTuple):
 
 def _counted(found: Integrals, rate: Real) -> _Counts:
     more = [1 - total for total in accumulate(found.counts)]
-    return _Counts(
-        *([max(0, x) for x in part] for part in (found.counts, more)), max(0, found.mean * rate - sum(more))
-    )
+    chances, beyond = [max(0, x) for x in found.counts], max(0, found.mean * rate - sum(more))
+    return _Counts(chances, [max(0, x) for x in more], beyond)
 
 
 @lru_cache(16)
@@ -157,7 +156,7 @@ def _in_doubles(law: LawView, rate: float, count: int) -> _Counts:
     else:
         logs = np.concatenate([np.arange(-20, 20, 0.5) * min(float(density.spread), 1), np.arange(-150, 90)])
         edges = np.append(float(density.typical) * np.exp(logs), np.arange(1, count**0.5 + 15) ** 2 / rate)
-        edges = np.unique(np.clip(edges, *map(float, law.support)))
+        edges = np.unique(np.clip(edges, float(law.support[0]), float(law.support[1])))
         nodes, shares = np.polynomial.legendre.leggauss(16)
         times = (edges[:-1, None] + np.diff(edges)[:, None] * (1 + nodes) / 2).ravel()
         heights = [float(density.function(space.mp.mpf(t))) for t in times]
