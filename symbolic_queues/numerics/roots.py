@@ -1,6 +1,7 @@
 """Real roots: algebraic numbers for polynomials, and enclosures for other functions."""
 
 from collections.abc import Callable
+from itertools import count
 
 import sympy as sp
 
@@ -26,39 +27,45 @@ def positive_roots(polynomial: sp.Poly) -> list[sp.Expr]:
 
 
 def bracketed_root(system: System[E], function: Callable[[E], E], low: E, high: E) -> E:
-    """An enclosure of a root of a continuous function whose signs at `low` and `high` differ.
+    """An enclosure of a root of a continuous function whose signs at `low` < `high` differ.
 
     The ends move only to points whose sign is known, so the root stays between them.
     """
-    at_low, at_high = function(low), function(high)
-    side = system.sign(at_low)
-    if not side or system.sign(at_high) != -side:
+    before, latest = (low, function(low)), (high, function(high))
+    side = system.sign(before[1])
+    if not side or system.sign(latest[1]) != -side:
         return system.between(low, high)
-    previous, latest = (low, at_low), (high, at_high)
-    for step in range(4 * system.bits):
-        size = system.magnitude(high - low) - system.magnitude(latest[0])
-        if size < 8 - system.bits:
-            break
-        point = _secant(system, previous, latest)
-        if step % 4 == 3 or point is None or system.sign((point - low) * (high - point)) != 1:
-            point = system.midpoint((low + high) / 2)
-            value = function(point)
-        else:
-            value = function(point)
-            previous, latest = latest, (point, value)
+    scale, stalled = max(system.magnitude(before[1]), system.magnitude(latest[1])), 0
+    # Secants, with a halving wherever one leaves the bracket or two have failed to halve the value.
+    for _ in range(4 * system.bits):
+        point = _secant(system, before, latest)
+        if stalled > 1 or point is None or system.sign((point - low) * (high - point)) != 1:
+            point, stalled = system.midpoint((low + high) / 2), 0
+        before, latest = latest, (point, value := function(point))
+        stalled += system.magnitude(value) > system.magnitude(before[1]) - 1
         if (
             not system.sign(value)
-            or system.magnitude(latest[0] - previous[0]) < system.magnitude(point) + 8 - system.bits
+            or system.magnitude(point - before[0]) < system.magnitude(point) + 8 - system.bits
         ):
-            root = _widened(system, function, point, side)
-            return system.between(low, high) if root is None else root
-        if system.sign(value) == side:
-            low, at_low = point, value
-        else:
-            high, at_high = point, value
-        if system.sign((latest[0] - low) * (high - latest[0])) == -1 and size > -20:
-            previous, latest = (low, at_low), (high, at_high)
-    return system.between(low, high)
+            break
+        low, high = (point, high) if system.sign(value) == side else (low, point)
+    # Widen until the signs at both ends are known. A value of unknown sign shows how far that may be.
+    doubt = (
+        min(0, max(system.magnitude(value) - scale, 8 - system.bits))
+        if not system.sign(value)
+        else 8 - system.bits
+    )
+    radius = system.absolute(high - low if system.is_zero(point) else point) * system.ratio(2) ** int(doubt)
+    for tries in count():
+        left, right = system.midpoint(point - radius), system.midpoint(point + radius)
+        left = left if system.sign(left - low) == 1 else low
+        right = right if system.sign(high - right) == 1 else high
+        if (left is low or system.sign(function(left)) == side) and (
+            right is high or system.sign(function(right)) == -side
+        ):
+            break
+        radius = radius * (4 << tries)
+    return system.between(left, right)
 
 
 def _secant(system: System[E], first: tuple[E, E], second: tuple[E, E]) -> E | None:
@@ -66,13 +73,3 @@ def _secant(system: System[E], first: tuple[E, E], second: tuple[E, E]) -> E | N
     if not system.sign(rise):
         return None
     return system.midpoint(second[0] - system.midpoint(second[1]) * (second[0] - first[0]) / rise)
-
-
-def _widened(system: System[E], function: Callable[[E], E], point: E, side: int) -> E | None:
-    """The narrowest interval around a near root at whose ends the signs are known and differ."""
-    for slack in range(16, system.bits // 2, 16):
-        radius = system.absolute(point) * system.ratio(1, 2 ** (system.bits - slack))
-        ends = system.midpoint(point - radius), system.midpoint(point + radius)
-        if (system.sign(function(ends[0])), system.sign(function(ends[1]))) == (side, -side):
-            return system.between(*ends)
-    return None
