@@ -29,8 +29,7 @@ def settles(queue: QueueView) -> Any:
     if not queue.unlimited:
         return True
     if queue.joining or queue.speed:
-        simple = None not in (queue.arrivals.exponential_rate, queue.service.exponential_rate)
-        return not simple or bool(queue.batch_size) or queue.symbolic_servers or rates_of(queue).settles
+        return not queue.memoryless or queue.symbolic_servers or rates_of(queue).settles
     if queue.servers is sp.oo or queue.patience:
         return True
     try:

@@ -30,17 +30,10 @@ EXTENSIONS = {
 }
 """What a queue may have beyond Bradley's, and the words for it."""
 _LONG_RUN = {
-    *(
-        "loss_probability",
-        "abandonment_probability",
-        "waiting_probability",
-        "throughput",
-        "load",
-        "utilization",
-    ),
-    *("mean_arrivals_between_balks", "mean_time_between_balks", "arrival_distribution", "time_distribution"),
-    *("mean_number_in_system", "mean_number_waiting", "mean_time_in_system", "mean_waiting_time"),
-}
+    "loss_probability", "abandonment_probability", "waiting_probability", "throughput", "load", "utilization",
+    "mean_arrivals_between_balks", "mean_time_between_balks", "arrival_distribution", "time_distribution",
+    "mean_number_in_system", "mean_number_waiting", "mean_time_in_system", "mean_waiting_time",
+}  # fmt: skip
 _AT_A_TIME = {"waiting_time_cdf", "service_level", "mean_number_at", "distribution_at"}
 
 
@@ -85,6 +78,14 @@ class QueueView(View):
     def plain(self) -> bool:
         """Whether it is Bradley's queue: single renewal arrivals who balk only at a finite capacity."""
         return not self.extensions
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether the number present is a birth and death process: single Poisson arrivals, exponential service."""
+        return (
+            None not in (self.arrivals.exponential_rate, self.service.exponential_rate)
+            and not self.batch_size
+        )
 
     def is_smooth(self, measure: str) -> bool:
         """A jump needs a tie: between a gap and a service, or between one of them and a time that is asked about."""
@@ -162,6 +163,12 @@ class QueueView(View):
         """For constant service: whether no gap is shorter than it."""
         return parameters.sign(self.arrivals.support[0] - self.service.constant) in (0, 1)
 
+    @cached_property
+    def never_idles(self) -> bool:
+        """For constant service: whether no gap is longer than it, and someone can wait."""
+        longest = self.arrivals.support[1]
+        return self.size > 1 and parameters.sign(longest - self.service.constant) in (0, -1)
+
     def check_formula_size(self, system: System[E]) -> None:
         laws = [summand(law) for law in (self.arrivals, self.service)]
         if system.exact and self.capacity.is_Integer:
@@ -187,9 +194,3 @@ class QueueView(View):
             return sp.oo if infinite else arrivals * self.arrivals.moment(system, 1)
 
         return Measure(compute, name)
-
-    @cached_property
-    def never_idles(self) -> bool:
-        """For constant service: whether no gap is longer than it, and someone can wait."""
-        longest = self.arrivals.support[1]
-        return self.size > 1 and parameters.sign(longest - self.service.constant) in (0, -1)

@@ -78,3 +78,18 @@ def test_a_step_at_a_whole_number_keeps_all_digits():
     for n in range(1, 60):
         weights.append(weights[-1] / sp.ceiling(R(n, 3)))
     assert digits(poisson(1, speed="ceiling(n/3)").time_distribution[0]) == f"{float(1 / sum(weights)):.12f}"
+
+
+@pytest.mark.parametrize("model", ["M/M/1/3", "E2/M/1/3", "D/M/1/3", "M/M/1//3", "M/E2/1//3"])
+def test_service_that_stops_for_good_leaves_the_last_to_join_waiting(model):
+    """The waits are the limits of those at a speed that falls to 0."""
+    queue = Queue.kendall(model, arrival_rate=1, service_rate=1, speed=[1, 1, 1, 0])
+    endless = (queue.mean_waiting_time, queue.waiting_time_quantile(0.5), queue.waiting_time_quantile(1))
+    assert [float(x) for x in endless] == [float("inf")] * 3
+    chances = (
+        queue.waiting_probability,
+        queue.waiting_time_cdf(5),
+        queue.service_level(5),
+        queue.loss_probability,
+    )
+    assert [float(x) for x in chances] == [1, 0, 0, int(queue.population is None)]

@@ -19,8 +19,8 @@ from oracles import work_moves
 
 from symbolic_queues import Deterministic, Discrete, Inventory, Measure, Queue
 from symbolic_queues.measures import view
-from symbolic_queues.queues.solvers.finite.constant_service import _summary
 from symbolic_queues.queues.work.lattices import Lattices
+from symbolic_queues.queues.work.statistics import summary
 
 seeded = pytest.mark.parametrize("seed", range(int(os.environ.get("LATTICE_CASES", "2"))))
 
@@ -116,7 +116,7 @@ def test_one_place_against_the_renewal_function(seed):
     draw = random.Random(seed)
     gaps, rest = awkward_law(draw), F(1, draw.randint(2, 4)) + hair(draw) / 10
     queue = constant(gaps, 1)
-    loss = Measure(lambda system: Lattices(system, view(queue)).solve(_summary)(0))
+    loss = Measure(lambda system: Lattices(system, view(queue)).solve(summary)(0))
     assert_digits(loss.evaluate(), queue.loss_probability.evaluate(20))
     late, all_ = (p / (1 - p) for p in (constant(gaps, 1, 1 - rest).loss_probability, queue.loss_probability))
     assert_digits(queue.work.at_balk_cdf(rest).evaluate(), (1 - late / all_).evaluate(20))

@@ -28,6 +28,7 @@ class Need:
 
 POISSON = Need("Poisson arrivals", lambda queue: queue.arrivals.exponential_rate is not None)
 EXPONENTIAL_SERVICE = Need("exponential service", lambda queue: queue.service.exponential_rate is not None)
+CONSTANT_SERVICE = Need("constant service", lambda queue: queue.service.constant is not None)
 ONE_SERVER = Need("one server", lambda queue: 1 in (queue.servers, queue.capacity))
 NO_WAITING = Need(
     "no more places than servers",
@@ -126,6 +127,10 @@ class SteadyState(Generic[E]):
     def throughput(self) -> E:
         return self.arrival_rate * (1 - self.loss())
 
+    def share(self, part: E, whole: E) -> E:
+        """part/whole, and 0 where there is nothing to share."""
+        return part if self.system.is_zero(part) else part / whole
+
     def per_admitted(self, number: E) -> E:
         """Little's law: the mean time that goes with a mean number."""
         if number is sp.oo or self.system.is_zero(number):
@@ -173,6 +178,11 @@ class SteadyState(Generic[E]):
             ]
         return [] if system.is_zero(total := system.total(law)) else series.scaled(law, 1 / total)
 
+    def is_jammed(self) -> bool:
+        """Whether service has stopped for good while some wait. The last to join then wait for ever."""
+        stopped = self.queue.speed and self.system.is_zero(self.throughput())
+        return bool(stopped) and not self.system.is_zero(self.mean_number_waiting())
+
     def waiting_probability(self) -> E:
         if NO_WAITING.holds(self.queue):
             return self.system.ratio(0)
@@ -196,9 +206,16 @@ class SteadyState(Generic[E]):
             raise NotImplementedError
         return (1 - self.loss()) * self.wait_cdf(t)
 
+    def typical_wait(self) -> E:
+        """Where the search for a quantile starts."""
+        return self.mean_service / self.system.number(
+            1 if self.queue.servers is sp.oo else self.queue.servers
+        )
+
     def wait_quantile(self, share: sp.Expr) -> E:
-        servers = 1 if self.queue.servers is sp.oo else self.queue.servers
-        return quantile(self.system, self.wait_cdf, share, self.mean_service / self.system.number(servers))
+        if share != 0 and self.is_jammed():
+            return cast(E, sp.oo)
+        return quantile(self.system, self.wait_cdf, share, self.typical_wait())
 
     def longest_wait(self) -> E:
         """The least time within which every wait ends. Arrivals by phases can fill the room in no time."""

@@ -23,7 +23,6 @@ from symbolic_queues.numerics.far import N
 from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON, Need, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death.products import Products, Sums, gamma_sum
 from symbolic_queues.queues.solvers.birth_and_death.weight_formula import weight_of
-from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.solvers.unlimited.growing import infinite
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
@@ -71,12 +70,10 @@ class BirthAndDeath(SteadyState[E]):
     def _offered(self) -> E:
         return self._sums.mass if self.queue.population is None else self._joined + self._sums.lost
 
-    def _share(self, part: E, whole: E) -> E:
+    def share(self, part: E, whole: E) -> E:
         if part is sp.oo:
             return infinite("The queue settles, but its law falls so slowly that the mean is infinite.")  # type: ignore[no-any-return]
-        if self.system.is_zero(part) or not self.system.is_zero(whole):
-            return part if self.system.is_zero(part) else part / whole
-        return whole
+        return super().share(part, whole)
 
     @cached_property
     def arrival_rate(self) -> E:
@@ -84,16 +81,16 @@ class BirthAndDeath(SteadyState[E]):
         return rate if self.queue.population is None else rate * self._offered / self._sums.mass
 
     def loss(self) -> E:
-        return self._share(self._sums.lost, self._offered)
+        return self.share(self._sums.lost, self._offered)
 
     def throughput(self) -> E:
         return self.system.number(self.queue.arrivals.exponential_rate) * self._joined / self._sums.mass
 
     def mean_number_waiting(self) -> E:
-        return self._share(self._sums.waiting, self._sums.mass)
+        return self.share(self._sums.waiting, self._sums.mass)
 
     def mean_busy(self) -> E:
-        return self._share(self._sums.busy, self._sums.mass)
+        return self.share(self._sums.busy, self._sums.mass)
 
     def mean_number(self) -> E:
         busy = self.mean_busy()
@@ -103,10 +100,10 @@ class BirthAndDeath(SteadyState[E]):
         return self.system.ratio(0) if self.queue.servers is sp.oo else super().utilization()
 
     def mean_wait(self) -> E:
-        return self._share(self.mean_number_waiting(), self.throughput())
+        return self.per_admitted(self.mean_number_waiting())
 
     def waiting_probability(self) -> E:
-        return self._share(self._sums.delayed, self._joined)
+        return self.system.ratio(1) if self.is_jammed() else self.share(self._sums.delayed, self._joined)
 
     @cached_property
     def _weights(self) -> list[E]:
@@ -124,7 +121,7 @@ class BirthAndDeath(SteadyState[E]):
         if self.queue.population is None:
             return self.time_law()
         flows = [self._products.offered(k) for k in range(len(self._weights))]
-        return [self._share(flow, self._offered) for flow in flows]
+        return [self.share(flow, self._offered) for flow in flows]
 
     def _weight(self, n: sp.Expr) -> E:
         products = self._products
@@ -140,7 +137,7 @@ class BirthAndDeath(SteadyState[E]):
 
     def arrival_entry(self, n: sp.Expr) -> E:
         offered = self._offered
-        return self._share(self._weight(n) * self.system.number(self.queue.sources_at(n)), offered)
+        return self.share(self._weight(n) * self.system.number(self.queue.sources_at(n)), offered)
 
     def wait_cdf(self, t: sp.Expr) -> E:
         if t == 0 or self.system.is_zero(self._sums.delayed):
@@ -151,13 +148,12 @@ class BirthAndDeath(SteadyState[E]):
     def service_level(self, t: sp.Expr) -> E:
         late = t != 0 and not self.system.is_zero(self._sums.delayed)
         started = self._started(t, bool(self.queue.patience)) if late else 0
-        return self._share(self._sums.prompt + started, self._offered)
+        return self.share(self._sums.prompt + started, self._offered)
 
-    def wait_quantile(self, share: sp.Expr) -> E:
-        sums = self._sums
-        if sums.waiting is sp.oo or self.system.is_zero(sums.delayed):
-            return super().wait_quantile(share)
-        return quantile(self.system, self.wait_cdf, share, self.mean_wait() / self.waiting_probability())
+    def typical_wait(self) -> E:
+        if self._sums.waiting is sp.oo or self.system.is_zero(self._sums.delayed):
+            return super().typical_wait()
+        return self.mean_wait() / self.waiting_probability()
 
     def _started(self, t: sp.Expr, served: bool) -> E:
         """The flow, over λ, of those who wait and have V ≤ t. If `served`, only those who do not give up first."""

@@ -9,6 +9,7 @@ from symbolic_queues.numerics.indices import at_indices, cases, settled
 from symbolic_queues.queues.formulas.one_general_law import regimes
 from symbolic_queues.queues.formulas.textbook import Formulas
 from symbolic_queues.queues.solvers.base import (
+    CONSTANT_SERVICE,
     EXPONENTIAL_SERVICE,
     NO_WAITING,
     ONE_SERVER,
@@ -116,7 +117,7 @@ class ShapeInSymbols(InSymbols[E]):
             "Erlang gaps of a symbolic shape",
             lambda queue: isinstance(gaps := queue.arrivals.public, Erlang) and not gaps.shape.is_Integer,
         ),
-        Need("constant service", lambda queue: queue.service.constant is not None),
+        CONSTANT_SERVICE,
         Need("capacity 1", lambda queue: queue.capacity == 1),
     )
     gives = "Formulas in the shape"

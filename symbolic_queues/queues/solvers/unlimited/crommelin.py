@@ -14,8 +14,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.base import poisson_weights, summation_index
 from symbolic_queues.measures import parameters
 from symbolic_queues.numerics import series
-from symbolic_queues.queues.solvers.base import POISSON, UNLIMITED, Need, SteadyState
-from symbolic_queues.queues.solvers.quantile import quantile
+from symbolic_queues.queues.solvers.base import CONSTANT_SERVICE, POISSON, UNLIMITED, SteadyState
 from symbolic_queues.systems import E
 from symbolic_queues.systems.exact import no_formula
 
@@ -23,7 +22,7 @@ _ROOTS = "it needs the complex roots of z^c = exp(a(z − 1))"
 
 
 class Crommelin(SteadyState[E]):
-    takes = (UNLIMITED, POISSON, Need("constant service", lambda queue: queue.service.constant is not None))
+    takes = (UNLIMITED, POISSON, CONSTANT_SERVICE)
     allows = ("unlimited", "symbolic_servers")
     gives = "Formulas for the means and the chance of waiting, also in c, and certified values"
     costs = "M/D/c by Crommelin; linear in c"
@@ -110,6 +109,5 @@ class Crommelin(SteadyState[E]):
         waiting = self.queue.remember(("waiting", k, system), lambda: self._cumulated((k + 1) * c)[c:])
         return system.dot(reversed(waiting), poisson_weights(system.exp(-mean), mean, k * c))
 
-    def wait_quantile(self, share: sp.Expr) -> E:
-        spare = self.system.number(self.queue.servers) - self._offered
-        return quantile(self.system, self.wait_cdf, share, self.mean_service / spare)
+    def typical_wait(self) -> E:
+        return self.mean_service / (self.system.number(self.queue.servers) - self._offered)

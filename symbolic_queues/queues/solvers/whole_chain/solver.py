@@ -124,7 +124,7 @@ class WholeChain(SteadyState[E]):
         return super().arrival_rate if self.queue.population is None else self._flow(lambda n: 1)
 
     def loss(self) -> E:
-        return self._flow(lambda n: self.states.choice(n)[1]) / self.arrival_rate
+        return self.share(self._flow(lambda n: self.states.choice(n)[1]), self.arrival_rate)
 
     def throughput(self) -> E:
         return self._flow(lambda n: self.states.choice(n)[0])
@@ -142,7 +142,9 @@ class WholeChain(SteadyState[E]):
         return self.per_admitted(self.mean_number_waiting())
 
     def abandonment(self) -> E:
-        return self.system.number(self.queue.patience_rate) * self.mean_number_waiting() / self.arrival_rate
+        return self.share(
+            self.system.number(self.queue.patience_rate) * self.mean_number_waiting(), self.arrival_rate
+        )
 
     def time_law(self) -> list[E]:
         return self._by_state(self.states.graph, self._shares)
@@ -152,7 +154,7 @@ class WholeChain(SteadyState[E]):
         by_phase = added(zip((state[:2] for state in states.graph.states), self._weights, strict=True))
         batches = self._by_number((n, x * element(system, states.rate(n, a))) for (n, a), x in by_phase)
         return self._by_number(
-            (m, rate * element(system, members) / self.arrival_rate)
+            (m, self.share(rate * element(system, members), self.arrival_rate))
             for n, rate in enumerate(batches)
             for m, members in states.batch(n).finds
         )
@@ -162,14 +164,14 @@ class WholeChain(SteadyState[E]):
         return self._flow(lambda n: self.states.choice(n)[0] if n >= self.queue.working else 0)
 
     def waiting_probability(self) -> E:
-        return self.per_admitted(self._waiting_flow)
+        return self.system.ratio(1) if self.is_jammed() else self.per_admitted(self._waiting_flow)
 
     def wait_cdf(self, t: sp.Expr) -> E:
         return 1 - self.waiting_probability() * self._fate(t, served=False)
 
     def service_level(self, t: sp.Expr) -> E:
         at_once = self._flow(lambda n: self.states.choice(n)[0] if n < self.queue.working else 0)
-        return (at_once + self._waiting_flow * self._fate(t, served=True)) / self.arrival_rate
+        return self.share(at_once + self._waiting_flow * self._fate(t, served=True), self.arrival_rate)
 
     def _fate(self, t: sp.Expr, served: bool) -> E:
         """For one who must wait: the chance of having been `served` by a time, or else that of still waiting."""
@@ -265,7 +267,7 @@ class GapClock(WholeChain[E]):
 
 class ServiceClock(WholeChain[E]):
     takes = (PHASED_ARRIVALS, ONE_SERVER, SIZED)
-    allows = WholeChain.allows[:-1]
+    allows = ("markovian", "joining", "patience", "population", "batch_size")
     gives = GapClock.gives
     costs = "The same chain, seen at the starts of service; about quadratic"
     clock = "service"
