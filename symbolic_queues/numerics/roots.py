@@ -49,6 +49,7 @@ def bracketed_root(system: System[E], function: Callable[[E], E], low: E, high: 
         ):
             break
         low, high = (point, high) if system.sign(value) == side else (low, point)
+    point, value = latest
     # Widen until the signs at both ends are known. A value of unknown sign shows how far that may be.
     doubt = (
         min(0, max(system.magnitude(value) - scale, 8 - system.bits))

@@ -95,7 +95,7 @@ class Rates:
         """A bound on the speed while someone waits."""
         first = int(self.first) + 1
         listed = map(self.queue.speed_at, range(int(self.queue.servers) + 1, first))
-        return sp.Max(far.bounds(self._given[1], first)[1], *listed)
+        return decisions.greatest(far.bounds(self._given[1], first)[1], *listed)
 
     @cached_property
     def shape(self) -> Shape | None:

@@ -18,26 +18,19 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.queues.work.chain import WorkChain
 from symbolic_queues.queues.work.lattices import Lattices
 from symbolic_queues.queues.work.view import WorkView, side_of
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import E, System, decisions
 from symbolic_queues.systems.polynomial import ListPolynomial
 
 
 def _by_side(x: sp.Expr, above: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
-    side = side_of(x)
-    return (
-        sp.Piecewise((otherwise, x <= 0), (above, True))
-        if side is None
-        else above
-        if side == 1
-        else otherwise
-    )
+    if (side := side_of(x)) is None:
+        return sp.Piecewise((otherwise, x <= 0), (above, True))
+    return above if side == 1 else otherwise
 
 
 def after_finite_gaps(system: System[E], queue: QueueView, present: sp.Expr, x: sp.Expr, steps: int) -> E:
-    b, atoms = (
-        queue.service.constant,
-        [(sp.S(gap), system.number(p)) for gap, p in queue.arrivals.atoms or ()],
-    )
+    b = queue.service.constant
+    atoms = [(sp.S(gap), system.number(p)) for gap, p in queue.arrivals.atoms or ()]
     law: dict[sp.Expr, E] = {present: system.ratio(1)}
     for left in range(steps, 0, -1):
         cost = 200 if all(work.is_Rational for work in law) else 5000
@@ -46,9 +39,8 @@ def after_finite_gaps(system: System[E], queue: QueueView, present: sp.Expr, x: 
         for work, weight in law.items():
             for gap, chance in atoms:
                 rest = work - gap
-                found[sp.Max(0, rest) if rest.free_symbols else rest * int(side_of(rest) == 1)] += (
-                    weight * chance
-                )
+                rest = decisions.greatest(0, rest) if rest.free_symbols else rest * int(side_of(rest) == 1)
+                found[rest] += weight * chance
         law = defaultdict(lambda: system.ratio(0))
         for work, weight in found.items():
             law[_by_side(work - (queue.size - 1) * b, work, work + b)] += weight
