@@ -131,5 +131,5 @@ def test_the_fewest_servers_are_tried_with_one_fewer(monkeypatch):
     assert verify(room, "smallest_capacity(0.001)", claim=9).checks[0].routes[1].outcome == "agrees"
     assert verify(room, "smallest_capacity(1/1023)").verdict == "undecided"  # the loss at 9 is just that
     for wrong in (17, 19):
-        monkeypatch.setattr(sizing, "_first", lambda *_, n=wrong: n)
+        monkeypatch.setattr(sizing, "by_halves", lambda *_, n=wrong: n)
         assert verify(trunks, asked).verdict == "disagrees"

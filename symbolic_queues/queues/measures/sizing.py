@@ -9,27 +9,21 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import count
 from math import floor
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.errors import InputError, LimitError, ModelWarning, NoMethodError
 from symbolic_queues.measures import Engine, Measure, Parameter, parameters, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.progress import track
 from symbolic_queues.queues.far_rates import rates_of
 from symbolic_queues.queues.measures import long_run, waiting
+from symbolic_queues.queues.measures.least_number import by_halves, by_turns
 from symbolic_queues.queues.stability import settles
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, System
 
-# Below a limit each trial is slow, so the search gives up after misses that add up to this size.
-_PATIENCE = 10**6
-# A scan passes over so many models that it cannot solve.
-_MOST_UNSOLVED = 3
 # Once the last place or server is used as seldom as this, more of them change nothing.
 _NEGLIGIBLE = 1e-12
 
@@ -74,10 +68,9 @@ def _loss(target: Parameter) -> _Target:
     return _Target("loss", long_run.loss_probability, _share(target, "The loss target"))
 
 
-def _memoryless(queue: QueueView) -> bool:
+def _has_rising_departures(queue: QueueView) -> bool:
     """Whether it is a birth and death process whose rate of leaving rises with the number present."""
-    rates = (queue.arrivals.exponential_rate, queue.service.exponential_rate)
-    return None not in rates and not (queue.speed or queue.batch_size)
+    return queue.memoryless and not queue.speed
 
 
 def smallest_capacity(queue: QueueView, loss_target: Parameter, engine: Engine = "auto") -> int:
@@ -105,7 +98,7 @@ def smallest_capacity(queue: QueueView, loss_target: Parameter, engine: Engine =
                 f"{(1 - 1 / long_run.load(queue)).evaluate(6, engine)}. Add servers or raise the target."
             )
     monotone = queue.extensions <= {"unlimited"} or (
-        _memoryless(queue) and not (queue.joining and queue.population)
+        _has_rising_departures(queue) and not (queue.joining and queue.population)
     )
     refusal = ""
     if queue.joining:
@@ -116,10 +109,10 @@ def smallest_capacity(queue: QueueView, loss_target: Parameter, engine: Engine =
                     f"{long_run.loss_probability(roomy).evaluate(6, engine)}."
                 )
     if not monotone:
-        return _scan(meets, 0, "a capacity of", refusal, seldom_full)
+        return by_turns(meets, 0, "a capacity of", refusal, seldom_full)
     if refusal:
         raise InputError(refusal)
-    return _first(meets, 0, "a capacity of")
+    return by_halves(meets, 0, "a capacity of")
 
 
 def fewest_servers(
@@ -185,8 +178,8 @@ def fewest_servers(
     if halving and refusal:
         raise InputError(refusal)
     if steady:
-        least = _first(lambda servers: meets(servers, steady), 1, what, most, least)
-    return least if halving else _scan(meets, least, what, refusal, done)
+        least = by_halves(lambda servers: meets(servers, steady), 1, what, most, least)
+    return least if halving else by_turns(meets, least, what, refusal, done)
 
 
 def _warn_idle(fate: str, advice: str) -> None:
@@ -265,7 +258,7 @@ def _steady(ample: QueueView, targets: dict[str, _Target], places: int | None) -
         return list(targets.values())
     if not fixed and places is None and ample.extensions <= {"unlimited", "markovian", "batch_size"}:
         return list(targets.values())
-    if not (_memoryless(ample) and rates_of(ample).discouraged):
+    if not (_has_rising_departures(ample) and rates_of(ample).discouraged):
         return []
     even = not fixed and not (
         ample.joining and (len(ample.joining.values) > 1 or ample.joining.bound_symbols)
@@ -286,58 +279,3 @@ def _steady(ample: QueueView, targets: dict[str, _Target], places: int | None) -
             )
         )
     return found
-
-
-def _scan(
-    meets: Callable[[int], bool], least: int, what: str, refusal: str, done: Callable[[int], bool]
-) -> int:
-    """The first number that meets a test. If the largest fail with `refusal`, it ends once `done` holds."""
-    unsolved: list[tuple[int, InputError]] = []
-    for n in track(count(least), "Trials", None):
-        try:
-            limits.check("work", 100 * (n + 100) * (n - least), "The number of steps in this search")
-            if meets(n):
-                break
-        except (NoMethodError, LimitError) as error:
-            if len(unsolved := [*unsolved, (n, error)]) > _MOST_UNSOLVED:
-                first, cause = unsolved[0]
-                raise _stopped(cause, what, first - 1, first, first > least) from None
-        else:
-            if refusal and done(n):
-                raise InputError(refusal)
-    for skipped, cause in unsolved:
-        doubt = f"The answer is not proved to be the least: {what} {skipped:,} cannot be solved. {cause}"
-        warnings.warn(doubt, ModelWarning, 2)
-    return n
-
-
-def _first(
-    meets: Callable[[int], bool], least: int, what: str, most: int | None = None, start: int = 0
-) -> int:
-    """The first number that meets a test which, once met, stays met. `most` meets it, and none below `start`.
-
-    Where a number is beyond the methods or the limits, the search goes on below it, and then just above.
-    """
-    start = max(least, min(start, most or start))
-    failed, top, refusal, spent = start - 1, most, None, 0
-    while top != failed + 1 and spent < _PATIENCE:
-        trial = max(start, 2 * failed - start + 2)
-        trial = trial if top is None or trial < top else (failed + top) // 2
-        try:
-            if meets(trial):
-                top, refusal = trial, None
-            else:
-                failed, spent = trial, spent + trial * isinstance(refusal, LimitError)
-        except (NoMethodError, LimitError) as error:
-            top, refusal = trial, error
-    if refusal is not None:
-        with suppress(NoMethodError, LimitError):
-            if top is not None and top != most and not meets(top + 1):  # so `top` does not matter
-                return _first(meets, least, what, most, top + 2)
-        raise _stopped(refusal, what, failed, top, failed >= least) from None
-    return failed + 1
-
-
-def _stopped(error: InputError, what: str, failed: int, top: int | None, tried: bool) -> InputError:
-    missed = f"The target is missed up to {what} {failed:,}, and {top:,} cannot be solved. " * tried
-    return type(error)(f"{missed}{error}")
