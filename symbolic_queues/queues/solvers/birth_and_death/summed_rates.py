@@ -7,7 +7,7 @@ from symbolic_queues.laws.base import summation_index
 from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON
 from symbolic_queues.queues.solvers.birth_and_death.products import Sums
 from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath
-from symbolic_queues.queues.solvers.birth_and_death.weight_formula import by_cases, weight_of
+from symbolic_queues.queues.solvers.birth_and_death.weight_formula import as_formula, weight_of
 from symbolic_queues.systems import E
 from symbolic_queues.systems.exact import no_formula
 
@@ -35,7 +35,7 @@ class SummedRates(BirthAndDeath[E]):
     def _sums(self) -> Sums[E]:
         queue, system, zero, summed = self.queue, self.system, self.system.ratio(0), self._summed
         j, weight, c = self._index, self._term, queue.servers
-        offered, chance = weight * queue.sources_at(j), by_cases(queue.joining, j)
+        offered, chance = weight * queue.sources_at(j), as_formula(queue.joining, j)
         admitted = sp.Min(queue.most, queue.capacity - 1)
         blocked = zero if queue.capacity is sp.oo else system.number(offered.subs(j, queue.capacity))
         lost, joined = blocked + summed(offered * (1 - chance), admitted), summed(offered * chance, admitted)

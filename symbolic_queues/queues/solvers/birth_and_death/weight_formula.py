@@ -13,7 +13,8 @@ from symbolic_queues.systems.exact import no_formula
 from symbolic_queues.systems.numeric import Numeric
 
 
-def by_cases(rule: ByNumberView | None, n: sp.Expr) -> sp.Expr:
+def as_formula(rule: ByNumberView | None, n: sp.Expr) -> sp.Expr:
+    """`joining` or `speed` at a symbolic n."""
     if rule is None:
         return sp.S.One
     listed = ((rule.unchecked(k), n <= k) for k in range(len(rule.values) - 1))
@@ -30,9 +31,11 @@ def _product(factor: sp.Expr, i: sp.Symbol, first: int, last: sp.Expr) -> sp.Exp
 
 def _formula(queue: QueueView, n: sp.Expr) -> sp.Expr:
     i, c = fresh_symbol("i", queue, n, integer=True, nonnegative=True), queue.servers
-    mean, speed = queue.service.public.mean.exact(), by_cases(queue.speed, i)
+    mean, speed = queue.service.public.mean.exact(), as_formula(queue.speed, i)
     impatience = queue.patience_rate * mean
-    births = (queue.arrivals.exponential_rate * mean) ** n * _product(by_cases(queue.joining, i), i, 0, n - 1)
+    births = (queue.arrivals.exponential_rate * mean) ** n * _product(
+        as_formula(queue.joining, i), i, 0, n - 1
+    )
     if queue.population is not None:
         births *= sp.ff(queue.population, n)
     if NO_WAITING.holds(queue) or queue.capacity == c:

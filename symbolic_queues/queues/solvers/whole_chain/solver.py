@@ -11,11 +11,12 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Clocked, Graph, LongRun, Transient
 from symbolic_queues.chains.clock.in_time import ClockInTime, mean_at
 from symbolic_queues.chains.clock.rings import has_rings
+from symbolic_queues.chains.servers import added
 from symbolic_queues.chains.values import ImpreciseError, Value, element
 from symbolic_queues.queues.solvers.base import ONE_SERVER, SIZED, Need, SteadyState
 from symbolic_queues.queues.solvers.whole_chain import tagged
 from symbolic_queues.queues.solvers.whole_chain.residual import Residual
-from symbolic_queues.queues.solvers.whole_chain.states import Clock, States, added, foreseen, phase_counts
+from symbolic_queues.queues.solvers.whole_chain.states import Clock, States, foreseen, phase_counts
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E
 

@@ -4,45 +4,28 @@ A state is (n, a, b): the number present, the phase of the arrivals, and the num
 `Servers.counts`. One clock of any law may stand in for the phases of the gap or of the service.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
-from itertools import compress
-from math import comb
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Chain, Graph, Ring
+from symbolic_queues.chains.servers import Moves, Servers, added, light, most_states, no_chain, readable_chain
 from symbolic_queues.chains.values import Value
-from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import LawView
-from symbolic_queues.laws.base import as_fraction
 from symbolic_queues.laws.phases import END, Phases, Steps, Stream
 from symbolic_queues.queues.view import QueueView
 
 Clock: TypeAlias = Literal["gap", "service"] | None
 State: TypeAlias = tuple[int, int, int]
-Moves: TypeAlias = list[tuple[Any, Value]]
 
 # A clock is a single phase that ends at the rate 1, where that rate stands for a ring.
 _ONE = [(0, sp.S.One)]
 _GAP_CLOCK = Stream(1, _ONE, lambda a: [], lambda a: _ONE)
 _SERVICE_CLOCK = Phases(1, _ONE, lambda i: [(END, sp.S.One)])
-
-
-def light(value: sp.Expr) -> Value:
-    return value.p if value.is_Integer else as_fraction(value)
-
-
-def added(moves: Iterable[tuple[Any, Value]]) -> Moves:
-    """Each target once."""
-    total: dict[Any, Value] = {}
-    for target, rate in moves:
-        total[target] = total[target] + rate if target in total else rate
-    return list(total.items())
 
 
 def _sides(queue: QueueView, clock: Clock) -> tuple[Stream, Phases]:
@@ -60,49 +43,8 @@ def phase_counts(queue: QueueView, clock: Clock = None) -> tuple[int, int]:
 
 def foreseen(queue: QueueView, clock: Clock) -> int:
     """The most states that there can be."""
-    (arrivals, m), c = phase_counts(queue, clock), queue.working
-    k = min(c, m - 1, 60)
-    return arrivals * (comb(c + m, min(k + 1, c, m)) + (queue.size - c) * comb(c + m - 1, k))
-
-
-class Servers:
-    """Busy servers counted by phase, never one by one. Number 0 stands for none."""
-
-    def __init__(self, initial: Moves, moves: Callable[[int], Moves]) -> None:
-        self._initial, self._moves = initial, moves
-        self.counts: list[tuple[tuple[int, int], ...]] = [()]
-        """Pairs of a phase and of how many are in it."""
-        self._numbers = {self.counts[0]: 0}
-        self.started, self.moves = cache(self._started), cache(self._changes)
-
-    def _after(self, busy: int, leaving: int, entering: int) -> int:
-        counts = Counter(dict(self.counts[busy]))
-        counts[leaving] -= 1
-        counts[entering] += 1
-        key = tuple(sorted(item for item in counts.items() if item[0] != END and item[1]))
-        if key not in self._numbers:
-            self._numbers[key] = len(self.counts)
-            self.counts.append(key)
-        return self._numbers[key]
-
-    def _started(self, busy: int, more: int) -> Moves:
-        """The chances after more services have started."""
-        if more == 1:
-            return [(self._after(busy, END, phase), chance) for phase, chance in self._initial]
-        law = [(busy, 1)]
-        for _ in range(more):
-            law = added((after, p * q) for before, p in law for after, q in self.started(before, 1))
-        return law
-
-    def _changes(self, busy: int, waiting: bool) -> list[tuple[int, int, Value]]:
-        """The number who leave, the servers afterward, and the rate."""
-        moves: Moves = []
-        for phase, count in self.counts[busy]:
-            for onward, rate in self._moves(phase):
-                ended = int(onward == END)
-                then = self.started(self._after(busy, phase, onward), ended * waiting)
-                moves += [((ended, after), count * rate * chance) for after, chance in then]
-        return [(*change, rate) for change, rate in added(moves)]
+    arrivals, phases = phase_counts(queue, clock)
+    return arrivals * most_states(phases, queue.working, queue.size)
 
 
 class Batch(NamedTuple):
@@ -129,7 +71,7 @@ class States:
         """That of the clock."""
         self.empty = {(0, a, 0): chance for a, chance in read(stream.initial)}
         """The chances of the states at the start."""
-        self.servers = Servers(read(phases.initial), cache(lambda i: read(phases.moves(i))))
+        self.servers = Servers(phases, number)
         self._quiet = cache(lambda a: read(stream.quiet(a)))
         self._arriving = cache(lambda a: read(stream.arriving(a)))
         self._speed = cache(lambda n: number(queue.speed_at(n)))
@@ -221,25 +163,6 @@ class States:
 def chain(queue: QueueView) -> Chain:
     """The queue's own chain, with states that users can read."""
     if queue.stream is None or queue.phases is None:
-        law = queue.service if queue.stream else queue.arrivals
-        raise NoMethodError(
-            f"This queue has no chain in continuous time, as {law.summary()} is not of phase type. "
-            "An erlang, hyperexponential or phase_type law can come near it."
-        )
-    states, several = States(queue, None), (True, queue.stream.count > 1, queue.phases.count > 1)
-    graph, phases = states.graph, range(queue.phases.count)
-    limits.check(
-        "states", len(graph) * len(phases) // 50, "The room that the states take, in ordinary states,"
-    )
-
-    def named(n: int, a: int, busy: int) -> Any:
-        counts = dict(states.servers.counts[busy])
-        parts = tuple(compress((n, a, tuple(counts.get(i, 0) for i in phases)), several))
-        return parts if len(parts) > 1 else n
-
-    names = {named(*state): i for i, state in enumerate(graph.states)}
-    listed = list(names)
-    ordered = Graph.explore(sorted(names), lambda name: [(listed[j], x) for j, x in graph.moves(names[name])])
-    return Chain.of(ordered).replace(
-        start={listed[i]: p for i, p in states.start.items()} if len(states.start) > 1 else listed[0]
-    )
+        raise no_chain("queue", queue.service if queue.stream else queue.arrivals)
+    states = States(queue, None)
+    return readable_chain(states.graph, states.start, queue.stream.count, states.servers)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
+from symbolic_queues.chains.servers import Moves
 from symbolic_queues.chains.values import Value
-from symbolic_queues.queues.solvers.whole_chain.states import Moves, State, States
+from symbolic_queues.queues.solvers.whole_chain.states import State, States
 
 Tagged: TypeAlias = Any
 """The number who wait ahead with the queue's state, or else one of these two ends."""
