@@ -1,6 +1,5 @@
 """What a measure and an array of measures share: a computation, its symbols, and a face for SymPy."""
 
-import warnings
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
@@ -9,9 +8,10 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, ModelWarning
+from symbolic_queues.errors import FreeSymbolError, InputError, LimitError
 from symbolic_queues.measures import precision, simulated, substitution
 from symbolic_queues.measures.decimals import settled_digits
 from symbolic_queues.measures.enclosure import Engine, enclose
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 SHORT = 400
 """The most terms of a formula that is built without being asked for."""
-_CALCULUS = ("diff", "integrate", "limit", "series")
 
 
 @dataclass(eq=False)
@@ -82,6 +81,12 @@ class MeasureView:
         """The names among those of its formula that stand for roots, and so depend on the others."""
         own = self.symbols
         return set() if own is None else {x.name for x in symbols} - {x.name for x in own}
+
+    def with_moving_roots(self, formula: sp.Expr) -> sp.Expr:
+        """Each such root as a function of the parameters, so that no calculus takes it for a constant."""
+        roots, own = self.unsolved(formula.free_symbols), by_name(self.symbols or ()).values()
+        moving = (x for x in formula.free_symbols if x.name in roots and own)
+        return formula.xreplace({x: sp.Function(x.name)(*own) for x in moving})
 
     def is_symbolic(self) -> bool:
         """Whether a symbol went into it."""
@@ -209,16 +214,13 @@ class Lazy:
         @wraps(getattr(kind, name))
         def method(*arguments: Any, **keywords: Any) -> Any:
             formula = self._sympy_()
-            known = by_name(formula.free_symbols)
+            known = {x.name: x for x in formula.atoms(AppliedUndef)} | by_name(formula.free_symbols)
 
             def matched(x: Any) -> Any:
                 if isinstance(x, tuple | list):
                     return type(x)(map(matched, x))
                 return known.get(str(x), x) if isinstance(x, sp.Symbol | str) else x
 
-            if name in _CALCULUS and (roots := view(self).unsolved(known.values()) - {*map(str, arguments)}):
-                held = f"{name} holds {' and '.join(sorted(roots))} fixed, though a root moves with the parameters."
-                warnings.warn(held, ModelWarning, 2)
             return getattr(formula, name)(*map(matched, arguments), **keywords)
 
         return method

@@ -228,6 +228,7 @@ class Measure(Lazy, RealParts):
             if not inner.symbols:
                 raise
             return node(self)
+        formula = inner.with_moving_roots(formula)
         return protected(
             formula, lambda x: node(self if x is formula and not inner.symbols else Measure.of(x))
         )

@@ -165,11 +165,14 @@ def test_break_even_with_a_constant_lead_time():
         store("deterministic(value=a)", 4, lead_time="deterministic(value=1)").break_even(2, 4)
 
 
-def test_an_estimated_break_even_point_claims_no_proved_bounds():
+def test_an_estimated_break_even_point_claims_only_what_the_proved_bounds_give():
+    """Lots of 3 are all emergencies, so the costs are equal at C₂ = 2/(1 − 3f), for the fraction f at lots of 1."""
     model = store("uniform(low=0, high=3)", 3, lead_time="deterministic(value=1)", emergency_cost="C2")
     (point,) = model.break_even(1, 3, between=(1, 10))
     number = point.evaluate(2)
-    assert (number.status, number.proved_bounds) == ("estimated", None)
+    low, high = (2 / (1 - 3 * f) for f in model.at(1).emergency_fraction.evaluate(2).proved_bounds)
+    assert number.status == "estimated"
+    assert number.proved_bounds[0] <= low < high <= number.proved_bounds[1]
 
 
 def test_a_step_in_a_cost_is_no_break_even_point():

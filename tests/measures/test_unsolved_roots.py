@@ -1,10 +1,9 @@
 """Formulas that hold a root as a symbol, or that take a moment to be finite, prove nothing beyond that."""
 
 import mpmath
-import pytest
 import sympy as sp
 
-from symbolic_queues import ModelWarning, Pareto, Queue, Uniform
+from symbolic_queues import Pareto, Queue, Uniform
 
 
 def erlang(shape, rate):
@@ -36,11 +35,12 @@ def test_a_parameter_named_sigma_is_not_the_root():
     assert queue.decay_rate.exact().name != "sigma"
 
 
-def test_a_derivative_that_holds_a_root_fixed_says_so():
+def test_calculus_knows_that_a_root_moves_with_the_parameters():
     wait = erlang(3, "x").mean_waiting_time
-    with pytest.warns(ModelWarning, match="holds sigma fixed"):
-        wait.diff("x")
-    assert wait.diff("sigma").subs({wait.symbols["sigma"]: 0, wait.symbols["x"]: 1}) == 1
+    x, sigma = wait.symbols["x"], sp.Function("sigma")
+    slope = sp.piecewise_fold(sp.diff(sp.log(wait), x)).args[0][0]
+    assert sp.simplify(slope - sigma(x).diff(x) / (sigma(x) * (1 - sigma(x)))) == 0
+    assert wait.diff("sigma").subs(sigma(x), 0).subs(x, 1) == 1
 
 
 def test_no_root_where_a_moment_is_infinite():
