@@ -12,7 +12,6 @@ from symbolic_queues.catalogue.writers import Solved, result_cell
 from symbolic_queues.data.estimate import Groups
 from symbolic_queues.data.result import Fit, figures_of
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.reports.rate_report import chosen_row
 from symbolic_queues.reports.report import SCHEMA, Report, Table
 
 Job = Callable[[Fit], dict[str, Any]]
@@ -127,7 +126,7 @@ def _of_answer(data: dict[str, Any]) -> dict[str, Any]:
         return {name: data[name] for name in ("mean_gap", "mean_quantity", "law") if name in data}
     if "rows" not in data:
         return dict(data.get("results", {}))
-    row = chosen_row(data)
+    row = next((row for row in data["rows"] if row["lot_size"] in data["best"][:1]), data["rows"][0])
     figures = _policy(data["best"], row) | (
         {"proved": "yes" if data["proved"] else "no"} if data["best"] else {}
     )

@@ -239,7 +239,7 @@ def model_of(options: Mapping[str, Any]) -> tuple[Queue | Inventory, Fit | None]
     if named := [file for file in files if file in options]:
         with about(*named):
             fits = fit_both(options.get(files[0]), options.get(files[1]), _log_options(options))
-        keywords |= {name: each.law for name, each in zip(needed, fits, strict=False) if each}
+        keywords |= fits.laws(*needed[:2])
         fitted = fits.described
     return queue_from(**keywords) if kind == "queue" else Inventory(**keywords), fitted
 

@@ -11,20 +11,19 @@ from symbolic_queues.cli.chain import chain_command
 from symbolic_queues.cli.command import Command
 from symbolic_queues.cli.fit import fit_command
 from symbolic_queues.cli.groups import with_groups
-from symbolic_queues.cli.items import by_item
+from symbolic_queues.cli.lot_size import lot_size_command
 from symbolic_queues.cli.queue import queue_command
-from symbolic_queues.cli.rates import lot_size_across_rates
 from symbolic_queues.cli.verify import verify_command
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-app.command("queue", cls=Command)(with_groups(by_item(queue_command, "arrivals", "service")))
-app.command("lot-size", cls=Command)(with_groups(by_item(lot_size_across_rates, "demand", "lead_time")))
+app.command("queue", cls=Command)(with_groups(queue_command))
+app.command("lot-size", cls=Command)(with_groups(lot_size_command))
 app.command("chain", cls=Command)(with_groups(chain_command))
 app.command("verify", cls=Command)(with_groups(verify_command))
-app.command("fit", cls=Command)(with_groups(by_item(fit_command)))
+app.command("fit", cls=Command)(with_groups(fit_command))
 app.command("batch", cls=Command)(with_groups(batch_command))
 
 

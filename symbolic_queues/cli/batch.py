@@ -3,32 +3,26 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import fields
 from itertools import chain, starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
-from symbolic_queues.cli.logs import LogOptions, flag
-from symbolic_queues.cli.many import RunOptions, format_of, say, write_lines, write_rows
-from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text, read_law
-from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.cli.logs import File, LogOptions, Text, flag
+from symbolic_queues.cli.many import RunOptions, format_of, write_lines, write_rows
+from symbolic_queues.cli.options import QueueOptions, StoreOptions, changed, with_laws
+from symbolic_queues.cli.output import OutputOptions, say
 from symbolic_queues.cli.queue import Show
 
 if TYPE_CHECKING:
     from symbolic_queues.catalogue.layout import Layout
     from symbolic_queues.catalogue.writers import Solved
 
-File = Annotated[
-    Path, Argument(metavar="FILE", help="A text table or an xlsx workbook of models; - is standard input.")
-]
 Carry = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="Carry this column through, though it looks like an option."),
 ]
-
-_READING = ("sheet", "encoding", "delimiter", "decimal")
 
 
 def batch_command(
@@ -64,13 +58,14 @@ def batch_command(
     chosen = format_of(out)
     if chosen == "table" and not (out.format or (out.output is None and sys.stdout.isatty())):
         chosen = "csv"
-    defaults = _given(store) | _given(queue) | {k: v for k, v in log.given.items() if k not in _READING}
+    defaults = _given(store) | _given(queue) | log.of_rows
     defaults |= {name: value for name, value in (("lot_size", lot_size), ("show", show)) if value}
     request = {"digits": out.digits, "exact": out.exact, "engine": out.engine}
     defaults |= {name: getattr(out, name) for name in ("require", "seed") if getattr(out, name) is not None}
-    reading = {name: getattr(log, name) for name in _READING}
     with ExitStack() as stack:
-        with open_catalogue(file, defaults=defaults | request, carry=carry or (), **reading) as catalogue:
+        with open_catalogue(
+            file, defaults=defaults | request, carry=carry or (), **log.of_table
+        ) as catalogue:
             plan = stack.enter_context(planned(catalogue))
         out.request(*plan.logs, workbook=True)
         layout = Layout(plan)
@@ -78,35 +73,42 @@ def batch_command(
         say(f"No row uses {flag(name)}." for name in defaults if name not in plan.used)
         # A bar would draw over rows that go to the terminal.
         bar = chosen not in ("csv", "json") or not sys.stdout.isatty()
-        failed = _Failures()
-        _write(failed.among(stack.enter_context(run.solving(plan, out, bar=bar))), layout, out, chosen)
-    if failed.count:
-        print(f"Error: {failed.count:,} of {plan.count:,} rows failed. {failed.first}", file=sys.stderr)
+        tally = _Tally()
+        _write(tally.among(stack.enter_context(run.solving(plan, out, bar=bar))), layout, out, chosen)
+    if tally.simulated:
+        print(
+            f"Warning: No solver takes {tally.simulated:,} of {plan.count:,} rows, so they were simulated. "
+            "To refuse instead, add --require certified.",
+            file=sys.stderr,
+        )
+    if tally.failed:
+        print(f"Error: {tally.failed:,} of {plan.count:,} rows failed. {tally.first_error}", file=sys.stderr)
         raise Exit(2)
 
 
-class _Failures:
-    count, first = 0, ""
+class _Tally:
+    """Counts the rows that failed, and those that were simulated unasked, as they go by."""
+
+    failed, simulated, first_error = 0, 0, ""
 
     def among(self, solved: "Solved") -> Iterator[Any]:
+        from symbolic_queues.catalogue.layout import field_text
+
         for entry, answer in solved:
             if answer["error"]:
-                self.count += 1
-                self.first = self.first or f"Row {entry.number}: {answer['error']}"
+                self.failed += 1
+                self.first_error = self.first_error or f"Row {entry.number}: {answer['error']}"
+            elif entry.options["engine"].lower() == "auto":
+                self.simulated += field_text([*answer["results"].values()], "status") == "simulated"
             yield entry, answer
 
 
-def _given(group: Any) -> dict[str, Any]:
-    """The options that were changed from their defaults. A bad law is refused here, not in every row."""
-    from symbolic_queues.inventory import as_lead_time
-
-    given = {f.name: value for f in fields(group) if (value := getattr(group, f.name)) != f.default}
-    for name, value in given.items():
-        if name in ("demand", "lead_time", "arrivals", "service"):
-            given[name] = read_law(name, value, as_lead_time if name == "lead_time" else None)
-        elif isinstance(value, Path):
-            given[name] = str(value.absolute())
-    return given
+def _given(group: QueueOptions | StoreOptions) -> dict[str, Any]:
+    """Defaults for the rows. A bad law is refused here, not in every row."""
+    given = with_laws(changed(group))
+    return {
+        name: str(value.absolute()) if isinstance(value, Path) else value for name, value in given.items()
+    }
 
 
 def _write(solved: "Solved", layout: "Layout", out: OutputOptions, chosen: str) -> None:

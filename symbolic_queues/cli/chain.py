@@ -1,16 +1,14 @@
 """The chain command."""
 
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
+from symbolic_queues.cli.logs import File, Text
 from symbolic_queues.cli.output import OutputOptions, Plot
 from symbolic_queues.cli.queue import Show
 from symbolic_queues.errors import InputError
-
-Text = str | None
 
 
 @dataclass
@@ -22,7 +20,7 @@ class FileOptions:
 
 
 def chain_command(
-    file: Annotated[Path, Argument(metavar="FILE", help="A text table or a workbook; - is standard input.")],
+    file: File,
     out: OutputOptions,
     reading: FileOptions,
     rates: Annotated[bool, Option("--rates", help="The entries are rates, and time is continuous.")] = False,

@@ -2,21 +2,23 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from symbolic_queues.errors import InputError
 
-if TYPE_CHECKING:
-    from symbolic_queues.data import Fit
-    from symbolic_queues.data.sources import Fits
-
 Text = str | None
 Texts = list[str] | None
+File = Annotated[
+    Path, Argument(metavar="FILE", help="A text table or an xlsx workbook; - is standard input.")
+]
+
+_OF_A_FILE = ("sheet", "encoding", "delimiter", "decimal")
 
 
 def flag(name: str) -> str:
+    """An option's name in Python, as the command line spells it."""
     return {"since": "--from", "until": "--to"}.get(name) or "--" + name.replace("_", "-")
 
 
@@ -77,15 +79,15 @@ class LogOptions:
         values = asdict(self).items()
         return {name: value for name, value in values if value or (name == "totals" and value is not None)}
 
-    def fit(self, path: Path) -> "Fit":
-        from symbolic_queues.data import fit
+    @property
+    def of_table(self) -> dict[str, Any]:
+        """Where the file is a table of models, these options describe the table itself."""
+        return {name: value for name, value in self.given.items() if name in _OF_A_FILE}
 
-        return fit(path, **self.given)
-
-    def fits(self, events: Path | None, durations: Path | None) -> "Fits":
-        from symbolic_queues.data.sources import fit_both
-
-        return fit_both(events, durations, self.given)
+    @property
+    def of_rows(self) -> dict[str, Any]:
+        """The others are for the logs that its rows name."""
+        return {name: value for name, value in self.given.items() if name not in _OF_A_FILE}
 
     def check(self, model: dict[str, Any], events: str, durations: str) -> None:
         """Refuse a law that is given twice, and an option of a file that is not given."""
@@ -98,12 +100,3 @@ class LogOptions:
             takers = [durations] if name in OF_DURATIONS else [events] + [durations] * (name in OF_BOTH)
             if not any(model.get(f"{taker}_from") for taker in takers):
                 raise InputError(f"{flag(name)} goes with {flag(takers[0])}-from FILE.")
-
-    def fill(self, model: dict[str, Any], events: str, durations: str) -> "Fit | None":
-        """Replace the files among a model's keywords by their laws. Return the fit that is to be described."""
-        paths = [model.pop(f"{name}_from", None) for name in (events, durations)]
-        if not any(paths):
-            return None
-        fits = self.fits(*paths)
-        model.update({name: fit.law for name, fit in zip((events, durations), fits, strict=True) if fit})
-        return fits.described

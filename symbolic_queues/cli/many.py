@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from symbolic_queues.cli.output import OutputOptions
+from symbolic_queues.cli.output import OutputOptions, say
 from symbolic_queues.errors import InputError, import_extra
 
 if TYPE_CHECKING:
@@ -103,10 +103,6 @@ def write_lines(lines: Iterable[str], out: OutputOptions) -> None:
         for line in lines:
             stream.write(line)
             stream.flush()
-
-
-def say(notes: Iterable[str]) -> None:
-    sys.stderr.writelines(f"Note: {note}\n" for note in notes)
 
 
 @contextmanager

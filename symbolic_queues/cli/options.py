@@ -1,52 +1,89 @@
 """The groups of options that commands share."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
 
 from typer import Option
 
 from symbolic_queues import limits
-from symbolic_queues.cli.logs import LogOptions, flag
+from symbolic_queues.cli.logs import LogOptions, Text, flag
 from symbolic_queues.errors import InputError
 
 if TYPE_CHECKING:
     from symbolic_queues.data import Fit
+    from symbolic_queues.data.sources import Fits
     from symbolic_queues.inventory import Inventory
     from symbolic_queues.queues import Queue
 
-Text = str | None
+M = TypeVar("M")
 
-Capacity = Annotated[
-    Text,
-    Option(
-        metavar="N",
-        help="The most customers, those in service included (default: inf).",
-    ),
-]
+_LAWS = ("service", "patience", "arrivals", "lead_time", "demand")
 
 
-def require(**options: object) -> None:
+def _require(**options: object) -> None:
     if missing := [flag(name) for name, value in options.items() if value is None]:
         raise InputError(f"Missing {', '.join(missing)}. Add --help to see an example.")
 
 
-def read_law(name: str, text: Text, read: Callable[[str], Any] | None = None) -> Any:
+def changed(options: "QueueOptions | StoreOptions") -> dict[str, Any]:
+    """The options that differ from their defaults."""
+    return {f.name: value for f in fields(options) if (value := getattr(options, f.name)) != f.default}
+
+
+def with_laws(options: dict[str, Any]) -> dict[str, Any]:
+    """The options, with each law in place of its text."""
+    return options | {name: _read_law(name, options[name]) for name in _LAWS if name in options}
+
+
+def _read_law(name: str, text: str) -> Any:
     """A law from its text, or from the file that @FILE names."""
     from symbolic_queues.laws import parse_law
 
-    require(**{name: text})
-    assert text is not None
     try:
         if text.startswith("@"):
             limits.check("file_bytes", Path(text[1:]).stat().st_size, "The size of a law's file", weight=10)
             text = Path(text[1:]).read_text(encoding="utf-8-sig", errors="replace")
-        return (read or parse_law)(text)
+        if name == "lead_time":
+            from symbolic_queues.inventory import as_lead_time
+
+            return as_lead_time(text)
+        return parse_law(text)
     except OSError as error:
         raise InputError(f"{flag(name)}: cannot read {text[1:]}: {error.strerror}.") from None
     except InputError as error:
         raise InputError(f"{flag(name)}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Draft(Generic[M]):
+    """A model whose options have been read, but not yet its files.
+
+    `files` has the path, if any, for the law of its events and then for that of its durations.
+    """
+
+    make: Callable[..., M]
+    keywords: dict[str, Any]
+    files: dict[str, Path | None]
+
+    @classmethod
+    def of(cls, make: Callable[..., M], given: dict[str, Any], log: LogOptions, *laws: str) -> "Draft[M]":
+        log.check(given, *laws)
+        files = {name: given.pop(f"{name}_from", None) for name in laws}
+        return cls(make, with_laws(given), files)
+
+    def read(self, log: LogOptions) -> "tuple[M, Fit | None]":
+        """The model, and the fit that its report describes."""
+        events, durations = self.files.values()
+        if not (events or durations):
+            return self.make(**self.keywords), None
+        from symbolic_queues.data.sources import fit_both
+
+        return self.filled(fit_both(events, durations, log.given))
+
+    def filled(self, fits: "Fits") -> "tuple[M, Fit | None]":
+        return self.make(**self.keywords, **fits.laws(*self.files)), fits.described
 
 
 @dataclass
@@ -69,7 +106,9 @@ class QueueOptions:
     servers: Annotated[Text, Option(metavar="C", help="A positive whole number, or inf; by default 1.")] = (
         None
     )
-    capacity: Capacity = None
+    capacity: Annotated[
+        Text, Option(metavar="N", help="The most customers, those in service included (default: inf).")
+    ] = None
     joining: Annotated[
         Text,
         Option(
@@ -95,17 +134,13 @@ class QueueOptions:
             raise InputError(f"Kendall's notation is given twice, as {notation} and {self.kendall}.")
         return self if notation is None else replace(self, kendall=notation)
 
-    def build(self, log: LogOptions) -> "tuple[Queue, Fit | None]":
+    def draft(self, log: LogOptions) -> "Draft[Queue]":
         from symbolic_queues.queues.usual import queue_from
 
-        given = {name: value for name, value in asdict(self).items() if value is not None}
+        given = changed(self)
         if not given.keys() & {"kendall", "arrival_rate", "service_rate"}:
-            require(arrivals=self.arrivals or self.arrivals_from, service=self.service or self.service_from)
-        log.check(given, "arrivals", "service")
-        laws = ("service", "patience", "arrivals")
-        given |= {name: read_law(name, given[name]) for name in laws if name in given}
-        fitted = log.fill(given, "arrivals", "service")
-        return queue_from(**given), fitted
+            _require(arrivals=self.arrivals or self.arrivals_from, service=self.service or self.service_from)
+        return Draft.of(queue_from, given, log, "arrivals", "service")
 
 
 @dataclass
@@ -147,19 +182,13 @@ class StoreOptions:
         Option(help="For demand that jumps: the store as it is, or Bradley's model of it."),
     ] = "actual"
 
-    def build(self, log: LogOptions) -> "tuple[Inventory, Fit | None]":
-        from symbolic_queues.inventory import Inventory, as_lead_time
+    def draft(self, log: LogOptions) -> "Draft[Inventory]":
+        from symbolic_queues.inventory import Inventory
 
-        keywords = asdict(self)
-        require(
+        _require(
             demand=self.demand or self.demand_from,
             lead_time=self.lead_time or self.lead_time_from,
             order_cost=self.order_cost,
             emergency_cost=self.emergency_cost or self.emergency_target,
         )
-        log.check(keywords, "demand", "lead_time")
-        for name, read in (("lead_time", as_lead_time), ("demand", None)):
-            if keywords[name] is not None:
-                keywords[name] = read_law(name, keywords[name], read)
-        fitted = log.fill(keywords, "demand", "lead_time")
-        return Inventory(**keywords), fitted
+        return Draft.of(Inventory, changed(self), log, "demand", "lead_time")

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -11,7 +12,6 @@ from typer import Option
 from symbolic_queues.errors import InputError, ModelWarning
 
 if TYPE_CHECKING:
-    from symbolic_queues.data import Fit
     from symbolic_queues.inventory import CostTable
     from symbolic_queues.queues import Queue
     from symbolic_queues.reports.report import Report, Request
@@ -73,7 +73,8 @@ class OutputOptions:
         latex = self.chosen_format(steps) == "latex"
         if self.output is not None:
             check_writable(self.output)
-            if self.output.suffix.lower() in (".xls", ".pdf", ".png", ".svg", *[".xlsx"] * (not workbook)):
+            suffix = self.output.suffix.lower()
+            if suffix in (".xls", ".pdf", ".png", ".svg") or (suffix == ".xlsx" and not workbook):
                 raise InputError(
                     f"--output writes text, not {self.output.suffix}. Use .txt, .csv, .json or .tex."
                 )
@@ -96,48 +97,34 @@ class OutputOptions:
         if any(path and path.resolve() == plot.resolve() for path in (self.output, *inputs)):
             raise InputError(f"--plot {plot} is also an input or the output. Name another file.")
 
-    def write(self, text: str) -> None:
+    def show(self, report: "Report", derive: "Queue | CostTable | None" = None) -> None:
+        """Write a report. `derive` is a model whose worked derivation goes before the results."""
+        from symbolic_queues.reports import formats
         from symbolic_queues.reports.files import write_text
 
-        if self.output is None:
-            sys.stdout.write(text)
-        else:
-            write_text(self.output, text)
-
-    def show(
-        self, report: "Report", fitted: "Fit | None" = None, derive: "Queue | CostTable | None" = None
-    ) -> None:
-        """Write a report, with what is to be said of the data that its law came from.
-
-        `derive` is a model whose worked derivation goes before the results.
-        """
-        from symbolic_queues.measures.simulated import FAVOURS
-        from symbolic_queues.reports import formats
-
-        if self.require and report.data.get("proved") is False and report.data.get("best"):
-            raise InputError(f"A certified answer was required, but there is only this. {report.conclusion}.")
-        observed = any(x.number is not None and x.number.status == "simulated" for x in report.results)
-        if "verdict" not in report.data and (observed or any(x.startswith(FAVOURS) for x in report.notes)):
-            report.data["seed"] = self.seed or 0
-            if self.engine == "auto":
-                warnings.warn(_SIMULATED, ModelWarning, stacklevel=1)
-        if fitted is not None:
-            report.description.append(("data", f"{fitted.events:,} events"))
-            report.description.append(("time unit", fitted.time_unit))
-            report.data["fit"] = {
-                "events": fitted.events,
-                "time_unit": fitted.time_unit,
-                "warnings": list(fitted.warnings),
-            }
-            report.notes += fitted.notes
         chosen = self.chosen_format(derive is not None)
         if chosen == "latex":
             from symbolic_queues.latex.page import Page
             from symbolic_queues.latex.reports import as_latex
 
-            self.write(as_latex(report, Page(self.standalone), derive, self.request(steps=True)))
-            return
-        if chosen == "csv":  # the file has no place for them
-            unit = [f"The time unit is {fitted.time_unit}."] if fitted else []
-            sys.stderr.writelines(f"Note: {note}\n" for note in unit + report.notes)
-        self.write({"table": formats.as_text, "json": formats.as_json, "csv": formats.as_csv}[chosen](report))
+            text = as_latex(report, Page(self.standalone), derive, self.request(steps=True))
+        else:
+            text = {"table": formats.as_text, "json": formats.as_json, "csv": formats.as_csv}[chosen](report)
+        if chosen == "csv":
+            say(report.beside_csv + report.notes)
+        if self.output is None:
+            sys.stdout.write(text)
+        else:
+            write_text(self.output, text)
+
+
+def say(notes: Iterable[str]) -> None:
+    sys.stderr.writelines(f"Note: {note}\n" for note in notes)
+
+
+def mark_simulation(report: "Report", request: "Request", *, chose: bool = False) -> None:
+    """If a simulation gave a result or `chose` the lot size, record its seed. Warn if none was asked for."""
+    if chose or any(x.number is not None and x.number.status == "simulated" for x in report.results):
+        report.data["seed"] = request.seed
+        if request.engine == "auto":
+            warnings.warn(_SIMULATED, ModelWarning, stacklevel=1)

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from symbolic_queues.cli.logs import LogOptions, flag
-from symbolic_queues.cli.options import QueueOptions, Text
-from symbolic_queues.cli.output import OutputOptions, Plot, Steps
+from symbolic_queues.cli.items import GroupOptions
+from symbolic_queues.cli.logs import LogOptions, Text, flag
+from symbolic_queues.cli.options import QueueOptions
+from symbolic_queues.cli.output import OutputOptions, Plot, Steps, mark_simulation
 from symbolic_queues.errors import FreeSymbolError, InputError
 
 if TYPE_CHECKING:
+    from symbolic_queues.data import Fit
     from symbolic_queues.queues import Queue
-    from symbolic_queues.reports.report import Request
+    from symbolic_queues.reports.report import Report, Request
 
 Show = Annotated[
     list[str] | None,
@@ -46,6 +48,8 @@ def queue_command(
             "transient (the mean number in time), servers (the shares against them), or a sample path.",
         ),
     ] = None,
+    *,
+    groups: GroupOptions,
 ) -> None:
     """The loss, the wait and other measures of one queue.
 
@@ -84,10 +88,7 @@ def queue_command(
       fewest_servers(abandonment_probability=P)
     """
     from symbolic_queues.measures.quantity import split
-    from symbolic_queues.reports.queue_report import queue_report
 
-    out.check_plot(plot, plot_kind, model.arrivals_from, model.service_from)
-    request = out.request(model.arrivals_from, model.service_from, steps=steps)
     if any(len(split(equation, "=")) != 2 for equation in solve or ()):
         raise InputError("--solve takes a measure and its value, as in loss_probability=0.01.")
     if (solve_for or between) and not solve:
@@ -96,15 +97,42 @@ def queue_command(
     if between and not comma:
         raise InputError("--between takes two ends, as in 1,100.")
     model = model.with_notation(notation)
-    queue, fitted = model.build(log)
-    asked = [*(show or ()), *(solve or ())]
-    try:
-        report = queue_report(queue, asked, request, solve_for, (low, high) if between else None)
-    except FreeSymbolError as error:
-        raise InputError(f"{error}{_where_to_give(model, queue, error.args)}") from None
+    asked, ends = [*(show or ()), *(solve or ())], (low, high) if between else None
+    answer = partial(_answer, model=model, asked=asked, solve_for=solve_for, between=ends)
+    if groups.wanted(
+        model.arrivals_from, "--arrivals-from FILE", plot=plot, plot_kind=plot_kind, steps=steps
+    ):
+        groups.each_item(model.draft(log), answer, log, out)
+        return
+    out.check_plot(plot, plot_kind, model.arrivals_from, model.service_from)
+    request = out.request(model.arrivals_from, model.service_from, steps=steps)
+    queue, fitted = model.draft(log).read(log)
+    report = answer(queue, fitted, request)
     if plot is not None:
         _draw(queue, plot, plot_kind, show or [], request)
-    out.show(report, fitted, queue if steps else None)
+    out.show(report, queue if steps else None)
+
+
+def _answer(
+    queue: "Queue",
+    fitted: "Fit | None",
+    request: "Request",
+    *,
+    model: QueueOptions,
+    asked: list[str],
+    solve_for: Text,
+    between: tuple[str, str] | None,
+) -> "Report":
+    from symbolic_queues.reports.fit_report import add_fit
+    from symbolic_queues.reports.queue_report import queue_report
+
+    try:
+        report = queue_report(queue, asked, request, solve_for, between)
+    except FreeSymbolError as error:
+        raise InputError(f"{error}{_where_to_give(model, queue, error.args)}") from None
+    mark_simulation(report, request)
+    add_fit(report, fitted)
+    return report
 
 
 def _where_to_give(model: QueueOptions, queue: "Queue", symbols: tuple[str, ...]) -> str:
@@ -117,11 +145,9 @@ def _where_to_give(model: QueueOptions, queue: "Queue", symbols: tuple[str, ...]
         for symbol in symbols
         if model.kendall and (name := names.get(symbol)) and not (getattr(model, name) or laws.get(name))
     ]
-    unspecified = any(symbol.startswith("the unspecified") for symbol in symbols)
-    lacking += [
-        "--arrivals or --service gives G a law, or general(mean=, variance=) its moments"
-    ] * unspecified
-    return f" Here {', and '.join(lacking)}." * bool(lacking)
+    if any(symbol.startswith("the unspecified") for symbol in symbols):
+        lacking.append("--arrivals or --service gives G a law, or general(mean=, variance=) its moments")
+    return f" Here {', and '.join(lacking)}." if lacking else ""
 
 
 def _draw(queue: "Queue", file: Path, kind: str | None, asked: list[str], request: "Request") -> None:
@@ -134,10 +160,9 @@ def _draw(queue: "Queue", file: Path, kind: str | None, asked: list[str], reques
     draw = partial(getattr(symbolic_queues, f"plot_{kind}"), queue, file)
     for text in spelt_out(asked) if kind == "servers" else ():
         quantity = read(split(text, "=")[0], MEASURES)
-        level = dict(quantity.keywords).get("service_level") or quantity.arguments * (
-            quantity.name == "service_level"
-        )
-        draw = partial(draw, within=level[0]) if level else draw
+        is_level = quantity.name == "service_level"
+        if level := quantity.arguments if is_level else dict(quantity.keywords).get("service_level"):
+            draw = partial(draw, within=level[0])
     if kind == "path":
         draw(seed=request.seed)
     else:

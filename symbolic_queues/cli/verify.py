@@ -2,15 +2,15 @@
 
 import re
 import sys
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from symbolic_queues.cli.logs import LogOptions, flag
+from symbolic_queues.cli.logs import LogOptions, Text, flag
 from symbolic_queues.cli.lot_size import LotSize
-from symbolic_queues.cli.options import QueueOptions, StoreOptions, Text
+from symbolic_queues.cli.options import QueueOptions, StoreOptions, changed
 from symbolic_queues.cli.output import OutputOptions
 from symbolic_queues.cli.queue import Notation
 from symbolic_queues.errors import InputError
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from symbolic_queues.catalogue.rows import Entry
     from symbolic_queues.reports.verify_report import ClaimRow
     from symbolic_queues.verification.routes import Settings
-
-_READING = ("sheet", "encoding", "delimiter", "decimal")
 
 
 @dataclass
@@ -79,6 +77,7 @@ def verify_command(
 
     Exit status: 0 agrees; 1 disagrees or undecided; 2 input refused.
     """
+    from symbolic_queues.reports.fit_report import add_fit
     from symbolic_queues.reports.verify_report import verify_report
     from symbolic_queues.verification.checking import verify_with
     from symbolic_queues.verification.findings import only_simulated
@@ -87,7 +86,7 @@ def verify_command(
         queue.arrivals_from, queue.service_from, store.demand_from, store.lead_time_from, claims
     )
     settings, queue = simulation.settings(out), queue.with_notation(notation)
-    of_queue, of_store = _given(queue), _given(store) | ({} if lot_size is None else {"lot_size": lot_size})
+    of_queue, of_store = changed(queue), changed(store) | ({} if lot_size is None else {"lot_size": lot_size})
     if claims is not None:
         asked = {
             name: value for name, value in (("quantity", quantity), ("claim", claim)) if value is not None
@@ -103,18 +102,13 @@ def verify_command(
             "Give a queue (M/M/1, or --arrivals), a store (--demand) or a table (--claims). See --help."
         )
     model: Any
-    model, fitted = queue.build(log) if only_queue else store.build(log)
+    model, fitted = (queue if only_queue else store).draft(log).read(log)
     found = verify_with(model if lot_size is None else model.at(lot_size), quantity, claim, settings)
     run = {"seed": settings.seed, "run_length": settings.run_length} if settings.run_length else None
-    out.show(verify_report(found, request, run), fitted)
+    report = verify_report(found, request, run)
+    add_fit(report, fitted)
+    out.show(report)
     raise Exit(0 if found or only_simulated(found) else 1)
-
-
-def _given(options: QueueOptions | StoreOptions) -> dict[str, Any]:
-    values = asdict(options)
-    return {
-        field.name: values[field.name] for field in fields(options) if values[field.name] != field.default
-    }
 
 
 def _check_table(
@@ -124,9 +118,8 @@ def _check_table(
     from symbolic_queues.progress import track
     from symbolic_queues.reports.verify_report import claims_report, table_verdict
 
-    reading = {name: value for name, value in log.given.items() if name in _READING}
-    defaults |= {name: value for name, value in log.given.items() if name not in _READING}
-    with open_catalogue(path, defaults=defaults, extra=("quantity", "claim"), **reading) as catalogue:
+    defaults |= log.of_rows
+    with open_catalogue(path, defaults=defaults, extra=("quantity", "claim"), **log.of_table) as catalogue:
         table = catalogue.table
         if "claim" not in catalogue.options.keys() | defaults:
             raise InputError(

@@ -19,6 +19,10 @@ class Fits(NamedTuple):
     events: Fit | None
     durations: Fit | None
 
+    def laws(self, *names: str) -> dict[str, Any]:
+        """The fitted laws, as keywords of a model whose events and durations have these names."""
+        return {name: fitted.law for name, fitted in zip(names, self, strict=True) if fitted}
+
     @property
     def described(self) -> Fit | None:
         """The fit that a report describes, with what is to be said of the other."""

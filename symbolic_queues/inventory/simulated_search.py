@@ -21,7 +21,7 @@ from symbolic_queues.inventory.screen import Screen
 from symbolic_queues.inventory.search import Optimum
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures import simulated
-from symbolic_queues.measures.simulated import FAVOURS, Estimate, Simulating, estimates
+from symbolic_queues.measures.simulated import Estimate, Simulating, estimates
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.systems import E, System
 
@@ -182,7 +182,7 @@ class SimulatedSearch:
         rivals = sorted(finalists.keys() - {leader})
         runs = [[n for _, n in run] for _, run in groupby(enumerate(rivals), lambda pair: pair[1] - pair[0])]
         named = ", ".join(" to ".join(brief(step * n) for n in sorted({run[0], run[-1]})) for run in runs)
-        doubt = f"{FAVOURS} the lot size {brief(step * leader)} with seed {self.seed}. It is not proved best."
+        doubt = f"Simulation favours the lot size {brief(step * leader)} with seed {self.seed}. It is not proved best."
         doubt += f" These cannot be told from it: {named}." * bool(rivals)
         if step != self.store.step:
             doubt += f" Only the multiples of {brief(step)} were compared."

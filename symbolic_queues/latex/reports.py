@@ -18,8 +18,6 @@ from symbolic_queues.queues import Queue
 from symbolic_queues.reports.report import Cell, Report, Request, Result, Table
 
 _LABEL = 8.0
-_EXPLAINED = re.compile(r"^phi\(s\) = |^\w+ is the root in ")
-"""The notes on what a formula's letters mean, which a derivation has already typeset."""
 
 
 def as_latex(report: Report, page: Page, derive: Queue | CostTable | None, request: Request) -> str:
@@ -36,7 +34,7 @@ def as_latex(report: Report, page: Page, derive: Queue | CostTable | None, reque
         )
         add_steps(page, derive, request)
         page.heading("Results")
-        notes = [note for note in notes if not _EXPLAINED.search(note)]
+        notes = [note for note in notes if note not in report.legend]  # The derivation has typeset it.
     for table in report.tables:
         add_report_table(page, table)
     statuses = {result.number.status for result in report.results if result.number is not None}

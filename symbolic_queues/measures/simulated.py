@@ -19,9 +19,6 @@ GOAL = 0.01
 _AIM = 0.0087  # so that the goal is met also once the ends are rounded outward
 FEWEST_EVENTS, RARE_EVENTS, MOST_EVENTS = 2**16, 2**22, 2**24
 
-FAVOURS = "Simulation favours"
-"""How the note on a choice by simulation begins."""
-
 _ENGINE = re.compile(r"simulation(?:\(\s*(?:seed\s*=\s*)?(.*?)\s*\))?")
 Part: TypeAlias = Literal["interval", "proved", "value", "low", "high"]
 

@@ -30,12 +30,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MOST_LOTS = 120
+_MOST_LOTS, _AROUND_BEST = 120, 24
 
 
 def _curve(store: Inventory, best: Sequence[Policy]) -> list[Policy]:
     """Lot sizes that show the shape of the cost, which jumps wherever K changes."""
     size, step = store.capacity, view(store).step
+    if size is None:  # The best number of lots is kept, from half of the best lot size to twice that.
+        lot, lots = best[0].lot_size, best[0].lots
+        step = step or lot / _AROUND_BEST
+        middle = int(lot / step)
+        counts = {*spread(max(1, middle // 2), 2 * middle, _AROUND_BEST), middle}
+        return [Policy(store.replace(capacity=lots * n * step), n * step) for n in sorted(counts)]
     if step is not None:
         count = int(parameters.floor(size / step))
         edges = {count // k + side for k in range(2, 13) for side in (0, 1)}
@@ -60,7 +66,8 @@ def plot_costs(
 ) -> "Axes":
     """The cost against the lot size, with the best marked. A cost table gives just its own rows.
 
-    The line breaks where the number of lots that fit changes, since the cost jumps there.
+    The line breaks where the number of lots that fit changes, since the cost jumps there. Where the
+    capacity is chosen too, it follows the lot size, with room for the best number of lots.
 
     >>> store = Inventory(demand="exponential(rate=4/5)", lead_time="exponential(rate=1)", capacity=8,
     ...                   order_cost=1, emergency_cost=10)
@@ -74,6 +81,8 @@ def plot_costs(
         rows = table.rows if isinstance(store, CostTable) else _curve(store, best)
         costs = drawn([*rows, *best], lambda row: row.cost, engine, isinstance(store, CostTable))
         cut, rows = left_out(len(set(rows) - set(costs))), [row for row in rows if row in costs]
+        if isinstance(store, Inventory) and store.capacity is None:
+            cut = f", with room for {best[0].lots} lots{cut}"
         heights = {row: float(cost) for row, cost in costs.items()}
         if not all(map(isfinite, heights.values())):
             raise InputError("These costs are too large to draw. Use a larger unit of money.")

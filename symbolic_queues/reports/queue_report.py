@@ -69,13 +69,15 @@ def queue_report(
             found.add(label, quantity)
     sought = {quantity.name for quantity in asked.values()}
     description = describe_queue(queue, request.engine, sought)
+    legend = _legend(queue, found.table)
     return Report(
         title="Queue",
         description=description,
         tables=[found.table],
         data={"schema": SCHEMA, "model": model_data(queue), "results": found.data}
         | {declarations.plain_name(label): text for label, text in description if label == "long run"},
-        notes=found.notes + _legend(queue, found.table),
+        notes=found.notes + legend,
+        legend=legend,
     )
 
 

@@ -121,7 +121,8 @@ class Table:
 class Report:
     """`data` is the JSON, in which a `Result` stands for its fields. The rest is for people.
 
-    CSV holds one table, the one at `csv_table`.
+    CSV holds one table, the one at `csv_table`, and `beside_csv` says in words what else its reader needs.
+    The `legend` is those of the notes that explain the letters in formulas.
     """
 
     title: str
@@ -130,7 +131,9 @@ class Report:
     data: dict[str, Any]
     conclusion: str = ""
     notes: list[str] = field(default_factory=list)
+    legend: list[str] = field(default_factory=list)
     csv_table: int = 0
+    beside_csv: list[str] = field(default_factory=list)
 
     @property
     def results(self) -> list[Result]:

@@ -18,60 +18,55 @@ def lot_text(lot_size: int | sp.Expr) -> str:
     return printing.text(sp.S(lot_size))
 
 
+def chosen_policy(table: CostTable) -> Policy:
+    """The first of the best, or else the one that was asked for."""
+    return next(filter(table.is_best, table.rows), table.rows[0])
+
+
+def choice_data(table: CostTable) -> dict[str, Any]:
+    """The winners, for JSON."""
+    capacities = [lot_text(row.capacity) for row in table.rows if table.is_best(row)]
+    return {
+        "best": [lot_text(size) for size in table.best],
+        **({"best_capacity": capacities} if table.store.capacity is None else {}),
+        "proved": table.proved,
+    }
+
+
 def _plan(policy: Policy) -> str:
     size, point, most = map(readable_lot, (policy.lot_size, policy.reorder_point, policy.capacity))
     return f"order {size} when the stock on hand and on order falls to {point}, which needs room for {most}"
 
 
+def _conclusion(table: CostTable) -> str:
+    if not table.best:
+        return ""
+    winners = [row for row in table.rows if table.is_best(row)]
+    if table.store.capacity is None:
+        label, best = "Best policy", "; or ".join(map(_plan, winners))
+    else:
+        label = "Best lot size" if len(table.best) == 1 else "Best lot sizes" + ", tied" * table.proved
+        open_ends = {row.lot_size for row in winners if row.open_end}
+        best = ", ".join("just above " * (size in open_ends) + readable_lot(size) for size in table.best)
+    return f"{label}: {printing.brief(best, 400)} ({'proved' if table.proved else 'not proved'})"
+
+
 def store_report(table: CostTable, request: Request) -> Report:
-    columns, rows, data = table.columns, [], []
+    columns, rows, data = table.columns, list[list[Cell]](), []
     for policy in track(table.rows, "Costs", len(table.rows)):
         results = {name: request.result(getattr(policy, name)) for name in columns}
-        cells: list[Cell] = [
-            readable_lot(policy.lot_size) + " (open end)" * policy.open_end,
-            *(readable_lot(getattr(policy, name)) for name in table.headings[1:]),
-            *results.values(),
-        ]
-        rows.append(cells)
-        data.append(
-            {
-                **{name: lot_text(getattr(policy, name)) for name in table.headings},
-                **results,
-                **({"open_end": True} if policy.open_end else {}),
-            }
-        )
-    conclusion = ""
-    if table.best:
-        label = (
-            "Best lot size"
-            if len(table.best) == 1
-            else "Best lot sizes, tied"
-            if table.proved
-            else "Best lot sizes"
-        )
-        limits_only = {row.lot_size for row in table.rows if row.open_end and table.is_best(row)}
-        named = ("just above " * (size in limits_only) + readable_lot(size) for size in table.best)
-        sizes = printing.brief(", ".join(named), 400)
-        conclusion = f"{label}: {sizes} ({'proved' if table.proved else 'not proved'})"
-    winners = [row for row in table.rows if table.is_best(row)]
-    free = table.store.capacity is None
-    if free and winners:
-        plans = printing.brief("; or ".join(map(_plan, winners)), 400)
-        conclusion = f"Best policy: {plans} ({'proved' if table.proved else 'not proved'})"
+        sizes = {name: getattr(policy, name) for name in table.headings}
+        lot_size, *others = map(readable_lot, sizes.values())
+        rows.append([lot_size + " (open end)" * policy.open_end, *others, *results.values()])
+        open_end = {"open_end": True} if policy.open_end else {}
+        data.append({name: lot_text(size) for name, size in sizes.items()} | results | open_end)
     marked = {i for i, policy in enumerate(table.rows) if table.is_best(policy)}
     return Report(
         title="Lot sizes",
         description=describe_store(table.store, request.engine),
         tables=[Table([*table.headings, *columns], rows, marked=marked)],
-        data={
-            "schema": SCHEMA,
-            "model": model_data(table.store),
-            "best": [lot_text(size) for size in table.best],
-            **({"best_capacity": [lot_text(row.capacity) for row in winners]} if free else {}),
-            "proved": table.proved,
-            "rows": data,
-        },
-        conclusion=conclusion,
+        data={"schema": SCHEMA, "model": model_data(table.store), **choice_data(table), "rows": data},
+        conclusion=_conclusion(table),
         notes=list(table.notes),
     )
 

@@ -159,3 +159,12 @@ def test_refusals(batch, text, options, message):
     done = batch(text, *options)
     assert (done.code, done.out) == (2, "")
     assert message in done.err
+
+
+def test_rows_that_were_simulated_unasked_are_warned_of(batch):
+    text = "arrivals,service,servers,capacity\n" + '"uniform(low=1,high=2)","uniform(low=1,high=3)",2,3\n'
+    text += "exponential(rate=1),exponential(rate=1),1,2\n"
+    done = batch(text, "--show", "utilization")
+    assert [row["utilization_status"] for row in table(done.out)] == ["simulated", "certified"]
+    assert (done.code, "Warning: No solver takes 1 of 2 rows" in done.err) == (0, True)
+    assert batch(text, "--show", "utilization", "--engine", "simulation").err == ""

@@ -137,3 +137,17 @@ def test_pyplot_is_never_loaded(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert finished.stdout == "False\n"
+
+
+@pytest.mark.parametrize("demand", [M, "constant_flow(rate=1)"])
+def test_a_chosen_capacity_follows_the_lot_size(demand):
+    store = Inventory(demand=demand, lead_time=M, order_cost=5, emergency_cost=50, holding_cost="1/2")
+    (best,) = store.best_policies()
+    axes = plot_costs(store)
+    sizes, costs = axes.lines[0].get_data()
+    assert f"room for {best.lots} lots" in axes.get_xlabel()
+    assert (sizes[costs.argmin()], costs.min()) == pytest.approx(
+        (float(best.lot_size), float(best.cost)), 1e-3
+    )
+    doubled = store.replace(capacity=2 * best.capacity).at(2 * best.lot_size)
+    assert costs[-1] == pytest.approx(float(doubled.cost), 1e-3)
