@@ -10,7 +10,7 @@ import pytest
 import sympy as sp
 
 from symbolic_queues import Queue
-from symbolic_queues.laws import base
+from symbolic_queues.laws import base, named
 from symbolic_queues.measures import Model, Viewed, parameters
 from symbolic_queues.measures.declarations import measure
 from symbolic_queues.queues.measures import long_run
@@ -34,7 +34,7 @@ def defined(code):
 def _new_law():
     defined(LAW)
     yield
-    del base.REGISTRY["delay"]
+    del named.REGISTRY["delay"]
 
 
 @pytest.mark.usefixtures("_new_law")

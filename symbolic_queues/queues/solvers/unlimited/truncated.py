@@ -15,7 +15,7 @@ from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, POISSON, UN
 from symbolic_queues.queues.solvers.birth_and_death.products import Products
 from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath, served_within
 from symbolic_queues.queues.view import QueueView
-from symbolic_queues.systems import E
+from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.exact import no_formula
 
 # The finite chains lose about so many bits.
@@ -46,7 +46,9 @@ class Truncated(SteadyState[E]):
         """Markovian arrivals are some of those of a Poisson process at their highest rate."""
         if (stream := self.queue.stream) is None or not self.queue.markovian:
             return self.queue.arrivals.transform(self.system, theta)
-        fastest = sp.Max(*(sp.Add(*(rate for _, rate in stream.arriving(i))) for i in range(stream.count)))
+        fastest = decisions.greatest(
+            *(sp.Add(*(rate for _, rate in stream.arriving(i))) for i in range(stream.count))
+        )
         return 1 / (1 + theta / self.system.number(fastest))
 
     def _room(self, t: E, bits: int) -> tuple[int, E, E]:
