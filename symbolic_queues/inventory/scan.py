@@ -20,8 +20,8 @@ from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.search import ESTIMATED, Optimum, compared
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures.comparison import sign_of
+from symbolic_queues.measures.decimals import as_mpf
 from symbolic_queues.measures.enclosure import enclose
-from symbolic_queues.measures.number import as_mpf
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.progress import track
 from symbolic_queues.systems import E, System

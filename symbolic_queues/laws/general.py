@@ -21,7 +21,7 @@ class alpha(OwnFunction):
     is_positive = True
 
     @classmethod
-    def eval(cls, j: sp.Expr) -> Any:
+    def eval(cls, j: sp.Expr) -> sp.Expr | None:
         return sp.Symbol(f"alpha_{j}", positive=True) if j.is_Integer else None
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:

@@ -86,7 +86,7 @@ def _convert(value: Parameter, name: str) -> sp.Expr:
     raise InputError(f"{name} must be a number or a formula, not {brief(value)}.")
 
 
-def _normal(expr: Any, depth: int) -> Any:
+def _normal(expr: sp.Basic, depth: int) -> sp.Basic:
     """A SymPy expression as its text would be read, so that a law equals the law that it prints."""
     if expr.is_Float:
         return parse(libmp.to_str(expr._mpf_, libmp.prec_to_dps(expr._prec)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from math import inf
-from typing import Any, Self
+from typing import Self
 
 import sympy as sp
 
@@ -14,6 +14,7 @@ from symbolic_queues.measures.comparison import are_apart
 from symbolic_queues.measures.measure import Measure
 from symbolic_queues.measures.model import by_name, view
 from symbolic_queues.measures.number import STATUSES
+from symbolic_queues.measures.parameters import Parameter
 from symbolic_queues.measures.root_search import Range as Range
 from symbolic_queues.measures.root_search import Search, rational_near
 from symbolic_queues.notation.characters import plain
@@ -73,7 +74,7 @@ def unknown(symbols: Iterable[sp.Symbol], chosen: sp.Symbol | str | None, purpos
     return name
 
 
-def checked_range(between: Any) -> Range | None:
+def checked_range(between: Iterable[Parameter] | None) -> Range | None:
     if between is None:
         return None
     ends = [parameters.extended(end, "between") for end in parameters.listed(between, "between")]

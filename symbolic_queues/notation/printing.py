@@ -114,7 +114,7 @@ def symbol_latex(name: str) -> str:
     return _word(name)
 
 
-def _slow_to_sort(expr: Any) -> bool:
+def _slow_to_sort(expr: object) -> bool:
     """SymPy would evaluate each integral, sum or root to sort terms and factors."""
     return isinstance(expr, sp.Basic) and bool(expr.has(sp.Integral, sp.Sum, sp.CRootOf))
 
@@ -129,7 +129,7 @@ class _Ordering:
         return ordered_terms(expr)
 
 
-def _settings(expr: Any) -> dict[str, str]:
+def _settings(expr: object) -> dict[str, str]:
     return {"order": "none"} if _slow_to_sort(expr) else {}
 
 
@@ -251,22 +251,22 @@ class _Paper(_Latex):
         return r"\begin{cases} " + r" \\[1.5ex] ".join(rows) + r" \end{cases}"
 
 
-def text(expr: Any) -> str:
+def text(expr: object) -> str:
     """SymPy syntax."""
     return str(_Text(_settings(expr)).doprint(expr))
 
 
-def spelled(expr: Any) -> str:
+def spelled(expr: object) -> str:
     """The syntax of parameters, in which `pi` is a symbol and `pi()` the constant."""
     return str(_Spelling(_settings(expr)).doprint(expr))
 
 
-def latex(expr: Any) -> str:
+def latex(expr: object) -> str:
     """One line of mathematics, without delimiters."""
     return str(_Latex(_settings(expr)).doprint(expr))
 
 
-def paper_latex(expr: Any) -> str:
+def paper_latex(expr: object) -> str:
     """The same, set for a displayed formula."""
     return str(_Paper(_settings(expr)).doprint(expr))
 

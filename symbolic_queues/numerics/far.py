@@ -27,7 +27,7 @@ def at(expr: sp.Expr, n: sp.Expr | int) -> sp.Expr:
     return substitute(expr, {N.name: sp.S(n)})
 
 
-def _cancelled(expr: Any) -> Any:
+def _cancelled(expr: sp.Expr) -> sp.Expr:
     if expr.is_Atom or not isinstance(expr, sp.Expr):
         return expr
     inner = decisions.build(expr.func, *map(_cancelled, expr.args))
@@ -36,7 +36,7 @@ def _cancelled(expr: Any) -> Any:
     return inner if (short := try_tidy(inner, 300)) is None else short
 
 
-def _bounded(expr: Any) -> Any:
+def _bounded(expr: sp.Expr) -> sp.Expr:
     """The same in the functions that `span` can bound."""
     expr = expr.replace(sp.tanh, lambda x: 1 - 2 / (sp.exp(2 * x) + 1))
     expr = expr.replace(sp.sign, lambda x: 2 * sp.Heaviside(x, evaluate=False) - 1)
@@ -51,7 +51,7 @@ def _bounded(expr: Any) -> Any:
     return expr.replace(sp.Heaviside, step)
 
 
-def stepped(expr: Any) -> Any:
+def stepped(expr: sp.Expr) -> sp.Expr:
     """The same with a Heaviside step for each inequality of a Piecewise."""
 
     def cases(first: Any, *rest: Any) -> Any:
@@ -82,7 +82,7 @@ def bounds(expr: sp.Expr, low: int, high: sp.Expr | int = sp.oo) -> tuple[sp.Exp
     return max(lower for lower, _ in spans), min(upper for _, upper in spans)
 
 
-def settled(expr: Any, low: int) -> Any:
+def settled(expr: sp.Expr, low: int) -> sp.Expr:
     """The same formula for n ≥ `low`, without the kinks and steps that are proved to lie below that.
 
     >>> settled(sp.Min(1, 5 / N), 8)
@@ -106,7 +106,7 @@ def settled(expr: Any, low: int) -> Any:
     return decisions.build(expr.func, *parts)
 
 
-def first_below(expr: sp.Expr, low: int, high: Any = sp.oo, strict: bool = True) -> int | None:
+def first_below(expr: sp.Expr, low: int, high: sp.Expr | int = sp.oo, strict: bool = True) -> int | None:
     """The first n from `low` to `high` at which a formula is negative or undefined, or unless `strict`, zero.
 
     >>> first_below(1 - N / 10**9, 1), first_below(sp.exp(-N), 1)
@@ -128,7 +128,7 @@ def first_below(expr: sp.Expr, low: int, high: Any = sp.oo, strict: bool = True)
     raise NoMethodError(f"The sign of {brief(expr)} cannot be proved for all n. Give a capacity.")
 
 
-def never_rises(expr: Any, low: int) -> bool:
+def never_rises(expr: sp.Expr, low: int) -> bool:
     """Whether that is proved from `low` on.
 
     >>> never_rises(sp.Min(1, 5 / (N + 1)), 1), never_rises(N / (N + 1), 1)

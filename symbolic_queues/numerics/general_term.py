@@ -33,7 +33,7 @@ class Coefficient(OwnFunction):
     """Coefficient(Lambda(z, f), n) is [zⁿ] f, once n is a number. It serves where f⁽ⁿ⁾(0) would be 0/0."""
 
     @classmethod
-    def eval(cls, function: sp.Lambda, n: sp.Expr) -> Any:
+    def eval(cls, function: sp.Lambda, n: sp.Expr) -> sp.Expr | None:
         return series_term(function.expr, function.variables[0], int(n)) if n.is_Integer else None
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:

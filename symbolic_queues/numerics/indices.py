@@ -19,7 +19,7 @@ class Index(Held):
     _imp_ = staticmethod(lambda n: n)  # for lambdify
 
     @classmethod
-    def eval(cls, n: sp.Expr) -> Any:
+    def eval(cls, n: sp.Expr) -> sp.Expr | None:
         if n.is_Symbol:
             return None if n.is_positive else n
         return n if n.has(cls) else n.xreplace({x: cls(x) for x in n.free_symbols})

@@ -5,7 +5,6 @@ Variables are matched by name. SymPy only differentiates here; every sign is dec
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -143,7 +142,7 @@ def is_continuous(expr: sp.Expr, name: str, low: sp.Expr, high: sp.Expr) -> bool
     return True
 
 
-def from_above(expr: Any, name: str, point: sp.Expr) -> Any:
+def from_above(expr: sp.Basic, name: str, point: sp.Expr) -> sp.Basic:
     """A formula without steps that equals `expr` just above `point`. Its value there is the limit from above.
 
     >>> v = sp.Symbol("v")

@@ -7,11 +7,11 @@ probabilities.
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
 
 from symbolic_queues import limits
 from symbolic_queues.progress import track
 from symbolic_queues.systems import E, System
+from symbolic_queues.systems.system import Polynomial
 
 Row = tuple[int, Sequence[E]]
 """The first state that a row reaches, and its entries from that state on."""
@@ -70,7 +70,7 @@ def _eliminate(system: System[E], rows: Sequence[Row[E]], rise: int) -> list[E]:
     return [weight / total for weight in weights]
 
 
-def _normalised(system: System[E], row: Any, last: int, total: E) -> Any:
+def _normalised(system: System[E], row: Polynomial[E], last: int, total: E) -> Polynomial[E]:
     """row/total. The last entry often dominates, and as x/(x + rest) its ball would double at each step."""
     if system.exact or last == 0 or system.sign(row[last]) != 1:
         return row * (1 / total)

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from functools import cmp_to_key
 from math import gcd
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
+from flint import fmpz_mpoly
 
 from symbolic_queues import limits
 from symbolic_queues.systems.powers import safe_power
@@ -32,7 +33,7 @@ class Generator(NamedTuple):
         return safe_power(self.base, self.unit * sp.Rational(degree, self.root))
 
 
-def as_formula(top: Any, bottom: Any, generators: list[Generator]) -> sp.Expr:
+def as_formula(top: fmpz_mpoly, bottom: fmpz_mpoly, generators: list[Generator]) -> sp.Expr:
     digits = 0.3 * sum(c.bit_length() for part in (top, bottom) for c in part.coeffs())
     limits.check("exact_digits", digits, "The number of digits in the formula")
     (upper, above), (lower, below) = _split(top), _split(bottom)
@@ -56,7 +57,7 @@ def as_formula(top: Any, bottom: Any, generators: list[Generator]) -> sp.Expr:
     return sp.Mul(*factors)
 
 
-def _split(polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
+def _split(polynomial: fmpz_mpoly) -> tuple[fmpz_mpoly, list[tuple[fmpz_mpoly, int]]]:
     """The common monomial, and the rest, which is factored only where that is no longer."""
     monomial = polynomial.term_content()
     rest = polynomial / monomial
@@ -73,7 +74,7 @@ def _split(polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
     return monomial, [(rest, 1)]
 
 
-def _scale(polynomial: Any, generators: list[Generator]) -> int:
+def _scale(polynomial: fmpz_mpoly, generators: list[Generator]) -> int:
     """Beside exponentials a²/2 reads better than cleared factorials, so the terms without symbols set the scale."""
     if not any(g.base is sp.E and degree for g, degree in zip(generators, polynomial.degrees(), strict=True)):
         return 1
@@ -81,17 +82,15 @@ def _scale(polynomial: Any, generators: list[Generator]) -> int:
     return gcd(*(int(c) for degrees, c in polynomial.terms() if not any(degrees[i] for i in variables))) or 1
 
 
-def _collected(polynomial: Any, scale: int, generators: list[Generator]) -> sp.Expr:
+def _collected(polynomial: fmpz_mpoly, scale: int, generators: list[Generator]) -> sp.Expr:
     """A sum over the powers of the constants, each with its polynomial in the symbols."""
     inner = [g.is_variable or (g.unit == 1 and g.base.is_Rational) for g in generators]
     # Terms in symbols alone cannot merge, so SymPy need not look for that, which is most of its time.
     distinct = all(g.is_variable for g, inside in zip(generators, inner, strict=True) if inside)
     groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for degrees, coefficient in polynomial.terms():
-        own, shared = (
-            [sp.Integer(int(coefficient)) if scale == 1 else sp.Rational(int(coefficient), scale)],
-            [],
-        )
+        own = [sp.Integer(int(coefficient)) if scale == 1 else sp.Rational(int(coefficient), scale)]
+        shared = []
         for generator, inside, degree in zip(generators, inner, degrees, strict=True):
             if degree and inside:
                 own.append(generator.raised(int(degree)))
@@ -107,7 +106,7 @@ def _collected(polynomial: Any, scale: int, generators: list[Generator]) -> sp.E
     return sums[0] if len(sums) == 1 else sp.Add(*sums)
 
 
-def _joined(operation: Any, parts: list[sp.Expr], distinct: bool) -> sp.Expr:
+def _joined(operation: type[sp.Expr], parts: list[sp.Expr], distinct: bool) -> sp.Expr:
     if not distinct:
         return operation(*parts)
     numbers = [part for part in parts if part.is_Number and part is not operation.identity]

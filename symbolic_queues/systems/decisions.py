@@ -26,7 +26,7 @@ _EXPANDED = (sp.gamma, sp.factorial, sp.lowergamma, sp.uppergamma, sp.expint)
 _SLOW = (*_EXPANDED, sp.erf, sp.erfc, sp.Ei, sp.Integral, sp.Sum)
 
 
-def ball(constant: sp.Expr, bits: int = 64) -> Any:
+def ball(constant: sp.Expr, bits: int = 64) -> arb:
     """A ball around a constant. It is NaN where there is no proved way to a real value."""
     with Balls(bits, proved_only=True).active() as system:
         try:

@@ -15,7 +15,7 @@ from typing import Any, Self, cast
 
 import mpmath
 import sympy as sp
-from flint import acb
+from flint import acb, arb
 from mpmath import libmp
 
 from symbolic_queues import limits
@@ -168,10 +168,10 @@ class Floating(Numeric):
         """Make the noise, and so the bounds, the same on every run."""
         _noise.seed(0)
 
-    def ratio(self, numerator: int, denominator: int = 1) -> Any:
+    def ratio(self, numerator: int, denominator: int = 1) -> Twin:
         return _twin(numerator) if denominator == 1 else _twin(numerator) / denominator
 
-    def library(self, name: str, *arguments: Any) -> Any:
+    def library(self, name: str, *arguments: Twin) -> Twin:
         errors = [x.error for x in arguments]
         if not all(map(_mp.isfinite, errors)):
             return _UNKNOWN
@@ -196,7 +196,7 @@ class Floating(Numeric):
             return _UNKNOWN
         return self._checked(value, noisy, arguments)
 
-    def _rising(self, name: str, arguments: Sequence[Twin]) -> Any:
+    def _rising(self, name: str, arguments: Sequence[Twin]) -> Twin:
         if any(map(self.is_complex, arguments)):
             return _UNKNOWN
         if name == "max" and (side := self.sign(arguments[0] - arguments[1])):
@@ -207,57 +207,57 @@ class Floating(Numeric):
         )
         return self.between(low, high)
 
-    def _checked(self, value: Any, noisy: Any, arguments: Sequence[Twin]) -> Any:
+    def _checked(self, value: Any, noisy: Any, arguments: Sequence[Twin]) -> Twin:
         """As in balls, real arguments give a real value or none."""
         if (value.imag or noisy.imag) and not any(map(self.is_complex, arguments)):
             return _UNKNOWN
         return Twin(value, _shaken(noisy)) if value.imag else Twin(value.real, _shaken(noisy.real))
 
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: Twin, exponent: Twin) -> Any:
         if (whole := self.whole(exponent)) is not None and abs(whole) < 2**64:
             return base**whole
         if base == 0:
             return base if self.sign(exponent) == 1 else _UNKNOWN
         return self.exp(exponent * self.library("log", base))
 
-    def from_ball(self, x: Any) -> Any:
+    def from_ball(self, x: arb) -> Any:
         if isinstance(x, acb):
             return self.from_ball(x.real) + self.from_ball(x.imag) * _twin(1j)
         if not x.is_finite():
             return _UNKNOWN
         return _around(*(_mp.mpf(tuple(map(int, part.man_exp()))) for part in (x.mid(), x.rad())))
 
-    def is_complex(self, x: Any) -> bool:
+    def is_complex(self, x: Twin) -> bool:
         return isinstance(x.value, _mp.mpc) or isinstance(x.noisy, _mp.mpc)
 
-    def whole(self, x: Any) -> int | None:
+    def whole(self, x: Twin) -> int | None:
         exact = x.noisy == x.value and _mp.isint(x.value) and _mp.mag(x.value) < 1000
         return int(x.value.real) if exact else None
 
-    def sign(self, x: Any) -> int | None:
+    def sign(self, x: Twin) -> int | None:
         return int(_mp.sign(x.value.real)) if x.clear and not x.value.imag else 0 if x == 0 else None
 
-    def expression(self, x: Any) -> sp.Expr:
+    def expression(self, x: Twin) -> sp.Expr:
         limits.check("exact_digits", abs(x.value.exp) // 3, "The number of digits in the exact value")
         return as_rational(x.value._mpf_)
 
-    def dot(self, left: Iterable[Any], right: Iterable[Any]) -> Any:
+    def dot(self, left: Iterable[Any], right: Iterable[Any]) -> Twin:
         pairs = [(_twin(a), _twin(b)) for a, b in zip(left, right, strict=False)]
         if all(a.noisy is a.value and b.noisy is b.value for a, b in pairs):
             return self.total(a * b for a, b in pairs)
         noisy = _mp.fdot((a.noisy, b.noisy) for a, b in pairs)
         return Twin(_mp.fdot((a.value, b.value) for a, b in pairs), _shaken(noisy))
 
-    def magnitude(self, x: Any) -> float:
+    def magnitude(self, x: Twin) -> float:
         if not _mp.isfinite(x.value) or not _mp.isfinite(x.noisy):
             return float("inf")
         size = max(_mp.mag(x.value), _mp.mag(x.noisy))
         return -1e308 if x == 0 else float(max(-(2**1000), min(size, 2**1000)))
 
-    def midpoint(self, x: Any) -> Any:
+    def midpoint(self, x: Twin) -> Twin:
         return _twin(x.value)
 
-    def between(self, low: Any, high: Any) -> Any:
+    def between(self, low: Twin | int, high: Twin | int) -> Twin:
         low, high = _twin(low), _twin(high)
         radius = abs(high.value - low.value) / 2 + (low.error + high.error) / 8
         middle = (low.value + high.value) / 2
@@ -266,10 +266,10 @@ class Floating(Numeric):
     def estimate(self, value: Any, error: Any, reason: str, proved: Bounds[Any] | None = None) -> Any:
         raise NeedsIntervalsError
 
-    def rounded(self, x: Any) -> Any:
+    def rounded(self, x: Twin) -> Twin:
         return x * 1
 
-    def root_of_unity(self, k: int, n: int) -> Any:
+    def root_of_unity(self, k: int, n: int) -> Twin:
         value = _mp.expjpi(_mp.mpf(2 * k) / n)
         return Twin(value, _shaken(value))
 

@@ -25,10 +25,10 @@ class _Unexpanded(OwnFunction):
     """SymPy's function of the same name, but never expanded at a large number."""
 
     @classmethod
-    def eval(cls, *arguments: sp.Expr) -> Any:
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
         return None if _is_large(arguments[0]) else cls.__bases__[1](*arguments)
 
-    def _eval_evalf(self, prec: int) -> Any:
+    def _eval_evalf(self, prec: int) -> sp.Float | None:
         if self.free_symbols:
             return None
         from symbolic_queues.systems.decisions import accurate  # which evaluates with this module
@@ -107,7 +107,7 @@ def _series(system: System[E], above: bool, a: E, x: E) -> E:
     return total + system.between(0, term * ratio / (1 - ratio))
 
 
-def _integral(system: System[Any], above: bool, a: Any, x: Any) -> Any:
+def _integral(system: System[arb], above: bool, a: arb, x: arb) -> arb:
     """The same as ∫ exp(−d·u − x(e^v − 1 − v)) du over u > 0, for d = ±(x − a) and v = ±u.
 
     The exponent is concave, so its tangent bounds the rest.
@@ -116,7 +116,7 @@ def _integral(system: System[Any], above: bool, a: Any, x: Any) -> Any:
     d, nats = side * (x - a), system.bits * 3 // 4
     end = (2 * nats / (abs(d) + (d.mid() ** 2 + 2 * x * nats).sqrt())).mid()
 
-    def density(share: Any, analytic: bool = False) -> Any:
+    def density(share: acb, analytic: bool = False) -> acb:
         u = share * end
         return (-d * u - x * u * u * (side * u).hypgeom_1f1(1, 3) / 2).exp()
 

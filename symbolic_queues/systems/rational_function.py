@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import comb
 from typing import Any
 
-from flint import fmpq, fmpz_mpoly_ctx
+from flint import fmpq, fmpz_mpoly, fmpz_mpoly_ctx
 
 from symbolic_queues import limits
 
@@ -42,7 +42,7 @@ class Frame:
     budget: Budget
 
     @property
-    def context(self) -> Any:
+    def context(self) -> fmpz_mpoly_ctx:
         return fmpz_mpoly_ctx.get(("x", len(self.roots)), "lex")
 
     def generator(self, index: int) -> "RationalFunction":
@@ -55,14 +55,14 @@ class RationalFunction:
 
     __slots__ = ("denominator", "frame", "numerator")
 
-    def __init__(self, frame: Frame, numerator: Any, denominator: Any) -> None:
+    def __init__(self, frame: Frame, numerator: fmpz_mpoly, denominator: fmpz_mpoly) -> None:
         self.frame, self.numerator, self.denominator = frame, numerator, denominator
 
     @property
     def size(self) -> int:
         return len(self.numerator) + len(self.denominator)
 
-    def within(self, frame: Frame) -> tuple[Any, Any]:
+    def within(self, frame: Frame) -> tuple[fmpz_mpoly, fmpz_mpoly]:
         """The numerator and denominator in a later frame."""
         if frame is not self.frame:
             old = self.frame.roots + frame.roots[len(self.frame.roots) :]
@@ -140,7 +140,7 @@ class RationalFunction:
     __rmul__ = __mul__
 
 
-def _reduced(frame: Frame, top: Any, bottom: Any) -> Any:
+def _reduced(frame: Frame, top: fmpz_mpoly, bottom: fmpz_mpoly) -> Any:
     if top.is_zero():
         return fmpq(0)
     if top.is_constant() and bottom.is_constant():
