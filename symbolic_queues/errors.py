@@ -19,8 +19,9 @@ class NoFormulaError(NoMethodError):
 class FreeSymbolError(InputError):
     """A number was asked of something that holds symbols."""
 
-    def __init__(self, *names: str) -> None:
-        super().__init__(*names)
+    def __init__(self, *symbols: object) -> None:
+        """Its `args` are their names, sorted."""
+        super().__init__(*sorted({str(getattr(symbol, "name", symbol)) for symbol in symbols}))
 
     def __str__(self) -> str:
         return (

@@ -6,6 +6,7 @@ from pathlib import Path
 import symbolic_queues
 from symbolic_queues.measures.declarations import declared
 from symbolic_queues.queues.solvers.choice import SOLVERS
+from symbolic_queues.queues.view import EXTENSIONS
 
 DOCS = Path(__file__).parent.parent / "docs"
 BLOCK = re.compile(r"(<!-- declared: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -21,10 +22,21 @@ def call(name, measure):
     return f"`{name}({', '.join(arguments)})`" if arguments else f"`{name}`"
 
 
+def keywords(solver):
+    names = [name for name in EXTENSIONS if name not in ("unlimited", "symbolic_servers")]
+    allowed = [f"`{name}`" for name in names if name in solver.allows]
+    return "any keyword" if allowed == [f"`{name}`" for name in names] else ", ".join(allowed)
+
+
 def block(name):
     if name == "solvers":
-        rows = [("; ".join(need.words for need in each.takes), each.gives, each.costs) for each in SOLVERS]
-        return table(("the queue has", "answer", "method, and its cost in the capacity N"), rows)
+        rows = [
+            ("; ".join(x.words for x in each.takes), keywords(each), each.gives, each.costs)
+            for each in SOLVERS
+        ]
+        return table(
+            ("the queue has", "and may have", "answer", "method, and its cost in the capacity N"), rows
+        )
     own = {key: each for key, each in declared(getattr(symbolic_queues, name)).items() if "." not in key}
     return table(("measure", "meaning"), [(call(key, each), each.meaning) for key, each in own.items()])
 

@@ -16,12 +16,13 @@ from typing import Generic
 import sympy as sp
 
 from symbolic_queues import limits
+from symbolic_queues.chains.clock.periods import MAY_JUMP, fits, ripples, times_left, whole_periods
 from symbolic_queues.chains.clock.rings import WithClock, has_rings
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.in_time.transient import Transient
 from symbolic_queues.chains.long_run import Initial
 from symbolic_queues.chains.values import Ring, element
-from symbolic_queues.errors import FreeSymbolError, NoMethodError
+from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
 from symbolic_queues.laws.base import Atoms, LawView
 from symbolic_queues.measures import parameters
@@ -55,48 +56,13 @@ def after(system: System[E], graph: Graph, weights: Sequence[E], t: sp.Expr) -> 
     )
 
 
-def times_left(system: System[E], atoms: Atoms, t: sp.Expr, rounds: float, most: int) -> set[sp.Expr] | None:
-    """What sums of up to `rounds` values leave of a time, unless there are more than `most` steps to that."""
-    found, latest = {t}, {t}
-    while latest and (rounds := rounds - 1) >= 0:
-        if len(found) * len(atoms) > most:
-            return None
-        latest = {left - x for left in latest for x, _ in atoms if fits(system, sp.S(x), left)} - found
-        found |= latest
-    return found
-
-
 def _longer_first(a: sp.Expr, b: sp.Expr) -> int:
     return parameters.sign(b - a) or 0
-
-
-def ripples(system: System[E], law: LawView, t: sp.Expr) -> list[E]:
-    """The periods with which a clock may still beat at a time: its mean if it is narrow, and its lattice."""
-    if not law.has_moment(2):
-        return []
-    mean, longest = law.moment(system, 1), law.support[1]
-    found = [mean] * (system.sign(law.variance(system) * system.number(t) / mean**3 - 2) != 1)
-    steps = law.constant is None and longest.is_finite and discretise.steps_in(law, longest, 2)
-    return [*found, system.number(longest / steps)] if steps else found
 
 
 def require_complex(law: LawView) -> None:
     if not law.takes_complex:
         raise NoMethodError(f"This needs the transform of {law.summary()} at complex points. Name the law.")
-
-
-def fits(system: System[E], value: sp.Expr, time: sp.Expr) -> bool:
-    return bool(value == 0 or whole_periods(system, time, value))
-
-
-def whole_periods(system: System[E], t: sp.Expr, period: sp.Expr) -> int:
-    if symbols := (t / period).free_symbols:
-        if not system.exact:
-            raise FreeSymbolError(*sorted(symbol.name for symbol in symbols))
-        raise NoMethodError(
-            f"The formula changes at each multiple of {period}, so give the time a number of those."
-        )
-    return int(parameters.floor(t / period))
 
 
 @dataclass
@@ -143,9 +109,7 @@ class ClockInTime(WithClock, Generic[E]):
             if (periods + 1) * len(self.waiting) + size <= _LARGEST_DELAY_SYSTEM:
                 return applied(self._by_steps(start, periods, t - periods * law.constant))
         if (law.hides_atoms and not waits) or t == 0:
-            raise NoMethodError(
-                "This law may have atoms, at which the answer jumps. Give it as a discrete law."
-            )
+            raise NoMethodError(MAY_JUMP)
         require_complex(law)
         from symbolic_queues.chains.clock.transform import estimated_means  # it loads SciPy
 

@@ -28,6 +28,7 @@ _HIGHEST_DEGREE = 48
 
 
 def tails_of(alphas: list[E]) -> list[E]:
+    """The k_j."""
     return [1 - head for head in series.cumulative(alphas)]
 
 
@@ -53,6 +54,8 @@ class Head(Generic[E]):
 
 @dataclass
 class Walk(Generic[E]):
+    """The m_n of a law and a rate. A step of the walk rises by one, and falls by j with the chance α_j."""
+
     system: System[E]
     law: LawView
     rate: sp.Expr

@@ -72,8 +72,8 @@ class Simulated(SteadyState[arb]):
     system: Simulating
 
     def __post_init__(self) -> None:
-        if names := sorted(symbol.name for symbol in self.queue.free_symbols):
-            raise FreeSymbolError(*names)
+        if self.queue.free_symbols:
+            raise FreeSymbolError(*self.queue.free_symbols)
         if self.queue.capacity == 0 or (self.queue.unlimited and (self._overload or arb(-1)) >= 0):
             raise NotImplementedError  # there is nothing to observe, or no long run
 

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.chains.clock.in_time import whole_periods
+from symbolic_queues.chains.clock.periods import MAY_JUMP, whole_periods
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
 from symbolic_queues.laws.base import Atoms, as_fraction
@@ -34,7 +34,7 @@ def law_in_time(system: System[E], queue: QueueView, t: sp.Expr) -> list[E]:
     if system.exact:
         raise no_formula(OFF_LATTICE)
     if law.hides_atoms or law.may_be_zero:
-        raise NoMethodError("This law may have atoms, at which the answer jumps. Give it as a discrete law.")
+        raise NoMethodError(MAY_JUMP)
     finest = min(512, int((_WORK[system.effort] / services**2 / queue.size) ** (1 / 3)))
     limits.check("work", 3e3 * services**2 * queue.size, "The number of steps in time on a lattice")
     lattices = [max(2, finest >> _LATTICES - 1) << k for k in range(_LATTICES)]

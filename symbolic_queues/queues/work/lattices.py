@@ -158,14 +158,14 @@ class Lattices(Generic[E]):
             return Solution(system, self._on(self.chain(system, steps, "exact", WorkChain), statistic))
         if system.exact and not self.queue.free_symbols:
             raise no_formula(OFF_LATTICE)
-        if names := sorted(symbol.name for symbol in self.queue.free_symbols):
+        if self.queue.free_symbols:
             if system.exact:
                 raise NoMethodError(
                     "With constant service the package has formulas for Erlang gaps whose shape is a number, and for "
                     "finite laws whose values are rational multiples of the service time. For other gaps, give "
                     "every symbol a value."
                 )
-            raise FreeSymbolError(*names)
+            raise FreeSymbolError(*self.queue.free_symbols)
         cost = size**3 if dense else size * self._reach + 4 * size
         least = max(64 * size * (self._reach + 100), 4000 * size * passes, size**3 / 16 * dense)
         limits.check("work", least, "The number of steps for a lattice estimate")

@@ -53,7 +53,7 @@ class WorkView(View):
             if side_of(y - self.most) is not None:
                 return compute(system, shifted)
             if not system.exact:
-                raise FreeSymbolError(*sorted(symbol.name for symbol in (y - self.most).free_symbols))
+                raise FreeSymbolError(*(y - self.most).free_symbols)
             if not isinstance(shifted, sp.Piecewise):  # the signs of the symbols decide it, but for a tie
                 return compute(system, shifted)
             cases = [(system.expression(compute(system, case.expr)), case.cond) for case in shifted.args]

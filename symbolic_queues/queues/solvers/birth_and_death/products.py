@@ -201,7 +201,7 @@ class Products(Generic[E]):
         system, rates = self.system, self.rates
         if k == int(rates.first) and not rates.shape:
             if self.queue.free_symbols:
-                raise FreeSymbolError(*sorted(x.name for x in self.queue.free_symbols))
+                raise FreeSymbolError(*self.queue.free_symbols)
             if self.queue.unlimited and rates.slow:
                 raise NoMethodError(
                     "This queue settles, but its long-run law falls too slowly to be summed: far out, the rate of "

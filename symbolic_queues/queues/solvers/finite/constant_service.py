@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains.clock.in_time import whole_periods
+from symbolic_queues.chains.clock.periods import whole_periods
 from symbolic_queues.laws import discretise
 from symbolic_queues.measures import parameters
 from symbolic_queues.queues.solvers.base import CONSTANT_SERVICE, ONE_SERVER, SIZED, SteadyState

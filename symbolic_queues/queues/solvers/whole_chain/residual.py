@@ -15,14 +15,8 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Graph
-from symbolic_queues.chains.clock.in_time import (
-    ClockInTime,
-    after,
-    fits,
-    require_complex,
-    ripples,
-    times_left,
-)
+from symbolic_queues.chains.clock.in_time import ClockInTime, after, require_complex
+from symbolic_queues.chains.clock.periods import MAY_JUMP, fits, ripples, times_left
 from symbolic_queues.chains.values import Value, element
 from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import discretise
@@ -97,9 +91,7 @@ class Residual(Generic[E]):
             raise no_formula("the law of the wait is known only by its transform")
         require_complex(law)
         if law.hides_atoms and self.states.queue.batch_size:
-            raise NoMethodError(
-                "This law may have atoms, at which the answer jumps. Give it as a discrete law."
-            )
+            raise NoMethodError(MAY_JUMP)
         if not (self.states.queue.batch_size and (steps := discretise.steps_in(law, t, 2))):
             return self._inverted(t, own, flow, True, True)
         # For those who come with the first, the law jumps at the multiples of t/steps, and is level in between.

@@ -29,7 +29,7 @@ _MOST_PRODUCTS = 200_000
 # From this many phases on, an estimate is taken in place of a proof by phases.
 _FAR_TOO_MANY = 1000
 # Beyond this many states of a waiting customer, all times share one walk.
-_MANY_WAITERS = 100
+_MANY_WAITER_STATES = 100
 
 
 def has_many_phases(queue: QueueView) -> bool:
@@ -181,11 +181,11 @@ class WholeChain(SteadyState[E]):
         instant = self.queue.batch_size and (law.may_be_zero or any(x == 0 for x, _ in law.atoms or ()))
         if self.system.is_zero(self._waiting_flow) or (t == 0 and not (instant and self.clock == "service")):
             return self.system.ratio(int(not served))
-        return self._later(t, served)
+        return self._fate_of_waiter(t, served)
 
-    def _later(self, t: sp.Expr, served: bool) -> E:
+    def _fate_of_waiter(self, t: sp.Expr, served: bool) -> E:
         graph, start = self._waiters
-        if len(graph) > _MANY_WAITERS and not (self.system.exact or has_rings(graph)):
+        if len(graph) > _MANY_WAITER_STATES and not (self.system.exact or has_rings(graph)):
             try:
                 return self._fates(self.system.number(t), served)
             except ImpreciseError:
@@ -232,6 +232,7 @@ class WholeChain(SteadyState[E]):
 
     @property
     def _from_empty(self) -> States:
+        """The states for a finite time, unless another solver should take it."""
         if (
             self.clock
             and self.queue.stream
@@ -283,7 +284,7 @@ class ServiceClock(WholeChain[E]):
     def _residual(self) -> Residual[E]:
         return Residual(self.system, self.states, self._shares, self._rings)
 
-    def _later(self, t: sp.Expr, served: bool) -> E:
+    def _fate_of_waiter(self, t: sp.Expr, served: bool) -> E:
         started = self._residual.served(t, not served, self._waiting_flow)
         return (
             started
