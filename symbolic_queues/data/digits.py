@@ -1,5 +1,6 @@
 """Dates that look like plain numbers: 20240131, 240131, 202401, a spreadsheet's day numbers and Unix time."""
 
+import math
 import re
 from datetime import date
 from typing import NamedTuple
@@ -41,7 +42,7 @@ def spelt_out(cells: list[str], sample: list[str], name: str, order: str | None)
         return [f"{found[1]}-W{found[2]}" if (found := _WEEK.fullmatch(cell)) else cell for cell in cells]
     # Under a name that says nothing, a few numbers may spell dates by chance.
     named = bool(order or parts & (DATE_WORDS | {"day", "month", "period", "yyyymm", "yymmdd"}))
-    enough = _MOST if named else 1 if len(set(sample)) >= 3 else 2
+    enough = _MOST if named else 1 if len(set(sample)) >= 3 else math.inf  # the share that must be dates
     months = sum(kind_of(cell) == "number" and read_label(cell) is not None for cell in sample) / len(sample)
     if any("." in cell.removesuffix(".0") for cell in sample):  # 2024.05 may be a decimal year.
         return cells if months == 1 and len(set(sample)) >= 3 else None

@@ -13,7 +13,7 @@ from symbolic_queues.errors import InputError
 
 Where = str | Iterable[str] | Mapping[str, Any] | None
 
-# In this order, so that a name or a value may hold a sign.
+# Tried in this order, so that a name or a value may itself hold a sign.
 _FORMS = [r"([^=]*[^=!<>])(=)=?(.*)", r"([^=]+?)([!<>]=)(.*)", r"([^=]+)([<>])([^=]*)"]
 _SIDES = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}
 
@@ -58,7 +58,7 @@ def comparable(text: str) -> str:
 def passing(records: Records, rows: list[int], column: int, tests: list[Condition]) -> list[int]:
     """Those of the rows that pass the tests on one column. A row that cannot be tested stays, as a bad row."""
     cells = records.cells[column]
-    seen = {cell: comparable(cell) for cell in set(cells)} if any(t.sign in "!=" for t in tests) else {}
+    seen = {cell: comparable(cell) for cell in set(cells)} if any(t.sign not in _SIDES for t in tests) else {}
     for sign in ("=", "!="):
         if values := {comparable(test.value) for test in tests if test.sign == sign}:
             rows = [

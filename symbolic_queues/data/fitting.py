@@ -25,7 +25,6 @@ from symbolic_queues.laws import (
     Law,
 )
 
-FAMILIES = ("exponential", "gamma", "erlang", "hyperexponential")
 _STEADIEST = Fraction(1, 10**9)
 
 

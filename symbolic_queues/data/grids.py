@@ -3,6 +3,7 @@
 import math
 import re
 from calendar import monthrange
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -109,6 +110,7 @@ def grid_of(stamps: Sequence[int], *, dated: bool, totals: bool | None) -> Grid 
 
 
 def _candidates(stamps: Sequence[int], step: int, dated: bool, sure: bool) -> Iterator[Grid]:
+    """The longest first. `step` divides every gap, and `sure` is whether an unusual pattern can be believed."""
     if not step:
         return
     if not dated or step % DAY:
@@ -123,7 +125,20 @@ def _candidates(stamps: Sequence[int], step: int, dated: bool, sure: bool) -> It
     if step % WEEK == 0:
         length = step if sure else WEEK
         yield Grid("week" if length == WEEK else "period", length, stamps[0] // DAY * DAY)
+    if sure:
+        yield from (grid for grid in _roughly(days) if len(set(map(grid.index, stamps))) == len(stamps))
     yield DAYS
+
+
+def _roughly(days: list[date]) -> Iterator[Grid]:
+    """The months or weeks of dates that slip by a few days, as to the next working day or around a holiday."""
+    into, left = [day.day for day in days], [monthrange(day.year, day.month)[1] - day.day for day in days]
+    if min(max(into) - min(into), max(left) - min(left)) < 7:
+        yield Grid("month", 1, monthly=True)
+    usual, count = Counter(day.toordinal() % 7 for day in days).most_common(1)[0]
+    if 4 * count >= 3 * len(days):
+        earliest = min((day.toordinal() - usual + 3) % 7 - 3 for day in days)
+        yield Grid("week", WEEK, (usual + earliest) * DAY)
 
 
 def _month(tick: int) -> int:

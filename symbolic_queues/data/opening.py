@@ -99,15 +99,17 @@ def closures(ticks: Sequence[int], *, timed: bool) -> Iterator[str]:
     closed = _closed_days(ticks)
     if hours is None and not closed:
         return
-    when = [f"from {hours[1]:02}:00 to {hours[0]:02}:00"] if hours else []
-    when += [f"on {' or '.join(_DAYS[day].title() + 's' for day in closed)}"] * bool(closed)
-    days = [day for day in range(7) if day not in closed]
-    names = [_DAYS[day][:3] for day in days]
-    option = [f"{names[0]}-{names[-1]}" if 1 < len(days) > days[-1] - days[0] else ",".join(names)] * bool(
-        closed
-    )
-    option += [f"{hours[0]:02}:00-{hours[1]:02}:00"] if hours else []
-    what = ["nights"] * bool(hours) + ["weekends" if set(closed) <= {5, 6} else "closed days"] * bool(closed)
+    when, what, option = [], [], []
+    if hours:
+        when.append(f"from {hours[1]:02}:00 to {hours[0]:02}:00")
+        what.append("nights")
+        option.append(f"{hours[0]:02}:00-{hours[1]:02}:00")
+    if closed:
+        when.append(f"on {' or '.join(_DAYS[day].title() + 's' for day in closed)}")
+        what.append("weekends" if set(closed) <= {5, 6} else "closed days")
+        days = [day for day in range(7) if day not in closed]
+        names, is_run = [_DAYS[day][:3] for day in days], 1 < len(days) == days[-1] - days[0] + 1
+        option.insert(0, f"{names[0]}-{names[-1]}" if is_run else ",".join(names))
     yield (
         f"There are next to no events {' or '.join(when)}, so {' and '.join(what)} inflate the gaps and the "
         f'spread. To stop the clock outside opening hours, give --open "{" ".join(option)}".'

@@ -89,11 +89,8 @@ class Period:
         if totals and grid is None:
             raise InputError("--totals needs dates, or times at even steps.")
         start, end = since.start if since else stamps[0], until.end if until else stamps[-1]
-        if (
-            since
-            and since.start > (until.start if until else end)
-            and not (until and until.side(int(start)) < 1)
-        ) or (until and until.side(stamps[0]) > 0):
+        starts_late = since and (until.side(int(start)) > 0 if until else start > end)
+        if starts_late or (until and until.side(stamps[0]) > 0):
             span = f"{_text(times, stamps[0])} to {_text(times, stamps[-1])}"
             raise InputError(f"--from and --to leave no period. The log runs from {span}.")
         if grid is not None:

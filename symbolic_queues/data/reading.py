@@ -40,10 +40,8 @@ class Reader:
         for condition in options.conditions:
             tests[table.column(condition.name, "--where")].append(condition)
         if is_sequence and not options.time_columns:
-            choice, hint = (
-                Choice.of(0, options.kind or kind_named(table.names[0])),
-                'give kind="times" or kind="gaps"',
-            )
+            choice = Choice.of(0, options.kind or kind_named(table.names[0]))
+            hint = 'give kind="times" or kind="gaps"'
         else:
             equal = [column for column in tests if any(test.sign == "=" for test in tests[column])]
             choice = choose(table, options.time_columns, options.kind, {*equal, quantity, self._group})
@@ -86,11 +84,10 @@ class Reader:
         """Choose the rows. Return those that the period covers, which only a test on the dates narrows."""
         records, table = self._records, self._table
         self.rows = covered = list(range(len(records)))
-        for column in sorted(
-            tests, key=lambda column: not (column in timing or is_calendar(table.names[column]))
-        ):
+        dates = {column for column in tests if column in timing or is_calendar(table.names[column])}
+        for column in sorted(tests, key=lambda column: column not in dates):
             self.rows = passing(records, self.rows, column, tests[column])
-            if column in timing or is_calendar(table.names[column]):
+            if column in dates:
                 covered = self.rows
             self.warnings += unmatched(records, column, tests[column])
         if not self.rows:
@@ -100,9 +97,8 @@ class Reader:
                 f"--where matches no row of {table.source}. {' '.join(examples)}{table.encoding_hint()}"
             )
         if tests:
-            self.notes.append(
-                f"The filter kept {len(self.rows):,} rows and left out {len(records) - len(self.rows):,}."
-            )
+            kept = f"{len(self.rows):,} row{'s' * (len(self.rows) > 1)}"
+            self.notes.append(f"The filter kept {kept} and left out {len(records) - len(self.rows):,}.")
         return covered
 
     def _read_times(self, choice: Choice, hint: str, covered: list[int]) -> None:
@@ -124,7 +120,10 @@ class Reader:
             return
         order = self._records.order(self.rows)
         unread = {order[index] for index in column.faults}
-        self._cover(column, sorted({self._ticks[row] for row in covered if row not in unread}), unread)
+        stamps = sorted({self._ticks[row] for row in covered if row not in unread})
+        self._cover(column, stamps, unread)
+        if self._period is not None:
+            self.warnings += self._period.doubts(stamps)
 
     def _read_durations(self, choice: Choice) -> None:
         """The time from one column to the other. A period keeps the rows that start in it."""
@@ -144,10 +143,10 @@ class Reader:
                 )
         clock = int if opening is None else opening.clock
         self._ticks = [clock(end) - clock(start) for start, end in zip(self._ticks, ends, strict=True)]
-        self._period, self.warnings = None, [text for text in self.warnings if text.startswith("--where")]
+        self._period = None
 
     def _cover(self, column: Column, stamps: list[int], unread: set[int]) -> None:
-        """Find the period, and keep the rows in it."""
+        """Find the period of these distinct, sorted times. Keep the rows in it, and those that are `unread`."""
         options, times = self._options, self._times
         if options.opening is not None and times.form != "date":
             raise InputError("--open needs dates, and the log has none.")
@@ -160,12 +159,9 @@ class Reader:
         # Without quantities nothing is a total, and dates are just days.
         totals = options.totals if options.has_quantities else False
         self._period = period = Period.of(times, stamps, since, until, options.opening, totals)
-        self.warnings += period.doubts(stamps)
         if since or until:
-            count, self.rows = (
-                len(self.rows),
-                [r for r in self.rows if r in unread or period.holds(self._ticks[r])],
-            )
+            count = len(self.rows)
+            self.rows = [row for row in self.rows if row in unread or period.holds(self._ticks[row])]
             self.notes.append(f"Rows outside the period, left out: {count - len(self.rows):,}.")
 
     def _read_sizes(self, quantity: int | None) -> tuple[list[int] | None, int]:

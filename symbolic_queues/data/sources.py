@@ -13,6 +13,8 @@ from symbolic_queues.errors import InputError, ModelWarning
 OF_DURATIONS = ("start_column", "end_column")
 """The options that only a file of durations heeds."""
 OF_BOTH = ("skip_bad_rows", "time_unit")
+_NOT_HEEDED = ("--date-order", "--decimal", "--delimiter", "--sheet", "--encoding")
+"""A refusal of that file may ask for one of these."""
 
 
 class Fits(NamedTuple):
@@ -52,7 +54,7 @@ def fit_durations(source: Source, events: Fit | None, options: Mapping[str, Any]
     try:
         fitted = fit(source, kind="durations", **own)
     except InputError as error:
-        if not any(f"--{word}" in str(error) for word in ("date-order", "decimal", "delim", "sheet", "enc")):
+        if not any(option in str(error) for option in _NOT_HEEDED):
             raise
         advice = "A file of durations takes that option only in the fit command. Give the law that it prints."
         raise type(error)(f"{error} {advice}") from None

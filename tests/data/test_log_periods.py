@@ -168,3 +168,29 @@ def test_a_duration_is_not_a_time_of_day(fit_lines):
 def test_refusals_say_what_to_do(fit_lines, lines, options, message):
     with pytest.raises(InputError, match=message):
         fit_lines(lines, **options)
+
+
+def working_day(day, step):
+    while day.weekday() > 4:
+        day += timedelta(step)
+    return day
+
+
+FIRSTS = [date(2022 + n // 12, n % 12 + 1, 1) for n in range(25)]
+
+
+@pytest.mark.parametrize(
+    ("days", "period"),
+    [
+        ([working_day(day, 1) for day in FIRSTS[:-1]], 730),
+        ([working_day(day - timedelta(1), -1) for day in FIRSTS[1:]], 730),
+        ([date(2024, 1, 5) + timedelta(7 * n - (n in (12, 23))) for n in range(24)], 168),
+        ([date(2024, 1, 1) + timedelta(7 * n + (n in (0, 13))) for n in range(24)], 168),
+    ],
+)
+def test_totals_whose_dates_slip_to_a_working_day_are_still_totals(fit_lines, days, period):
+    lines = ["date,qty", *(f"{day},{qty}" for day, qty in zip(days, [80, 120] * 12, strict=True))]
+    law = fit_lines(lines, quantity_column="qty").law
+    assert law.mean_rate.exact() == Fraction(2400, period)
+    assert float(variance_rate(law)) * period / 24 == pytest.approx(400 * 24 / 23, 1e-3)
+    assert fit_lines(lines, quantity_column="qty", totals=False).law.sizes == (80, 120)
