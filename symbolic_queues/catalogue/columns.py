@@ -11,7 +11,7 @@ from typing import Any
 from symbolic_queues.data.cells import key, quoted
 from symbolic_queues.errors import InputError, ModelWarning
 
-_NEWER_QUEUE = (
+_DASHED_QUEUE = (
     "kendall",
     "arrival_rate",
     "service_rate",
@@ -21,12 +21,12 @@ _NEWER_QUEUE = (
     "population",
     "batch_size",
 )
-_NEWER_LOG = ("start_column", "end_column", "since", "until", "open", "totals", "skip_bad_rows")
+_DASHED_LOG = ("start_column", "end_column", "since", "until", "open", "totals", "skip_bad_rows")
 _DURATIONS = ("service_from", "lead_time_from")
-DASHED = (*_NEWER_QUEUE, *_NEWER_LOG, *_DURATIONS, "emergency_target", "require", "seed")
-"""These count only under a heading with its dashes. Catalogues older than they are may have such words as data."""
+DASHED = (*_DASHED_QUEUE, *_DASHED_LOG, *_DURATIONS, "emergency_target", "require", "seed")
+"""These count only under a heading with its dashes. Catalogues for version 0.1.0 may have such words as data."""
 
-QUEUE = ("arrivals", "arrivals_from", "service", "service_from", *_NEWER_QUEUE)
+QUEUE = ("arrivals", "arrivals_from", "service", "service_from", *_DASHED_QUEUE)
 STORE = (
     "demand",
     "demand_from",
@@ -55,7 +55,7 @@ LOG = (
     "delimiter",
     "encoding",
     "sheet",
-    *_NEWER_LOG,
+    *_DASHED_LOG,
 )
 """These are options only beside a log. Elsewhere such names are ordinary words."""
 
@@ -88,10 +88,9 @@ def distinct(names: Sequence[Any]) -> list[Any]:
     """
     given, found = set(names), dict[Any, None]()
     for name in names:
-        others = (f"{name} ({n})".lstrip() for n in count(2))
-        found[
-            next(new for new in others if new not in given and new not in found) if name in found else name
-        ] = None
+        numbered = (f"{name} ({n})".lstrip() for n in count(2))
+        free = (new for new in numbered if new not in given and new not in found)
+        found[next(free) if name in found else name] = None
     return list(found)
 
 
@@ -116,10 +115,9 @@ def option_columns(
         if key(name) not in kept
     }
     known = [*OPTIONS, *extra]
-    dashed = {bare[i] for i in bare if names[i].lstrip(" '").startswith("--")}
-    if any(
-        path in defaults or key(path) in (dashed if path in DASHED else bare.values()) for path in LOG_PATHS
-    ):
+    dashed = {i for i in bare if names[i].lstrip(" '").startswith("--")}
+    logs = [path for path in LOG_PATHS for i in (dashed if path in DASHED else bare) if bare[i] == key(path)]
+    if logs or any(path in defaults for path in LOG_PATHS):
         known += LOG
     found: dict[str, int] = {}
     plain: list[int] = []
@@ -127,7 +125,7 @@ def option_columns(
     for index, name in bare.items():
         if name not in by_key:
             continue
-        if by_key[name] in DASHED and not names[index].lstrip(" '").startswith("--"):
+        if by_key[name] in DASHED and index not in dashed:
             plain.append(index)
         elif (first := found.setdefault(by_key[name], index)) != index:
             raise InputError(
@@ -157,6 +155,7 @@ def _missing(known: list[str], found: Collection[str], defaults: Collection[str]
 
 
 def _doubt(name: str, missing: dict[str, str]) -> str:
+    """Why a heading that is no option may have been meant for one, if it may."""
     if name in _NOT_PER_ROW:
         return "is an option of lot-size that a catalogue cannot take"
     # One letter turns a short option into another word, as with "mode" and "model".

@@ -34,9 +34,9 @@ class Journal:
             raise InputError(f"{path} is in the way of the progress file. Move it, or name another output.")
         if header.endswith(b"\n") and not header.startswith((_HEADER, _FIRST_HEADER)):
             raise InputError(f"{path} has a format that this version cannot read. Delete it to start again.")
-        is_same = header == _FIRST_HEADER + f'"{work.digest}"}}\n'.encode()
+        same_input = header == _FIRST_HEADER + f'"{work.digest}"}}\n'.encode()
         # Their rates were counted differently then, so rows from logs are solved again.
-        first_keys = (None if has_log(entry) else work.key(entry) for entry in work.entries() if is_same)
+        first_keys = (None if has_log(entry) else work.key(entry) for entry in work.entries() if same_input)
         end, was_stopped = self._read(first_keys)
         self.done = sum(work.key(entry) in self.kept for entry in work.entries()) if self.kept else 0
         if was_stopped and self.done and not resume:
@@ -44,7 +44,7 @@ class Journal:
                 f"An earlier run stopped after {self.done:,} rows. "
                 f"Add --resume to continue it, or delete {path} to start again."
             )
-        if was_stopped and resume and not self.done and (self.kept or (header != _HEADER and not is_same)):
+        if was_stopped and resume and not self.done and (self.kept or (header != _HEADER and not same_input)):
             raise InputError(
                 f"The input or the options have changed since {path} was written, and none of its rows "
                 "can be kept. Leave out --resume to start again."

@@ -10,6 +10,7 @@ from symbolic_queues.catalogue.rows import Entry
 from symbolic_queues.catalogue.solve import Answer
 from symbolic_queues.data.cells import key
 from symbolic_queues.inventory.table import readable_lot
+from symbolic_queues.reports.report import weakest
 
 
 class Figure(str):
@@ -83,5 +84,5 @@ def field_text(result: Any, field: str) -> str:
         return str((result or {}).get(field, ""))
     parts = [field_text(part, field) for part in result]
     if field == "status":
-        return next((status for status in ("simulated", "estimated", "certified") if status in parts), "")
+        return weakest(parts)
     return f"[{', '.join(parts)}]" if any(parts) else ""

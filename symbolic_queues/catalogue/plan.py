@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from symbolic_queues.catalogue.columns import LOG, LOG_PATHS
-from symbolic_queues.catalogue.rows import Catalogue, Entry, chooses_capacity, kind_of, shown_by, yes_or_no
+from symbolic_queues.catalogue.models import chooses_capacity, kind_of, shown_by, yes_or_no
+from symbolic_queues.catalogue.rows import Catalogue, Entry
 from symbolic_queues.catalogue.solve import Answer, solve
 from symbolic_queues.errors import InputError
 

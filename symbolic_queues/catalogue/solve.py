@@ -9,15 +9,16 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from symbolic_queues.catalogue.columns import NUMBERS
-from symbolic_queues.catalogue.rows import about, listed, model_of, yes_or_no
+from symbolic_queues.catalogue.models import about, listed, model_of, yes_or_no
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.inventory import Inventory
+from symbolic_queues.inventory.table import OPEN_END_NOTE
 from symbolic_queues.inventory.view import LOT
 from symbolic_queues.measures import parameters
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.reports.queue_report import queue_report
 from symbolic_queues.reports.report import Request, Result
-from symbolic_queues.reports.store_report import lot_text
+from symbolic_queues.reports.store_report import choice_data, chosen_policy, lot_text
 
 Answer: TypeAlias = dict[str, Any]
 
@@ -52,6 +53,7 @@ def request_of(options: Mapping[str, Any]) -> Request:
         chosen["digits"] = parameters.whole(options["digits"], "digits", 1)
     chosen |= {name: str(options[name]).lower() for name in ("engine", "require") if name in options}
     chosen["exact"] = yes_or_no(options, "exact")
+    # A seed allows simulation. `batch` in Python sets fall_back to False, so there it must be asked for.
     if options.get("fall_back", True) or "seed" in options:
         chosen["seed"] = parameters.whole(options.get("seed", 0), "seed")
     return Request(**chosen)
@@ -95,22 +97,19 @@ def _store_answer(store: Inventory, lot_size: Any, request: Request) -> Answer:
     table = request.attempt(partial(store.cost_table, "rivals" if lot_size is None else [lot_size]))
     if request.require and table.best and not table.proved:
         raise InputError("A certified answer was required, but the choice of the lot size is not proved.")
-    policy = next(row for row in table.rows if lot_size is not None or table.is_best(row))
+    policy = chosen_policy(table)
     results = {name: request.result(getattr(policy, name)) for name in table.columns}
     # The rivals are not shown, so neither is what the table says of them.
-    notes = [note for note in table.notes if policy.open_end or "open end" not in note]
+    notes = [note for note in table.notes if policy.open_end or note != OPEN_END_NOTE]
     notes += [f"{note[0].upper()}{note[1:]}." for result in results.values() for note in result.notes]
     if len(table.best) > 1:
         notes.append(f"The results are for the lot size {lot_text(policy.lot_size)}.")
-    capacities = [lot_text(row.capacity) for row in table.rows if lot_size is not None or table.is_best(row)]
-    return {
-        "kind": "lot-size",
-        "best": [lot_text(size) for size in table.best],
-        **({"best_capacity": capacities} if store.capacity is None else {}),
-        "proved": table.proved if table.best else None,
-        "results": results,
-        "notes": notes,
-    }
+    choice = choice_data(table)
+    if not table.best:
+        choice["proved"] = None
+        if store.capacity is None:
+            choice["best_capacity"] = [lot_text(policy.capacity)]
+    return {"kind": "lot-size", **choice, "results": results, "notes": notes}
 
 
 @contextmanager

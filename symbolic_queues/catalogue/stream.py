@@ -8,7 +8,8 @@ from numbers import Real
 from typing import Any
 
 from symbolic_queues.catalogue.columns import LOG, OPTIONS, distinct, option_columns
-from symbolic_queues.catalogue.rows import Entry, open_catalogue, with_defaults
+from symbolic_queues.catalogue.models import with_defaults
+from symbolic_queues.catalogue.rows import Entry, open_catalogue
 from symbolic_queues.catalogue.solve import Answer, request_of
 from symbolic_queues.catalogue.window import ROWS_PER_WORKER, answers
 from symbolic_queues.catalogue.workers import Workers

@@ -1,7 +1,5 @@
 """Answers as CSV, JSON or a workbook, written row by row, or as a report for people."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -19,7 +17,6 @@ from symbolic_queues.catalogue.stream import record
 from symbolic_queues.errors import InputError, import_extra
 from symbolic_queues.measures import Number
 from symbolic_queues.notation import parsing, printing
-from symbolic_queues.reports.formats import spreadsheet_text
 from symbolic_queues.reports.report import SCHEMA, Cell, Report, Result, Table
 
 Solved = Iterable[tuple[Entry, Answer]]
@@ -29,12 +26,6 @@ _CELL_LENGTH = 32_767
 _TOO_LONG = "(too long for a workbook: write CSV or JSON)"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DOUBLE = re.compile(r"-?\d+(\.\d+)?(e[-+]([12]?\d)?\d)?")
-
-
-def csv_line(cells: list[str]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerow(map(spreadsheet_text, cells))  # This dialect quotes both line ends.
-    return buffer.getvalue().removesuffix("\r\n") + "\n"
 
 
 def json_lines(layout: Layout, solved: Solved) -> Iterator[str]:

@@ -79,14 +79,15 @@ def format_of(out: OutputOptions) -> str:
 
 def write_rows(rows: Iterable[list[str]], out: OutputOptions) -> None:
     """A header and rows, as a workbook or as CSV."""
-    from symbolic_queues.catalogue import writers
+    from symbolic_queues.catalogue.writers import write_workbook
     from symbolic_queues.reports.files import replacing
+    from symbolic_queues.reports.formats import csv_line
 
     if out.output is None or not is_workbook(out):
-        write_lines(map(writers.csv_line, rows), out)
+        write_lines(map(csv_line, rows), out)
         return
     with replacing(out.output) as draft:
-        if left_out := writers.write_workbook(draft, rows):
+        if left_out := write_workbook(draft, rows):
             say([f"Cells too long for a workbook, and marked so: {left_out:,}. CSV and JSON hold them."])
 
 

@@ -142,7 +142,7 @@ def _check_table(
 
 
 def _check_row(entry: "Entry", settings: "Settings", commas: bool) -> "ClaimRow":
-    from symbolic_queues.catalogue.rows import model_of
+    from symbolic_queues.catalogue.models import model_of
     from symbolic_queues.reports.verify_report import ClaimRow
     from symbolic_queues.verification.checking import verify_with
 

@@ -15,7 +15,7 @@ from symbolic_queues.inventory.lead_time import as_lead_time
 from symbolic_queues.inventory.policy import Policy, checked_policy
 from symbolic_queues.inventory.search import Search, order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
-from symbolic_queues.inventory.table import CostTable
+from symbolic_queues.inventory.table import OPEN_END_NOTE, CostTable
 from symbolic_queues.inventory.view import COSTS, RENEWAL_WARNING, DemandModel, StoreView, varies
 from symbolic_queues.laws import DemandProcess, Fluid, Law, as_law, parse_law
 from symbolic_queues.measures import Engine, Model, Parameter, Viewed, parameters, view
@@ -227,9 +227,7 @@ class Inventory(Model):
         notes += (optimum.doubt,) * (not optimum.proved)
         notes += tuple(advice(view(self), optimum.winners, chosen=True))
         if any(row.open_end for row in rows):
-            notes += (
-                "A row marked as an open end is an infimum: the limit as the lot size falls to that value.",
-            )
+            notes += (OPEN_END_NOTE,)
         best = tuple(plain(policy.lot_size) for policy in optimum.winners)
         open_ends = tuple(policy.lot_size for policy in optimum.winners if policy.open_end)
         return CostTable(self, rows, best, optimum.proved, notes, open_ends)

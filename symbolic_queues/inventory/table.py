@@ -15,6 +15,7 @@ from symbolic_queues.pickling import reduced
 if TYPE_CHECKING:
     from symbolic_queues.inventory.inventory import Inventory
 
+OPEN_END_NOTE = "A row marked as an open end is an infimum: the limit as the lot size falls to that value."
 _SHOWN_ROWS = 60
 
 

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.latex.steps import LARGE, SHOWN, Steps, listed_states
 from symbolic_queues.measures import view
 from symbolic_queues.measures.array import gathered
 from symbolic_queues.notation import printing
@@ -10,11 +10,10 @@ from symbolic_queues.queues import Queue
 from symbolic_queues.queues.workings import birth_and_death_rates, generator_block, may_wait, small_chain
 
 LOSS = r"P_{\mathrm{loss}}"
-_LARGE = 30
 
 
 def _is_large(queue: Queue) -> bool:
-    return any(x.is_Integer and x > _LARGE for x in (view(queue).most, queue.servers))
+    return any(x.is_Integer and x > LARGE for x in (view(queue).most, queue.servers))
 
 
 def _by_number(steps: Steps, letter: str, values: tuple[sp.Expr, ...]) -> None:
@@ -96,9 +95,7 @@ def birth_and_death(steps: Steps, queue: Queue) -> None:
         "Product form",
         "Let $p_n$ be the share of time with $n$ present. Each level is crossed upward as often as downward, so "
         "$b_{n-1} p_{n-1} = d_n p_n$."
-        + " Where the $d_n$ are positive, that" * bool(queue.speed)
-        + " That" * (not queue.speed)
-        + " gives",
+        + (" Where the $d_n$ are positive, that gives" if queue.speed else " That gives"),
     )
     steps.rule(r"p_n = p_0 w_n, \qquad", r"w_n = \prod_{i=1}^{n} \frac{b_{i-1}}{d_i}.")
     simple = not (queue.joining or queue.speed or queue.population or (queue.patience and waits))
@@ -164,7 +161,7 @@ def whole_chain(steps: Steps, queue: Queue) -> None:
     if (chain := small_chain(queue)) is not None:
         corner = len(chain.states) > SHOWN + 3
         states = chain.states[: SHOWN - 1] if corner else chain.states
-        listed = ", ".join(f"${state}$".replace(",)", ")") for state in states)
+        listed = listed_states(states)
         steps.say(
             f"There are {len(chain.states)} states. The first are {listed}, and the generator begins"
             if corner
@@ -217,11 +214,8 @@ def _laws_and_loss(steps: Steps, queue: Queue, opening: str) -> None:
     large = _is_large(queue) or view(queue).size > SHOWN + 3
     steps.laws(queue, large)
     if queue.joining:
-        steps.say(
-            "With $q_N = 0$, the" * (queue.capacity is not sp.oo)
-            + "The" * (queue.capacity is sp.oo)
-            + " share who do not join is"
-        )
+        the = "The" if queue.capacity is sp.oo else "With $q_N = 0$, the"
+        steps.say(f"{the} share who do not join is")
         steps.line(rf"{LOSS} = \sum_n \pi_{{n+1}} (1 - q_n)", queue.loss_probability, large)
     elif queue.capacity is not sp.oo:
         steps.say("Those who find the system full are lost:")

@@ -1,6 +1,6 @@
 """The worked derivation for a constant service time (chapter 4)."""
 
-from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.latex.steps import LARGE, SHOWN, Steps
 from symbolic_queues.laws import discretise
 from symbolic_queues.measures import view
 from symbolic_queues.queues import Queue
@@ -51,7 +51,7 @@ def constant_service(steps: Steps, queue: Queue) -> None:
         steps.line("U", queue.loss_probability / (1 - queue.loss_probability))
         return
     own = discretise.steps_in(view(queue.arrivals), service, view(queue).size)
-    large = own is None or own * view(queue).size > 30
+    large = own is None or own * view(queue).size > LARGE
     if own is not None and own <= _FINEST_SHOWN:
         states = own * view(queue).size + 1
         corner = states > SHOWN + 2

@@ -8,15 +8,12 @@ import sympy as sp
 from symbolic_queues.errors import LimitError, NoFormulaError, NoMethodError
 from symbolic_queues.latex import balance_steps, unlimited_steps
 from symbolic_queues.latex.constant_steps import constant_service
-from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.latex.steps import LARGE, SHOWN, Steps
 from symbolic_queues.laws import Law
 from symbolic_queues.measures import view
 from symbolic_queues.measures.array import gathered
 from symbolic_queues.queues import Queue, balk_series
 from symbolic_queues.queues.workings import Route, may_wait, route, start_matrix, tails
-
-_LARGE = 30
-"""Beyond so many states, exact values are too long to be worth computing."""
 
 
 def _up_to(queue: Queue, most: int) -> int:
@@ -29,7 +26,7 @@ def _phases(queue: Queue) -> tuple[int, sp.Expr]:
 
 def _is_large(queue: Queue) -> bool:
     phases = 1 if view(queue.service).exponential_rate else _phases(queue)[0]
-    return bool(queue.capacity.is_Integer and (view(queue).size * phases > _LARGE or phases > 6))
+    return bool(queue.capacity.is_Integer and (view(queue).size * phases > LARGE or phases > 6))
 
 
 def queue_steps(steps: Steps, queue: Queue) -> None:
@@ -62,12 +59,8 @@ def _follow(steps: Steps, queue: Queue, found: Route) -> None:
 
 def _recurrence_time(steps: Steps, queue: Queue) -> None:
     large = _is_large(queue)
-    steps.section(
-        "Recurrence time",
-        "With $K = N + 1$, the" * steps.in_bradleys_letters
-        + "The" * (not steps.in_bradleys_letters)
-        + " mean number of arrivals from one balk to the next is",
-    )
+    the = "With $K = N + 1$, the" if steps.in_bradleys_letters else "The"
+    steps.section("Recurrence time", f"{the} mean number of arrivals from one balk to the next is")
     steps.line(r"\mu_{KK}", queue.mean_arrivals_between_balks, large)
     steps.say("The loss probability is its reciprocal. By Wald's identity the mean time between balks is")
     steps.line(r"\mu_{KK} \cdot \mathrm{E}\,u", queue.mean_time_between_balks, large)

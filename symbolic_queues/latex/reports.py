@@ -26,17 +26,17 @@ def as_latex(report: Report, page: Page, derive: Queue | CostTable | None, reque
     lines = [(label, spell(text)) for label, text in report.description]
     notes = report.all_notes
     if derive is None:
-        add_description(page, lines)
+        _add_description(page, lines)
     else:
         page.breaker.in_place = True
-        add_description(
+        _add_description(
             page, lines, typeset_facts(page, derive if isinstance(derive, Queue) else derive.store)
         )
         add_steps(page, derive, request)
         page.heading("Results")
         notes = [note for note in notes if note not in report.legend]  # The derivation has typeset it.
     for table in report.tables:
-        add_report_table(page, table)
+        _add_table(page, table)
     statuses = {result.number.status for result in report.results if result.number is not None}
     if "certified" in statuses:
         which = "Every computed value" if len(statuses) == 1 else "Every computed value without a mark"
@@ -59,7 +59,7 @@ def _with_greek(text: str) -> str:
     return re.sub(r"\b[A-Za-z]+\b(?![=(])", letter, text)
 
 
-def add_description(
+def _add_description(
     page: Page, description: Sequence[tuple[str, str]], typeset: Mapping[str, str] = {}
 ) -> None:
     """A list and not a table, so that a long law can run over a page. `typeset` has LaTeX for some labels."""
@@ -109,7 +109,7 @@ def _whole(cell: Cell) -> Cell:
     return cell
 
 
-def add_report_table(page: Page, table: Table) -> None:
+def _add_table(page: Page, table: Table) -> None:
     if table.title:
         page.add(wrapped(rf"{{\raggedright\noindent\textbf{{{breakable(table.title)}}}\par}}\nopagebreak"))
     spans = {
@@ -151,10 +151,10 @@ def add_report_table(page: Page, table: Table) -> None:
                 page.bounds(f"The {_label(table, row, i)}", cell.number)
     for name, span in spans.items():
         results = [cell for n in span if isinstance(cell := table.rows[n][-1], Result)]
-        add_results_matrix(page, _left(page, _words(name), 0), table.matrices[name][1], results)
+        _add_matrix(page, _left(page, _words(name), 0), table.matrices[name][1], results)
 
 
-def add_results_matrix(page: Page, left: str, shape: Sequence[int], results: Sequence[Result]) -> None:
+def _add_matrix(page: Page, left: str, shape: Sequence[int], results: Sequence[Result]) -> None:
     """Formulas where there are some, and otherwise values."""
     shown = [result if result.formula is None else Result(formula=result.formula) for result in results]
     add_matrix(page, left, shape, lambda places: [shown[i * shape[1] + j] for i, j in places])

@@ -1,7 +1,7 @@
 """The lines of a worked derivation: each is a formula where that is short, and otherwise a value."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, count, product
 
@@ -20,12 +20,15 @@ from symbolic_queues.reports.report import Cell, Request, Result
 
 SHOWN = 5
 """Terms of a sequence, and rows of a large matrix."""
+LARGE = 30
+"""Beyond so many states, exact values are too long to be worth computing."""
 _TERMS = 60
 _CHARACTERS = 400
 _TABLE_DIGITS = 8
 _MATRIX_DIGITS = 4
 _CITATION = re.compile(r"\d\.\d\.\d")
 _CYCLE = r"\mu_{KK}"
+# A letter or a command with no subscript is captured. The other cases are matched only to pass over them.
 _LETTER = re.compile(
     r"\\mu_\{KK\}|\\(?:text|mathrm|operatorname)\{[^}]*\}|e\^|\\([A-Za-z]+)(?![A-Za-z_])|\\[A-Za-z]+|([A-Za-z])(?!_)"
 )
@@ -235,6 +238,10 @@ class Steps:
             self.say(f"The first {count} of the {view(queue).size + 1} terms are shown.")
         columns = {"p_{#}": queue.time_distribution, r"\pi_{#+1}": queue.arrival_distribution}
         self.table("n", 0, {name: picked(law, range(count)) for name, law in columns.items()}, large)
+
+
+def listed_states(states: Iterable[object]) -> str:
+    return ", ".join(f"${state}$".replace(",)", ")") for state in states)
 
 
 def _is_plain(value: sp.Expr) -> bool:

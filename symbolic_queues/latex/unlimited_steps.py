@@ -1,7 +1,7 @@
 """The worked derivations for unlimited room, where the number present is no birth and death process."""
 
 from symbolic_queues.latex.balance_steps import describe_rules
-from symbolic_queues.latex.steps import SHOWN, Steps
+from symbolic_queues.latex.steps import SHOWN, Steps, listed_states
 from symbolic_queues.laws import General
 from symbolic_queues.measures import view
 from symbolic_queues.queues import Queue
@@ -100,10 +100,9 @@ def matrix_geometric(steps: Steps, queue: Queue) -> None:
     )
     if found := level_blocks(queue, SHOWN + 1):
         phases, blocks = found
-        listed = ", ".join(f"${phase}$".replace(",)", ")") for phase in phases)
         parts = ["the phase of the arrivals"] * bool((stream := view(queue).stream) and stream.count > 1)
         parts += ["the number of servers in each phase"] * bool((own := view(queue).phases) and own.count > 1)
-        steps.say(f"With {' and '.join(parts)} in the order {listed},")
+        steps.say(f"With {' and '.join(parts)} in the order {listed_states(phases)},")
         for k, block in enumerate(blocks):
             steps.matrix(f"A_{k}", block)
     steps.section(

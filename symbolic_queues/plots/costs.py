@@ -92,13 +92,8 @@ def plot_costs(
             axes.plot(
                 [float(row.lot_size) for row in run], [heights[row] for row in run], color=LINE, linewidth=1.2
             )
-        dots = [
-            row
-            for row in rows
-            if not continuous
-            or isinstance(store, CostTable)
-            or row.lot_size * row.lots == table.store.capacity
-        ]
+        every_row = not continuous or isinstance(store, CostTable)
+        dots = [row for row in rows if every_row or row.lot_size * row.lots == row.capacity]
         markers(
             axes,
             [float(row.lot_size) for row in dots],
@@ -113,9 +108,10 @@ def plot_costs(
             axes.plot(*points, "*", color=ACCENT, markersize=12, label=label)
         low, high = min(heights.values()), max(heights.values())
         axes.set(xlabel=f"lot size $v${cut}", ylabel="cost per unit of time")
-        axes.set(
-            **({"yscale": "log"} if 0 < 25 * low < high else {"ylim": (0, None)} if 2 * low < high else {})
-        )
+        if 0 < 25 * low < high:
+            axes.set_yscale("log")
+        elif 2 * low < high:
+            axes.set_ylim(bottom=0)
         if not view(table.store).is_fluid:
             whole_ticks(axes, "x")
         legend(axes)

@@ -10,13 +10,13 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.measures import Engine, Measure, Parameter, parameters, view
 from symbolic_queues.plots.drawing import (
     ACCENT,
-    DIGITS,
     LINE,
     File,
     drawing,
     drawn,
     legend,
     require,
+    rough,
     spread,
     unproved,
     whole_ticks,
@@ -49,9 +49,9 @@ def plot_wait(
     require(queue, (Queue,), "a queue")
     with drawing(file, axes) as axes:
         if until is None:
-            wait, share = (_rough(m, engine) for m in (queue.mean_waiting_time, queue.waiting_probability))
+            wait, share = (rough(m, engine) for m in (queue.mean_waiting_time, queue.waiting_probability))
             long = isfinite(wait) and wait > 0 and share > 0
-            until = f"{4 * (wait / share if long else _rough(queue.service.mean, engine)):.2g}"
+            until = f"{4 * (wait / share if long else rough(queue.service.mean, engine)):.2g}"
         curves: dict[str, Callable[[Any], Measure]] = {
             "service level: of all who arrive": queue.service_level
         }
@@ -80,11 +80,11 @@ def plot_transient(
     """
     require(queue, (Queue,), "a queue")
     with drawing(file, axes) as axes:
-        limit = _rough(queue.mean_number_in_system, engine)
+        limit = rough(queue.mean_number_in_system, engine)
         if until is None:
-            unit = _rough(queue.service.mean, engine)
+            unit = rough(queue.service.mean, engine)
             tries = [f"{unit * 2**k:.2g}" for k in range(-2, 8 if isfinite(limit) else 4)]
-            reached = (t for t in tries if _rough(queue.mean_number_at(t), engine) >= 0.8 * limit)
+            reached = (t for t in tries if rough(queue.mean_number_at(t), engine) >= 0.8 * limit)
             until = 2 * sp.Rational(next(reached, tries[-1]))
         _curves(axes, _times(until, _POINTS // 2), {"from an empty system": queue.mean_number_at}, engine)
         if isfinite(limit):
@@ -123,7 +123,7 @@ def plot_servers(
             each = (
                 queue.service.mean / queue.arrivals.mean * (queue.batch_size.mean if queue.batch_size else 1)
             )
-            work = _rough(each * queue.population / (1 + each) if queue.population else each, engine)
+            work = rough(each * queue.population / (1 + each) if queue.population else each, engine)
             counts = spread(max(1, int(work - 2 * sqrt(work))), int(work + 3 * sqrt(work)) + 3, _POINTS)
         else:
             counts = sorted(
@@ -135,9 +135,8 @@ def plot_servers(
         curves: dict[str, Callable[[int], Measure]] = {}
         if within is not None:
             t = parameters.nonnegative(within, "within")
-            curves[f"served within {_rough(Measure.of(t), engine):.4g}"] = lambda c: staffed(c).service_level(
-                t
-            )
+            label = f"served within {rough(Measure.of(t), engine):.4g}"
+            curves[label] = lambda c: staffed(c).service_level(t)
         elif places != 0:
             curves["wait"] = lambda c: staffed(c).waiting_probability
         if queue.joining or queue.capacity is not sp.oo:
@@ -148,10 +147,6 @@ def plot_servers(
         axes.set(xlabel="servers $c$", ylabel="share", ylim=(0, 1.02))
         whole_ticks(axes, "x")
     return axes
-
-
-def _rough(measure: Measure, engine: Engine) -> float:
-    return float(view(measure).rough(DIGITS, engine))
 
 
 def _times(until: Parameter, steps: int) -> list[sp.Expr]:

@@ -13,6 +13,7 @@ from symbolic_queues.errors import InputError, LimitError, NoMethodError, import
 from symbolic_queues.measures import Engine, Measure, Number, view
 from symbolic_queues.progress import track
 from symbolic_queues.reports.files import check_writable, replacing
+from symbolic_queues.reports.report import weakest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -129,6 +130,10 @@ def markers(axes: "Axes", xs: Sequence[float], ys: Sequence[float], numbers: Seq
             )
 
 
+def rough(measure: Measure, engine: Engine) -> float:
+    return float(view(measure).rough(DIGITS, engine))
+
+
 def drawn(
     items: Sequence[T], measure: Callable[[T], Measure], engine: Engine, asked: bool
 ) -> dict[T, Number]:
@@ -148,9 +153,10 @@ def drawn(
 
 def unproved(numbers: Iterable[Number]) -> str:
     """What to add to the label of a curve."""
-    statuses = {number.status for number in numbers}
-    return next((f" ({status})" for status in ("simulated", "estimated") if status in statuses), "")
+    status = weakest(number.status for number in numbers)
+    return "" if status in ("", "certified") else f" ({status})"
 
 
 def left_out(count: int) -> str:
+    """What to add to the label of an axis."""
     return f" ({count} more could not be solved)" * bool(count)

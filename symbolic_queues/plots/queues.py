@@ -19,6 +19,7 @@ from symbolic_queues.plots.drawing import (
     markers,
     power_axis,
     require,
+    rough,
     spread,
     unproved,
     whole_ticks,
@@ -129,12 +130,12 @@ def plot_distribution(
 
 def _likely(queue: Queue, engine: Engine) -> list[int]:
     """In unlimited room: numbers around the mean, out to where they are rare."""
-    mean = float(view(queue.mean_number_in_system).rough(DIGITS, engine))
+    mean = rough(queue.mean_number_in_system, engine)
     if not isfinite(mean):
         raise InputError("The mean number present is infinite, so there is no law to draw. Draw a path.")
 
     def share(n: int) -> float:
-        return float(view(queue.time_distribution[n]).rough(DIGITS, engine))
+        return rough(queue.time_distribution[n], engine)
 
     middle, reach = round(mean), 8
     while share(middle + reach) > share(middle) / 1000:

@@ -43,20 +43,11 @@ def chain_data(chain: Chain) -> dict[str, Any]:
 def chain_report(chain: Chain, names: Iterable[str], request: Request, notes: Iterable[str] = ()) -> Report:
     """The named measures, and by default the stationary law. The classes are always described."""
     texts = [text for text in list(names) or declarations.usual(Chain) if text not in ("states", "classes")]
-    table, data = Table(["measure", "value"], []), {}
-    for label, asked in {
-        str(asked): asked for asked in (read_measure(chain, text) for text in texts)
-    }.items():
-        found = asked.of(chain)
-        results: Any = request.results(found)
-        shape = found.shape if isinstance(found, MeasureArray) else ()
-        if len(shape) == 2:
-            table.matrices[label] = len(table.rows), shape
-            data[label] = [results[i : i + shape[1]] for i in range(0, len(results), shape[1])]
-        else:
-            data[label] = results if shape else results[0]
-        table.rows += [
-            [str(entry), result] for entry, result in zip(entries(chain, asked), results, strict=True)
-        ]
+    table, data = Table(["measure", "value"], []), dict[str, Any]()
+    for asked in (read_measure(chain, text) for text in texts):
+        if (label := str(asked)) not in data:
+            found = asked.of(chain)
+            shape = found.shape if isinstance(found, MeasureArray) else ()
+            data[label] = table.add(label, shape, map(str, entries(chain, asked)), request.results(found))
     model = {"schema": SCHEMA, "model": chain_data(chain), "results": data}
     return Report("Markov chain", describe_chain(chain), [table], model, notes=list(notes))

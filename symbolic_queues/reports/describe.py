@@ -49,8 +49,8 @@ def _briefly(measure: Measure, engine: Engine) -> str:
         return printing.brief(formula or "unknown", 2 * _SHORT)
 
 
-def _servers(servers: sp.Expr) -> str:
-    return "unlimited" if servers is sp.oo else printing.text(servers)
+def _count(count: sp.Expr) -> str:
+    return "unlimited" if count is sp.oo else printing.text(count)
 
 
 def _by_number(values: Any, meaning: str) -> str:
@@ -67,18 +67,14 @@ def describe_queue(queue: Queue, engine: Engine, sought: Collection[str] = ()) -
         arrivals += ": the time that each source is away"
     elif view(queue).markovian:
         arrivals += ": gaps that depend on one another"
+    if queue.batch_size and not queue.population:
+        arrivals += ": the gaps between batches"
+    room = "to be found" if sizing else _count(capacity)
     lines = [
-        (
-            "arrivals",
-            arrivals + ": the gaps between batches" * bool(queue.batch_size and not queue.population),
-        ),
+        ("arrivals", arrivals),
         ("service", view(queue.service).summary()),
-        ("servers", "to be found" if staffing else _servers(servers)),
-        (
-            "capacity",
-            ("to be found" if sizing else _servers(capacity))
-            + ", counting those in service" * (sizing or capacity is not sp.oo),
-        ),
+        ("servers", "to be found" if staffing else _count(servers)),
+        ("capacity", room if room == "unlimited" else f"{room}, counting those in service"),
     ]
     if capacity is not sp.oo and not (staffing or sizing):
         places = sp.S.Zero if servers is sp.oo else capacity - servers
@@ -124,7 +120,7 @@ def describe_store(store: Inventory, engine: Engine) -> list[tuple[str, str]]:
         lines.append(("demand rate", _briefly(store.demand.mean_rate, engine)))
         same = f"{store.model} (the actual and renewal models are the same for this demand)"
         lines.append(("model", _MODELS[store.model] if view(store).jumps else same))
-    lines += [("lead time", view(store.lead_time).summary()), ("servers", _servers(store.servers))]
+    lines += [("lead time", view(store.lead_time).summary()), ("servers", _count(store.servers))]
     lines += [("capacity", "to be chosen")] * (store.capacity is None)
     for name in ("capacity", *COSTS, "emergency_target", "multiple_of"):
         value = getattr(store, name)

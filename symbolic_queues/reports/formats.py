@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from symbolic_queues.notation import printing
-from symbolic_queues.reports.report import Cell, Report, Result, Table
+from symbolic_queues.reports.report import Cell, Report, Result, Table, weakest
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -19,10 +19,16 @@ def as_json(report: Report) -> str:
     return json.dumps(data, indent=2, default=Result.as_dict) + "\n"
 
 
-def spreadsheet_text(text: str) -> str:
+def _spreadsheet_text(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
     risky = text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r")
     return "'" + text if risky and not _NUMBER.fullmatch(text) else text
+
+
+def csv_line(cells: list[str]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerow(map(_spreadsheet_text, cells))  # This dialect quotes both line ends.
+    return buffer.getvalue().removesuffix("\r\n") + "\n"
 
 
 def as_csv(report: Report) -> str:
@@ -42,16 +48,13 @@ def as_csv(report: Report) -> str:
     def heading(column: str, key: str) -> str:
         return column if key == "value" else key if column == "value" else f"{column}_{key}"
 
-    has_best = bool(table.marked)
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(
-        [spreadsheet_text(heading(table.columns[i], key)) for i, key in layout] + ["best"] * has_best
-    )
-    for n, row in enumerate(records):
-        cells = [spreadsheet_text(row[i].get(key, "")) for i, key in layout]
-        writer.writerow(cells + ["yes" if n in table.marked else "no"] * has_best)
-    return buffer.getvalue()
+    lines = [[heading(table.columns[i], key) for i, key in layout]]
+    lines += [[row[i].get(key, "") for i, key in layout] for row in records]
+    if table.marked:
+        lines[0].append("best")
+        for n, line in enumerate(lines[1:]):
+            line.append("yes" if n in table.marked else "no")
+    return "".join(map(csv_line, lines))
 
 
 def as_text(report: Report) -> str:
@@ -64,9 +67,7 @@ def as_text(report: Report) -> str:
 
 
 def _status(row: list[Cell]) -> str:
-    """The weakest status in a row."""
-    statuses = {cell.number.status for cell in row if isinstance(cell, Result) and cell.number is not None}
-    return next((status for status in ("simulated", "estimated", "certified") if status in statuses), "")
+    return weakest(x.number.status for x in row if isinstance(x, Result) and x.number is not None)
 
 
 def _cell_text(cell: Cell) -> str:

@@ -69,13 +69,15 @@ def queue_report(
             found.add(label, quantity)
     sought = {quantity.name for quantity in asked.values()}
     description = describe_queue(queue, request.engine, sought)
+    data = {"schema": SCHEMA, "model": model_data(queue), "results": found.data}
+    if long_run := dict(description).get("long run"):
+        data["long_run"] = long_run
     legend = _legend(queue, found.table)
     return Report(
         title="Queue",
         description=description,
         tables=[found.table],
-        data={"schema": SCHEMA, "model": model_data(queue), "results": found.data}
-        | {declarations.plain_name(label): text for label, text in description if label == "long run"},
+        data=data,
         notes=found.notes + legend,
         legend=legend,
     )
@@ -137,8 +139,7 @@ class _Results:
 
     def _explained(self, name: str, measure: Measure) -> Result:
         """An infinite value carries its reason, so that every format keeps it."""
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always", ModelWarning)
+        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as said:
             result = self.request.result(measure)
         for each in said:
             warnings.warn(each.message, stacklevel=1)
@@ -156,18 +157,12 @@ class _Results:
         self.table.rows.append([label, result])
 
     def _array(self, label: str, array: MeasureArray) -> None:
-        results, width = self.request.results(array), array.shape[-1]
-        self.data[label] = results
-        if len(array.shape) == 2:
-            self.table.matrices[label] = (len(self.table.rows), array.shape)
-            self.data[label] = [results[i : i + width] for i in range(0, len(results), width)]
-        for index, result in zip(product(*map(range, array.shape)), results, strict=True):
-            self.table.rows.append([f"{label}{list(index)}", result])
+        names = (f"{label}{list(index)}" for index in product(*map(range, array.shape)))
+        self.data[label] = self.table.add(label, array.shape, names, self.request.results(array))
 
     def _count(self, quantity: Quantity) -> Measure:
         """A capacity or a number of servers, which is only as sure as the comparisons behind it."""
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", ModelWarning)
+        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as doubts:
             found = self.request.attempt(lambda engine: quantity.whole(self.queue, engine=engine))
         reason = "a value that was compared with the target is estimated or simulated, not proved"
         measure = unproved(found, reason) if doubts else Measure.of(found)

@@ -1,6 +1,6 @@
 """What a command found, in a form that every output format can show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,6 +16,12 @@ from symbolic_queues.notation import printing
 SCHEMA = 1
 
 T = TypeVar("T")
+
+
+def weakest(statuses: Iterable[str]) -> str:
+    """The status that holds for several values together, or "" if there are none."""
+    seen = set(statuses)
+    return next((status for status in ("simulated", "estimated", "certified") if status in seen), "")
 
 
 @dataclass(frozen=True)
@@ -115,6 +121,15 @@ class Table:
     title: str = ""
     marked: set[int] = field(default_factory=set)
     matrices: dict[str, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
+
+    def add(self, label: str, shape: tuple[int, ...], names: Iterable[str], results: list[Result]) -> Any:
+        """Add a named row for each entry of a value, a vector or a matrix. Return the results in that shape."""
+        first = len(self.rows)
+        self.rows += [[name, result] for name, result in zip(names, results, strict=True)]
+        if len(shape) < 2:
+            return results if shape else results[0]
+        self.matrices[label] = first, shape
+        return [results[i : i + shape[1]] for i in range(0, len(results), shape[1])]
 
 
 @dataclass

@@ -27,8 +27,7 @@ def is_search(text: str | None) -> bool:
 def check_size(queue: QueueView, text: str, claim: str | None, settings: Settings) -> Check:
     asked = read(text, _SEARCHES)
     claimed = None if claim is None else parameters.whole(claim, f"A claim of {asked.name}")
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", ModelWarning)
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as doubts:
         size = asked.whole(queue.public, engine=settings.engine)
     found = Measure.of(size).evaluate(len(str(size)))
     reference = Route(SOLVER, "reference", replace(found, status="estimated") if doubts else found)
