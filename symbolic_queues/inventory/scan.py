@@ -14,7 +14,7 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import InputError
+from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.inventory.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.search import ESTIMATED, Optimum, compared
@@ -61,6 +61,7 @@ class Scan:
     _doubts: dict[str, None] = field(default_factory=dict)
     _plateau: float = inf
     """A bound on the costs of the capacities that were passed over as no different."""
+    _unsolved: dict[int, NoMethodError] = field(default_factory=dict)
     _steps: int = 0
 
     @cached_property
@@ -136,7 +137,14 @@ class Scan:
     def _capacities(self, number: int, ceiling: float) -> list[Cost]:
         candidates, screen, found, gained = self.candidates, self._screen, [], 0
         for lots in count(candidates.lots(number)):
-            if cost := self._cost(number, lots, ceiling):
+            try:
+                cost = self._cost(number, lots, ceiling)
+            except NoMethodError as error:  # the suppliers have too many phases
+                if not screen or ceiling == inf:
+                    raise
+                self._unsolved[lots] = error
+                break
+            if cost:
                 found.append(cost)
                 gained, ceiling = (lots, cost.high) if cost.high < ceiling else (gained, ceiling)
                 last, same = found[-3:], _WIDE if candidates.coarse else _SAME
@@ -152,7 +160,7 @@ class Scan:
                 break
             if self._grows(number, lots, ceiling):
                 break
-            unbounded = floor == candidates.floor(number, lots + 2, onward=True)
+            unbounded = floor == candidates.floor(number, 2**40, onward=True)
             hopeless = unbounded and not (screen and screen.bounds_more) and not self._is_monotone
             if lots >= _MOST_LOTS or (hopeless and ceiling < inf and lots > gained + _PATIENCE):
                 self._doubts["Larger capacities were not all ruled out, so the best is not proved."] = None
@@ -211,6 +219,13 @@ class Scan:
         found = self._compared([p for n in sorted(self._costs) for p in self._within(n, self._leaders[0])])
         winners = {policy.lot_size: policy for policy in reversed(found.winners)}  # the least room wins a tie
         doubts = [found.doubt] * (not found.proved) + list(self._doubts)
+        if self._unsolved:
+            fewest = min(self._unsolved)
+            if fewest < max(policy.lots for policy in found.winners) + 2:
+                raise self._unsolved[fewest]
+            doubts.append(
+                f"Some policies of {fewest} lots or more were too large to solve, so the best is not proved."
+            )
         if self._plateau <= self._leaders[0]:
             doubts.append(
                 "The suppliers would almost never fill more room, so larger capacities cost next to the same. "

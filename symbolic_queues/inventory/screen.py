@@ -68,7 +68,7 @@ class Screen:
         self._in_units = cache(partial(solving.in_units, self._batches))
         self._factor = gcd(*(size for size, _ in self._batches))
         self._chain = lru_cache(4)(self._built)
-        self._passages = lru_cache(40 if store.lead_time.exponential_rate else 4)(solving.passages)
+        self._passages = lru_cache(40)(solving.passages)
 
     @cached_property
     def bounds_more(self) -> bool:
@@ -92,7 +92,7 @@ class Screen:
         return Reorders(self._passages(demand, law, store.servers, lots), v)
 
     def _charge(self, chain: Embedded) -> None:
-        self.work, chain.steps = self.work + (chain.steps + 4) * (2000 + len(chain.rewards[0]) + chain.v), 0
+        self.work, chain.steps = self.work + (chain.steps + 4) * (2000 + chain.step_cost), 0
 
     def _cost(self, numbers: Any, lots: int, unit: int) -> Weights:
         """Its part that is fixed, and the prices of the emergency fraction and of the holes."""

@@ -220,6 +220,15 @@ def test_more_lots_are_ruled_out_only_below_the_least_of_their_costs():
         assert screen.rules_out_more(v, 20, least * 0.8)
 
 
+def test_many_small_lots_with_phases_and_unlimited_suppliers():
+    free = store((1, 2), "erlang(shape=2, mean=6)", servers="inf", order_cost=0.1)
+    table = free.cost_table("rivals")
+    (best,) = filter(table.is_best, table.rows)
+    v, lots = int(best.lot_size), int(best.lots)
+    assert lots > 4
+    assert all(best.cost < free.at(v, lots + more).cost for more in (-1, 1))
+
+
 def test_most_lot_sizes_of_a_large_store_need_no_chain():
     solving.deliveries.cache_clear()
     large = store(

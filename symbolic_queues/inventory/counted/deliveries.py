@@ -92,7 +92,7 @@ class Deliveries(_Steps[InDoubles], Embedded):
         self._chances = self._folded(demand.chances)
         self._chances[self.top :] += demand.misplaced / lot_size
         self._length = fast_length(self.size + self.top + lot_size)
-        self._spectrum = self._spectrum_of(self._chances)
+        self._spectrum, self.step_cost = self._spectrum_of(self._chances), self.size + lot_size
         self.rewards = self._idle(), self._holes()
         idle = float(demand.visits(lot_size).sum())
         self.reward_errors = (

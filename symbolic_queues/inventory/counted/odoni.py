@@ -30,6 +30,8 @@ class Embedded:
     v: int
     rewards: tuple[Array, Array]
     reward_errors: tuple[float, float]
+    step_cost: int
+    """As the limit on work counts it."""
     steps = 0
     """How many have been taken in the search for an h."""
 

@@ -25,7 +25,7 @@ from symbolic_queues.inventory.view import Batches
 from symbolic_queues.systems import Balls
 
 # The suppliers have at most so many states, and all the V_j so many entries.
-_MOST_STATES, _MOST_ENTRIES = 700, 20_000_000
+_MOST_STATES, _MOST_ENTRIES = 250, 10_000_000
 
 
 def _too_many(what: str) -> NoMethodError:
@@ -112,6 +112,7 @@ class Reorders(Embedded):
         self._spectra = np.fft.rfft(self._nearest, self._length, axis=0)
         self._batches = np.fft.rfft(batches[1:], self._length)[:, None]
         size = len(passages.holes)
+        self.step_cost = self._length * size**2 // 10
         fourier = FOURIER * sqrt(self._length * most) * (2 * sqrt(most) + size)
         self._rounding = passages.error(self._last) + fourier
         full = np.tile(passages.holes == 0, (most, 1)).astype(float)
