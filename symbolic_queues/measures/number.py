@@ -15,10 +15,16 @@ from mpmath import libmp
 
 from symbolic_queues.errors import InputError
 from symbolic_queues.measures import intervals
-from symbolic_queues.measures.decimals import Binary, bounding_zero, formatted, middle_of, rational_decimal
-from symbolic_queues.measures.decimals import as_mpf as as_mpf
-from symbolic_queues.measures.decimals import decimal as decimal
-from symbolic_queues.measures.decimals import settled_digits as settled_digits
+from symbolic_queues.measures.decimals import (
+    Binary,
+    as_mpf,
+    bounding_zero,
+    decimal,
+    formatted,
+    middle_of,
+    rational_decimal,
+    settled_digits,
+)
 from symbolic_queues.notation.printing import number_latex
 from symbolic_queues.pickling import reduced
 

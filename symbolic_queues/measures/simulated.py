@@ -10,8 +10,10 @@ from flint import arb
 from mpmath import libmp
 
 from symbolic_queues.errors import InputError
-from symbolic_queues.measures import number
+from symbolic_queues.measures.decimals import as_mpf, decimal, settled_digits
+from symbolic_queues.measures.number import Number
 from symbolic_queues.systems import Balls, Bounds, Computation
+from symbolic_queues.systems.balls import as_binary, hull
 
 CONFIDENCE = 0.999
 GOAL = 0.01
@@ -44,7 +46,7 @@ class Estimate:
         reach = max(self.high - self.value, self.value - self.low) if self.low < self.high else 0
         return reach / abs(self.value) if self.value and reach < math.inf else math.inf if reach else 0
 
-    def as_number(self, note: str) -> number.Number:
+    def as_number(self, note: str) -> Number:
         """The estimate, to two digits more than the interval leaves."""
         slack = 1e-12  # the rounding of doubles
         ends = (
@@ -53,12 +55,10 @@ class Estimate:
             self.high + slack * abs(self.high) * (self.high != 1),  # a chance stays a chance
         )
         value, low, high = (libmp.from_float(float(x)) for x in ends)
-        digits = 2 + (number.settled_digits(low, high, 8) if math.isfinite(self.high - self.low) else 0)
+        digits = 2 + (settled_digits(low, high, 8) if math.isfinite(self.high - self.low) else 0)
         digits = max(digits, 4) if self.reach <= GOAL else digits
-        text = number.decimal(value, digits, "round")
-        return number.Number(
-            number.as_mpf(value), number.as_mpf(low), number.as_mpf(high), "simulated", digits, text, note
-        )
+        text = decimal(value, digits, "round")
+        return Number(as_mpf(value), as_mpf(low), as_mpf(high), "simulated", digits, text, note)
 
 
 @dataclass(frozen=True)
@@ -90,15 +90,10 @@ class Simulating(Balls):
         wanted = self.part == "proved" or found.reach > 10 * GOAL
         low, high = proved() if proved and wanted else (arb("-inf"), arb("inf"))
         if self.part == "proved":
-            return _ball(low, high)
+            return hull(low, high)
         ends = (found.low, found.high) if self.part == "interval" else (getattr(found, self.part),)
         first, *rest = (low if x < low else high if x > high else arb(x) for x in ends)
-        return _ball(first, *rest) if rest else first
-
-
-def _ball(low: arb, high: arb) -> arb:
-    ball = arb(low).union(high)  # rounding its radius up must not take it below zero
-    return ball.nonnegative_part() if low >= 0 else ball
+        return hull(first, *rest) if rest else first
 
 
 def seed_of(engine: str) -> int | None:
@@ -132,7 +127,7 @@ def estimates(compute: Computation, system: Simulating) -> list[Estimate]:
     ]
 
 
-def numbers(compute: Computation, seed: int, longest: int = MOST_EVENTS) -> list[number.Number] | None:
+def numbers(compute: Computation, seed: int, longest: int = MOST_EVENTS) -> list[Number] | None:
     """Run until every interval is within the goal, or the goal is out of reach. None if nothing is observed."""
     events, finishing = FEWEST_EVENTS, False
     while True:
@@ -152,13 +147,13 @@ def numbers(compute: Computation, seed: int, longest: int = MOST_EVENTS) -> list
     return [_number(x, ball, _note(x, system)) for x, ball in zip(found, proved, strict=True)]
 
 
-def _number(found: Estimate, proved: arb, note: str) -> number.Number:
+def _number(found: Estimate, proved: arb, note: str) -> Number:
     """The estimate, kept within any proved bounds."""
     if not proved.is_finite() or (proved.contains(0) and proved.contains(1) and found.high <= 1):
         return found.as_number(note)
     with Balls(64).active():
         ends = proved.lower(), proved.upper()
-    low, high = (number.as_mpf(libmp.from_man_exp(*map(int, x.man_exp()))) for x in ends)
+    low, high = (as_mpf(as_binary(x)) for x in ends)
     kept = Estimate(*(min(max(x, float(low)), float(high)) for x in (found.value, found.low, found.high)))
     return replace(kept.as_number(note), proved_bounds=(low, high))
 

@@ -21,6 +21,12 @@ class UnprovedError(Exception):
     """Proved bounds were asked of a method that only estimates."""
 
 
+def hull(low: arb, high: arb) -> arb:
+    """A ball around two bounds. Rounding its radius up must not take it below zero."""
+    ball = arb(low).union(arb(high))
+    return ball.nonnegative_part() if low >= 0 else ball
+
+
 def as_binary(x: arb) -> tuple[int, Any, int, int]:
     """An exact ball in mpmath's raw form."""
     return tuple(libmp.from_man_exp(*map(int, x.man_exp())))
@@ -94,9 +100,7 @@ class Balls(Numeric):
         if self.proved_only:
             if proved is None:
                 raise UnprovedError
-            low, high = proved()
-            ball = self.between(low, high)  # rounding its radius up must not take it below zero
-            return ball.nonnegative_part() if low >= 0 else ball
+            return hull(*proved())
         reasons = doubts.get({})
         reasons[reason] = reasons.get(reason, True) and proved is not None
         return self.between(arb(value) - error, arb(value) + error)

@@ -241,7 +241,7 @@ class Floating(Numeric):
         limits.check("exact_digits", abs(x.value.exp) // 3, "The number of digits in the exact value")
         return as_rational(x.value._mpf_)
 
-    def dot(self, left: Iterable[Any], right: Iterable[Any]) -> Twin:
+    def dot(self, left: Iterable[Any], right: Iterable[Any]) -> Any:
         pairs = [(_twin(a), _twin(b)) for a, b in zip(left, right, strict=False)]
         if all(a.noisy is a.value and b.noisy is b.value for a, b in pairs):
             return self.total(a * b for a, b in pairs)
