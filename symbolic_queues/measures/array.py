@@ -234,11 +234,10 @@ class MeasureArray(Lazy):
         inner, count = view(self), prod(self._sizes)
         formulas = inner.short_formulas(SHORT + 5 * count)
         if formulas is None and inner.is_symbolic():
-            return self.exact()
+            return inner.with_moving_roots(self.exact())
         pairs = zip(formulas or [None] * count, product(*map(range, self.shape)), strict=True)
-        return self._matrix(
-            [x if x is not None and (x.free_symbols or is_safe(x)) else node(self[key]) for x, key in pairs]
-        )
+        entries = [x if x is not None and (x.free_symbols or is_safe(x)) else node(self[i]) for x, i in pairs]
+        return inner.with_moving_roots(self._matrix(entries))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         """Formulas, which is what `sympy.Matrix` asks for. NumPy comes here only if there are symbols."""
@@ -247,7 +246,7 @@ class MeasureArray(Lazy):
         if dtype not in (None, object):
             return np.array(self.evaluate(20), dtype=dtype)
         try:
-            entries = self.exact()
+            entries = view(self).with_moving_roots(self.exact())
         except NoMethodError:
             entries = self._sympy_()
         return np.array(list(entries), dtype=object).reshape(self.shape)

@@ -43,6 +43,13 @@ def test_calculus_knows_that_a_root_moves_with_the_parameters():
     assert wait.diff("sigma").subs(sigma(x), 0).subs(x, 1) == 1
 
 
+def test_a_root_moves_in_an_array_too():
+    law = erlang(3, "x").arrival_distribution
+    x = law[1].symbols["x"]
+    assert sp.diff(law[1], x).has(sp.Derivative)
+    assert law[:2].diff("x")[1] == sp.Matrix(law[:2]).diff(x)[1] == sp.diff(law[1], x)
+
+
 def test_no_root_where_a_moment_is_infinite():
     law = Pareto(shape="a", scale=1)
     assert not law.mean.solve(-1, between=("1/4", 4))
