@@ -8,7 +8,7 @@ import sympy as sp
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.inventory.counted import solving
-from symbolic_queues.inventory.deficit import ON_LATTICES, Deficit
+from symbolic_queues.inventory.gamma_deficit import ON_LATTICES, Deficit
 from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.demand import GammaProcessView

@@ -9,7 +9,7 @@ from symbolic_queues import limits
 from symbolic_queues.errors import InputError, ModelWarning, NoMethodError
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
-from symbolic_queues.inventory.search import Search
+from symbolic_queues.inventory.search.branch_and_bound import Search
 from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import Measure
 from symbolic_queues.measures.comparison import least, sign_of

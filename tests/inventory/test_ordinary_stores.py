@@ -12,10 +12,10 @@ from oracles import assert_certified, dense_store
 from scipy import linalg, sparse, stats
 
 from symbolic_queues import CompoundPoisson, Inventory, ModelWarning, NoMethodError, verify
-from symbolic_queues.inventory.candidates import Candidates
 from symbolic_queues.inventory.counted import solving
 from symbolic_queues.inventory.counted.whole_chain import WholeChain
-from symbolic_queues.inventory.screen import Screen
+from symbolic_queues.inventory.search.candidates import Candidates
+from symbolic_queues.inventory.search.screen import Screen
 from symbolic_queues.measures import Measure, view
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(120)

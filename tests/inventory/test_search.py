@@ -9,7 +9,7 @@ from oracles import as_fraction, dense_store, rational, relative_error
 from strategies import rates
 
 from symbolic_queues import CompoundPoisson, Erlang, Exponential, InputError, Inventory, Measure, ModelWarning
-from symbolic_queues.inventory.search import Search
+from symbolic_queues.inventory.search.branch_and_bound import Search
 from symbolic_queues.measures import view
 
 TIE = sp.Rational(1998224721, 24219904)

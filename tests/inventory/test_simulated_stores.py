@@ -3,7 +3,7 @@
 import pytest
 
 from symbolic_queues import Inventory, ModelWarning, NoMethodError
-from symbolic_queues.inventory import simulated_search
+from symbolic_queues.inventory.search import simulated as simulated_search
 from symbolic_queues.measures import simulated
 from symbolic_queues.simulation import orders
 

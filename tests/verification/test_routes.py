@@ -7,8 +7,8 @@ import mpmath
 import pytest
 
 from symbolic_queues import InputError, Inventory, NoMethodError, Queue, verify
-from symbolic_queues.inventory import search
 from symbolic_queues.inventory.orders import PolicyView
+from symbolic_queues.inventory.search import branch_and_bound as search
 from symbolic_queues.laws.gamma import GammaFamilyView
 from symbolic_queues.queues.solvers import choice
 

@@ -13,10 +13,10 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
-from symbolic_queues.inventory.bounds import CostFloor, least_per_unit
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
-from symbolic_queues.inventory.real_lots import best_in_interval
+from symbolic_queues.inventory.search.range_bounds import CostFloor, least_per_unit
+from symbolic_queues.inventory.search.real_lots import best_in_interval
 from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import Measure, parameters
 from symbolic_queues.measures.comparison import least

@@ -19,10 +19,10 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.inventory.bounds import span
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
-from symbolic_queues.inventory.search import falls_within_lots
+from symbolic_queues.inventory.search.branch_and_bound import falls_within_lots
+from symbolic_queues.inventory.search.range_bounds import span
 from symbolic_queues.inventory.view import VAST, StoreView, double, varies
 from symbolic_queues.laws.demand import CompoundPoissonView
 from symbolic_queues.laws.phases import phases_of

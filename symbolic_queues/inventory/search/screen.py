@@ -13,13 +13,13 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.inventory.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.counted import solving
 from symbolic_queues.inventory.counted.arrays import Array
 from symbolic_queues.inventory.counted.deliveries import Deliveries
 from symbolic_queues.inventory.counted.lead_demand import InDoubles
 from symbolic_queues.inventory.counted.odoni import Embedded, Weights
 from symbolic_queues.inventory.counted.reorders import Reorders
+from symbolic_queues.inventory.search.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.view import VAST, varies
 
 Claim: TypeAlias = Literal["dear", "dear with any more lots", "misses the target"]

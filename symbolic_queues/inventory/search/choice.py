@@ -4,11 +4,11 @@ from typing import Protocol
 
 import sympy as sp
 
-from symbolic_queues.inventory.candidates import Candidates
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.inventory.scan import Scan
-from symbolic_queues.inventory.search import Optimum, Search
-from symbolic_queues.inventory.simulated_search import SimulatedSearch
+from symbolic_queues.inventory.search.branch_and_bound import Optimum, Search
+from symbolic_queues.inventory.search.candidates import Candidates
+from symbolic_queues.inventory.search.scan import Scan
+from symbolic_queues.inventory.search.simulated import SimulatedSearch
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures.simulated import seed_of
 

@@ -15,9 +15,9 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.inventory.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.inventory.search import ESTIMATED, Optimum, compared
+from symbolic_queues.inventory.search.branch_and_bound import ESTIMATED, Optimum, compared
+from symbolic_queues.inventory.search.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.measures.decimals import as_mpf
@@ -27,7 +27,7 @@ from symbolic_queues.progress import track
 from symbolic_queues.systems import E, System
 
 if TYPE_CHECKING:
-    from symbolic_queues.inventory.screen import Screen
+    from symbolic_queues.inventory.search.screen import Screen
 
 # The descent starts from lot sizes that are this factor apart.
 _SPACING = 1.25
@@ -72,7 +72,7 @@ class Scan:
     def _screen(self) -> "Screen | None":
         if not self.candidates.screened:
             return None
-        from symbolic_queues.inventory.screen import Screen
+        from symbolic_queues.inventory.search.screen import Screen
 
         return Screen(self.candidates)
 
