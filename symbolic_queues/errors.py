@@ -3,6 +3,8 @@
 from importlib import import_module
 from types import ModuleType
 
+TRY_SIMULATION = 'It can be simulated, with engine="simulation" or --engine simulation.'
+
 
 class InputError(ValueError):
     """The request is refused. The message names the cause and, where there is one, the fix."""

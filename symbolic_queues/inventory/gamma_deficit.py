@@ -54,9 +54,8 @@ class Deficit:
                 return [fraction, deficit * system.number(self.lot_size)]
 
             lattices = doubling(4, finest)
-            if (
-                width > _WIDE and finest > 40
-            ):  # only steps well below the scale help, so they are taken closer together
+            # Only steps well below the scale help, so they are taken closer together.
+            if width > _WIDE and finest > 40:
                 lattices = [round(finest * 1.3**-k) for k in range(8, -1, -1)]
             estimates = refine(system, solve, lattices, _ORDERS)
             if width < finest:

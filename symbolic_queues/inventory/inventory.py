@@ -12,8 +12,9 @@ from symbolic_queues.inventory import sensitivity
 from symbolic_queues.inventory.advice import advice
 from symbolic_queues.inventory.lead_time import as_lead_time
 from symbolic_queues.inventory.policy import Policy, checked_policy
-from symbolic_queues.inventory.search.branch_and_bound import Search, order
+from symbolic_queues.inventory.search.branch_and_bound import Search
 from symbolic_queues.inventory.search.choice import search_for
+from symbolic_queues.inventory.search.optimum import order
 from symbolic_queues.inventory.sensitivity import RatioRange, plain
 from symbolic_queues.inventory.table import OPEN_END_NOTE, CostTable
 from symbolic_queues.inventory.view import COSTS, RENEWAL_WARNING, DemandModel, StoreView, varies

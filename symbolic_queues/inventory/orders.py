@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import InputError, NoMethodError
+from symbolic_queues.errors import TRY_SIMULATION, InputError, NoMethodError
 from symbolic_queues.inventory.counted import solving
 from symbolic_queues.inventory.gamma_deficit import ON_LATTICES, Deficit
 from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
@@ -24,6 +24,8 @@ from symbolic_queues.systems.exact import no_formula
 
 if TYPE_CHECKING:
     from symbolic_queues.inventory.policy import Policy
+
+_FRACTION, _OPEN_ORDERS = 0, 1
 
 
 class PolicyView(View):
@@ -128,10 +130,10 @@ class PolicyView(View):
                 "that jumps. Give them numbers."
             )
         if self.lots == 1:
-            return system.ratio(1 - index)
+            return system.ratio(int(index == _FRACTION))
         if store.batches:
             found: E = self.remember(system, lambda: solving.solved(system, self))(index)
-            return int(self.lots) - 1 - found if index else found
+            return found if index == _FRACTION else int(self.lots) - 1 - found
         demand, rate = store.demand, self.lead_time.exponential_rate
         assert isinstance(demand, GammaProcessView)
         if rate is None:
@@ -143,14 +145,15 @@ class PolicyView(View):
                     if renewal
                     else "With a constant lead time and one server, try"
                 )
-                + ' --model renewal (model="renewal" in Python). It can be simulated, with engine="simulation".'
+                + ' --model renewal (model="renewal" in Python). '
+                + TRY_SIMULATION
             )
         if system.exact:
             raise no_formula(ON_LATTICES)
         chain = Deficit(v, int(self.lots), store.servers, rate)
         estimates = self.remember(system.effort, lambda: chain.for_gamma(system.effort, demand))
         found = estimates[index].within(system, ON_LATTICES)
-        return found / system.number(v) - system.ratio(1, 2) if index else found
+        return found if index == _FRACTION else found / system.number(v) - system.ratio(1, 2)
 
     @property
     def _never_waits(self) -> bool:
@@ -168,7 +171,7 @@ class PolicyView(View):
 
             return cast(E, simulated.fraction(system, self))
         if self._has_chain(system):
-            return self._from_deficit(system, 0)
+            return self._from_deficit(system, _FRACTION)
         if self.broken_tie is not None:
             return system.number(1 - 1 / self.broken_tie)
         return system.ratio(1) if self.lots == 1 else view(self.queue.loss_probability).value(system)
@@ -185,7 +188,7 @@ class PolicyView(View):
         if self._never_waits:
             open_orders = system.ratio(0)
         elif self._has_chain(system):
-            open_orders = self._from_deficit(system, 1)
+            open_orders = self._from_deficit(system, _OPEN_ORDERS)
         elif self.broken_tie is not None:
             open_orders = self.fraction(system)
         else:

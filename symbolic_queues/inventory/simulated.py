@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from math import gcd
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -36,8 +35,8 @@ def _demand(policy: "PolicyView") -> Any:
 
 @lru_cache(1024)
 def _runs(policy: "PolicyView", seed: int, events: int, finishing: bool) -> tuple[Replications, Source]:
-    if names := sorted(symbol.name for symbol in policy.free_symbols & _needed(policy)):
-        raise FreeSymbolError(*names)
+    if symbols := policy.free_symbols & _needed(policy):
+        raise FreeSymbolError(*symbols)
     demand, v, lots = _demand(policy), policy.lot_size, int(policy.lots)
     count, (most, effort) = max(events // RUNS, 32 * lots), most_orders(demand, v)
     if cut := count > most * (_PATIENCE if finishing else 1):
@@ -79,11 +78,7 @@ def stock(system: Simulating, policy: "PolicyView") -> arb:
             runs.totals[kinds.WAIT], runs.totals[kinds.COUNT], float(policy.lead_time.moment(system, 1))
         )
         open_time += system.observed(found, source)
-    batches = (
-        store.demand.jumps if store.uses_deficit and isinstance(store.demand, CompoundPoissonView) else [1]
-    )
-    unit = 0 if store.is_fluid else gcd(int(v), *batches)
-    return system.number(store.capacity - (v - unit) / 2) - store.demand_rate(system) * open_time
+    return system.number(store.capacity - (v - policy.unit) / 2) - store.demand_rate(system) * open_time
 
 
 def _bounds(system: Simulating, policy: "PolicyView") -> tuple[arb, arb]:

@@ -101,7 +101,7 @@ class StoreView(View):
         """Refuse the symbols on which the best lot size depends."""
         ignored = set() if varies(self.unit_cost) else self.unit_cost.free_symbols
         if used := self.replace(unit_cost=0).free_symbols if ignored else self.free_symbols:
-            raise FreeSymbolError(*sorted({symbol.name for symbol in used}))
+            raise FreeSymbolError(*used)
 
     @cached_property
     def batches(self) -> Batches | None:

@@ -13,8 +13,9 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import CostTable
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
-from symbolic_queues.inventory.search.branch_and_bound import falls_within_lots, order
+from symbolic_queues.inventory.search.branch_and_bound import falls_within_lots
 from symbolic_queues.inventory.search.candidates import Candidates
+from symbolic_queues.inventory.search.optimum import order
 from symbolic_queues.inventory.table import readable_lot
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures import Engine, Measure, Number, parameters, view

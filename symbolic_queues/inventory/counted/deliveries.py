@@ -161,9 +161,8 @@ class Deliveries(_Steps[InDoubles], Embedded):
             for share in (1, 0.5, 0):
                 if not deeper > error:
                     deeper = max(deeper, self._deeper(values, levels, last, least, share * worth))
-            if (
-                deeper < 0 < found
-            ):  # such a supplier is seldom idle, so lower values there cost the rest little
+            # Such a supplier is seldom idle, so lower values there cost the rest little.
+            if deeper < 0 < found:
                 levels[:v] += (drop := 2 * deeper - found)
                 found = (self._shrunk(levels, last, least) - values).min() + 8 * EPSILON * drop
                 deeper = self._deeper(values + drop, levels, last, least, 0)

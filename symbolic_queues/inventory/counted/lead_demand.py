@@ -204,9 +204,8 @@ class InBalls(LeadDemand):
         system.check_length(20 * period)
         points = acb.dft([acb(x) for x in folded(self.batches, period)])[1 : period // 2 + 1]
         series, error = None, arb(0, (arb(_SHRINKING) ** (2 * system.bits)).upper())
-        if (
-            isinstance(law, LogScaleView) and len(self.sizes) > 1
-        ):  # a short series is quicker than a quadrature
+        # A short series is quicker than a quadrature.
+        if isinstance(law, LogScaleView) and len(self.sizes) > 1:
             tails = self._more_than(2 * system.bits)
             series = acb_poly([a - b for a, b in zip([1, *tails], tails, strict=False)])
         values = []

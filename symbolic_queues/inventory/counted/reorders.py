@@ -9,14 +9,15 @@ The rewards are the chance that the next order is an emergency, and the holes un
 
 from collections.abc import Callable
 from functools import cache
-from math import comb, sqrt
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
 from symbolic_queues.chains import Graph
+from symbolic_queues.chains.servers import Moves, most_states
 from symbolic_queues.chains.values import element
-from symbolic_queues.errors import NoMethodError
+from symbolic_queues.errors import TRY_SIMULATION, NoMethodError
 from symbolic_queues.inventory.counted.arrays import EPSILON, FOURIER, Array, fast_length, largest
 from symbolic_queues.inventory.counted.lead_demand import customers
 from symbolic_queues.inventory.counted.odoni import Embedded, Weights
@@ -29,30 +30,23 @@ _MOST_STATES, _MOST_ENTRIES = 250, 10_000_000
 
 
 def _too_many(what: str) -> NoMethodError:
-    return NoMethodError(
-        f"The suppliers of this store have too many {what} to be solved. "
-        'It can be simulated, with engine="simulation" or --engine simulation.'
-    )
+    return NoMethodError(f"The suppliers of this store have too many {what} to be solved. " + TRY_SIMULATION)
 
 
 class Passages:
     """V_j for the suppliers of one number of lots, computed as far as they are asked for."""
 
     def __init__(self, suppliers: Suppliers, demand: Batches) -> None:
-        def placed(orders: int, work: Any) -> list[tuple[Any, Any]]:
+        def placed(orders: int, busy: int) -> Moves:
             more = int(orders < suppliers.places)
-            return [((orders + more, to), p) for to, p in suppliers.placed(orders, work, more)]
+            return [((orders + more, to), p) for to, p in suppliers.placed(orders, busy, more)]
 
-        def moves(orders: int, work: Any) -> list[tuple[Any, Any]]:
-            return [((left, to), x) for left, to, x in suppliers.moves(orders, work)]
+        def moves(orders: int, busy: int) -> Moves:
+            return [((orders - delivered, to), x) for delivered, to, x in suppliers.moves(orders, busy)]
 
-        busy, phases = suppliers.working, suppliers.phases.count
-        if (
-            comb(busy + phases, busy) + (suppliers.places - busy) * comb(busy + phases - 1, busy)
-            > _MOST_STATES
-        ):
+        if most_states(suppliers.servers.phases.count, suppliers.working, suppliers.places) > _MOST_STATES:
             raise _too_many("open orders and phases")
-        graph = Graph.explore([(0, ())], lambda state: placed(*state) + moves(*state))
+        graph = Graph.explore([(0, 0)], lambda state: placed(*state) + moves(*state))
         size = len(graph)
         self.placing, rates = np.zeros((2, size, size))
         with Balls(128).active() as system:

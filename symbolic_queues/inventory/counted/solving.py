@@ -11,7 +11,7 @@ import sympy as sp
 from flint import arb
 
 from symbolic_queues import limits
-from symbolic_queues.errors import LimitError, NoMethodError
+from symbolic_queues.errors import TRY_SIMULATION, LimitError, NoMethodError
 from symbolic_queues.inventory.counted.whole_chain import Suppliers, WholeChain
 from symbolic_queues.inventory.view import VAST, Batches, double, varies
 from symbolic_queues.laws import LawView
@@ -74,8 +74,7 @@ def in_doubles(demand: Batches, law: LawView, count: int) -> "InDoubles":
             if count <= VAST:
                 raise
             raise NoMethodError(
-                "A lead time of this store has too many customers for them to be counted. "
-                'It can be simulated, with engine="simulation" or --engine simulation.'
+                "A lead time of this store has too many customers for them to be counted. " + TRY_SIMULATION
             ) from None
         kept[:] = [known]
     return known
@@ -136,8 +135,7 @@ def solved(system: System[Any], policy: "PolicyView") -> Solution:
     if not (phases or policy.has_one_supplier):
         raise NoMethodError(
             f"There is no method for demand in batches when lead times of {law.summary()} overlap. The nearest "
-            'that work have one supplier, or a phase-type lead time. It can be simulated, with engine="simulation" '
-            "or --engine simulation."
+            "that work have one supplier, or a phase-type lead time. " + TRY_SIMULATION
         )
 
     def whole(index: int) -> Any:

@@ -1,4 +1,4 @@
-"""The search for the best lot size: branch and bound, and then a comparison with proof."""
+"""The search that halves ranges of lot sizes, and drops those whose bound is above the best cost so far."""
 
 import heapq
 from contextlib import suppress
@@ -15,24 +15,20 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import FreeSymbolError, InputError, LimitError, NoMethodError
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
+from symbolic_queues.inventory.search.optimum import UNDECIDED, Optimum, compared, order
 from symbolic_queues.inventory.search.range_bounds import CostFloor, least_per_unit
 from symbolic_queues.inventory.search.real_lots import best_in_interval
 from symbolic_queues.inventory.view import StoreView, varies
-from symbolic_queues.measures import Measure, parameters
-from symbolic_queues.measures.comparison import least
+from symbolic_queues.measures import parameters
 from symbolic_queues.measures.decimals import as_mpf, settled_digits
 from symbolic_queues.measures.enclosure import EVERYTHING, enclose
 from symbolic_queues.progress import track
-from symbolic_queues.systems import E, Quantity, System
-from symbolic_queues.systems.floating import as_rational
+from symbolic_queues.systems import Quantity
 
 # Without a fixed order cost nothing need end the search over real lot sizes, so this many lots do.
 _MOST_LOTS = 4096
 # What looking at one range of lot sizes counts against the limit on work.
 _RANGE_STEPS = 4000
-
-ESTIMATED = "The costs are estimated, so the best lot size is not proved."
-_UNDECIDED = "These lot sizes could not be told apart, even after refining."
 
 
 def falls_within_lots(store: StoreView) -> bool:
@@ -50,28 +46,6 @@ def falls_within_lots(store: StoreView) -> bool:
         and parameters.sign(store.order_cost) == 1
         and not store.uses_deficit
     )
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """The best policies in rising order of lot size. `doubt` says why they are not `proved`."""
-
-    winners: tuple[PolicyView, ...]
-    proved: bool
-    doubt: str = ""
-
-
-def compared(policies: list[PolicyView], engine: str, rest: Any = None) -> Optimum:
-    """The cheapest of some policies. `rest` is a bound on the costs of all others."""
-    quantities: list[Quantity] = [policy.objective for policy in policies]
-    result = least(quantities + ([] if rest is None else [_constant(rest)]), engine)
-    winners = tuple(policies[i] for i in result.positions if i < len(policies))
-    # A limit that is also reached at the end itself is no second winner.
-    attained = {policy.lot_size for policy in winners if not policy.open_end}
-    winners = tuple(policy for policy in winners if not (policy.open_end and policy.lot_size in attained))
-    if len(winners) > 1 and not result.decided:
-        return Optimum(winners, False, _UNDECIDED)
-    return Optimum(winners, result.proved, "" if result.proved else ESTIMATED)
 
 
 @dataclass
@@ -96,7 +70,7 @@ class Search:
             return None
         size = self.store.lots(self.store.step)
         if not size.is_Integer:
-            raise FreeSymbolError(*sorted(symbol.name for symbol in size.free_symbols))
+            raise FreeSymbolError(*size.free_symbols)
         limits.check("capacity", int(size), "The number of lot sizes")
         return int(size)
 
@@ -183,9 +157,8 @@ class Search:
             else:
                 for part in self._halves(first, last):
                     quick = self._bound(bound, self._floor(*part).quick)
-                    if (
-                        part[1] is None
-                    ):  # the endless range goes first among equals, so that a refusal comes soon
+                    # The endless range goes first among equals, so that a refusal comes soon.
+                    if part[1] is None:
                         quick = mpmath.fmul(quick, 1 - 2**-50, exact=True) if quick > 0 else -mpmath.inf
                     parts.append((quick, *part, False))
             heapq.heappop(ranges)
@@ -198,7 +171,7 @@ class Search:
         # If the costs are only estimates, it takes proved bounds to beat the ranges left out.
         rest = self._open[0][0] if self._open and mpmath.isfinite(self._open[0][0]) else None
         found = compared(sorted(self.costs, key=order), self.engine, rest)
-        if self.size is None and not self.falls and found.doubt != _UNDECIDED:
+        if self.size is None and not self.falls and found.doubt != UNDECIDED:
             doubt = "Each interval of lot sizes was searched numerically, so the best is not proved."
             if any(policy.open_end for policy in found.winners):
                 doubt += " The least cost is only approached, by lot sizes just above the one given."
@@ -231,22 +204,3 @@ class Search:
                         self._enclosed(self.policy(n).objective)
                     shown.add(self.policy(n))
         return sorted(shown, key=order)
-
-
-def order(policy: PolicyView) -> tuple[Any, ...]:
-    """Rising lot size, also where lot sizes are irrational or hold the capacity's symbol."""
-    capacity = policy.store.capacity
-    share = policy.lot_size / (policy.store.step or (capacity if capacity.free_symbols else 1))
-    if share.free_symbols:
-        return sp.oo, str(share)
-    return share if share.is_Rational else as_rational(
-        Measure.of(share).evaluate(60).value._mpf_
-    ), policy.open_end
-
-
-def _constant(value: Any) -> Quantity:
-    def quantity(system: System[E]) -> E:
-        sign, mantissa, exponent, _ = value._mpf_
-        return system.ratio(int(mantissa) * (-1) ** sign) * system.ratio(2) ** int(exponent)
-
-    return quantity

@@ -5,8 +5,9 @@ from typing import Protocol
 import sympy as sp
 
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.inventory.search.branch_and_bound import Optimum, Search
+from symbolic_queues.inventory.search.branch_and_bound import Search
 from symbolic_queues.inventory.search.candidates import Candidates
+from symbolic_queues.inventory.search.optimum import Optimum
 from symbolic_queues.inventory.search.scan import Scan
 from symbolic_queues.inventory.search.simulated import SimulatedSearch
 from symbolic_queues.inventory.view import StoreView

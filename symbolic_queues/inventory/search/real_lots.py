@@ -133,9 +133,8 @@ class _Interval:
             options={"xatol": 1e-3 if self.rough else 1e-6},
         ).x
         share, h = sp.Rational(share), inside / 2
-        if (
-            not self.rough
-        ):  # one Newton step on fine differences gives the digits that a search on floats cannot
+        # One Newton step on fine differences gives the digits that a search on floats cannot.
+        if not self.rough:
             before, here, after = cost(share - h), cost(share), cost(share + h)
             bend = before - 2 * here + after
             move = float((before - after) / (2 * bend)) if bend > 0 else 0

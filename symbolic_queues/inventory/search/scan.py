@@ -16,8 +16,8 @@ from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.inventory.search.branch_and_bound import ESTIMATED, Optimum, compared
 from symbolic_queues.inventory.search.candidates import ROUNDING, Candidates
+from symbolic_queues.inventory.search.optimum import ESTIMATED, Optimum, compared
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.measures.decimals import as_mpf
@@ -114,9 +114,8 @@ class Scan:
         if floor > ceiling or floor == inf or (screen and screen.rules_out(number, lots, ceiling)):
             return None
         low, high, *fraction = screen.bounds(number, lots) if screen else self._in_balls(number, lots)
-        if (
-            screen and low <= ceiling and high > low * (1 + _WIDE) and not self.candidates.coarse
-        ):  # a vast penalty on a tiny fraction
+        # A vast penalty on a tiny fraction.
+        if screen and low <= ceiling and high > low * (1 + _WIDE) and not self.candidates.coarse:
             low, high, *fraction = self._in_balls(number, lots)
         return Cost(high, low, lots) if self._meets_target(number, lots, *fraction) else None
 

@@ -16,8 +16,8 @@ from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.inventory.search.branch_and_bound import Optimum
 from symbolic_queues.inventory.search.candidates import Candidates
+from symbolic_queues.inventory.search.optimum import Optimum
 from symbolic_queues.inventory.search.screen import Screen
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures import simulated
