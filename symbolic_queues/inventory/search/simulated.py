@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from math import ceil, inf
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -18,12 +19,14 @@ from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.search.candidates import Candidates
 from symbolic_queues.inventory.search.optimum import Optimum
-from symbolic_queues.inventory.search.screen import Screen
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures import simulated
 from symbolic_queues.measures.simulated import Estimate, Simulating, estimates
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.systems import E, System
+
+if TYPE_CHECKING:
+    from symbolic_queues.inventory.search.screen import Screen
 
 _ROUNDS = (2**12, 2**15, 2**18, 2**20, 2**22)
 """The orders in each round's runs."""
@@ -80,7 +83,9 @@ class SimulatedSearch:
         return self._costs[number, lots]
 
     @cached_property
-    def _screen(self) -> Screen:
+    def _screen(self) -> "Screen":
+        from symbolic_queues.inventory.search.screen import Screen  # it loads NumPy
+
         return Screen(self.candidates)
 
     def _solved(self, number: int, lots: int) -> list[Estimate] | None:
