@@ -21,6 +21,7 @@ from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws.named import Named, NamedView
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double, pick
+from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.measures import Measure, MeasureArray, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.model import fresh_symbol, symbols_in
 from symbolic_queues.measures.recipe import recorded
@@ -158,6 +159,25 @@ class LawView(NamedView):
         raise NoMethodError(
             f"The distribution function of {self.summary()} is not known; only its transform is."
         )
+
+    def limited_mean(self, system: System[E], t: sp.Expr) -> E:
+        """E min(u, t), which is the integral of 1 − F up to t."""
+        if (atoms := self.atoms) is not None:
+            return system.total(system.number(p) * system.number(decisions.least(sp.S(x), t)) for x, p in atoms)
+        low, high = self.support
+        if parameters.sign(t - low) in (0, -1):
+            return system.number(t)
+        if high is not sp.oo and parameters.sign(t - high) in (0, 1):
+            return self.moment(system, 1)
+        return self.held(system, system.number(t))
+
+    def held(self, system: System[E], t: E) -> E:
+        """The same for a law that is not finite, and t > 0."""
+        if self.degree:
+            top, bottom = self.polynomials(system)
+            return rational_distribution(system, series.add(bottom, series.scaled(top, -1))[1:], bottom, t)
+        x = fresh_symbol("x", self, end := system.expression(t), positive=True)
+        return system.leaf(sp.Integral(1 - self.public.cdf(x).exact(), (x, 0, end)))
 
     # The rest is for `verify` and for simulation. It shares nothing with the above, so that it can check it.
 

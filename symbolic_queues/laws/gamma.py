@@ -101,6 +101,13 @@ class GammaFamilyView(LawView):
     def erlang(self) -> tuple[int, sp.Expr] | None:
         return (int(self.shape), self.rate) if self.shape.is_Integer else None
 
+    def held(self, system: System[E], t: E) -> E:
+        if system.exact and (self.degree or _LARGEST_EXPANDED) <= _LARGEST_WRITTEN_OUT:
+            return super().held(system, t)
+        shape, x = system.number(self.shape), system.number(self.rate) * t
+        ended = regularized(system, sp.lowergamma, shape + 1, x)
+        return self.moment(system, 1) * ended + t * regularized(system, sp.uppergamma, shape, x)
+
     def distribution(self, system: System[E], t: E) -> E:
         return regularized(system, sp.lowergamma, system.number(self.shape), system.number(self.rate) * t)
 

@@ -12,6 +12,7 @@ import math
 from typing import Any
 
 import sympy as sp
+from flint import acb, arb
 
 from symbolic_queues.laws.base import Law, LawView, poisson_weights
 from symbolic_queues.laws.log_scale import rough
@@ -22,7 +23,7 @@ from symbolic_queues.measures.model import fresh_symbol
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.trapezoid import binary, check_nodes, trapezoid_error
 from symbolic_queues.progress import track
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import Balls, E, System
 from symbolic_queues.systems.gamma_functions import regularized
 
 HALVINGS = 40
@@ -100,6 +101,20 @@ class GammaPassageView(LawView):
     @property
     def takes_complex(self) -> bool:
         return False
+
+    def held(self, system: System[E], t: E) -> E:
+        if not isinstance(system, Balls):
+            return super().held(system, t)
+        pace, level = system.number(self.shape_rate), acb(system.number(self.level / self.scale))
+
+        def later(shape: acb, bound_only: bool) -> acb:
+            """It is entire. Arb's own enclosure on a wide ball is useless, so there its series is bounded."""
+            if not bound_only and shape.rad() < 1e-9:
+                return level.gamma_lower(shape, regularized=1)
+            size = level**shape * (shape + 1).rgamma() * (1 + 2 * level)
+            return abs(size) * acb(arb(0, 1), arb(0, 1)) if 2 * shape.real > -1 else acb(arb.nan())
+
+        return acb.integral(later, 0, pace * t, eval_limit=100 * system.bits).real / pace  # type: ignore[no-any-return]
 
     def distribution(self, system: System[E], t: E) -> E:
         shape = system.number(self.shape_rate) * t

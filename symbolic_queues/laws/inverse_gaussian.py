@@ -40,11 +40,19 @@ class InverseGaussianView(LawView):
     def decay(self) -> sp.Expr:
         return self.shape / (2 * self.mean**2)
 
+    def held(self, system: System[E], t: E) -> E:
+        mean, (direct, reflected) = system.number(self.mean), self._parts(system, t)
+        return mean * (direct - reflected) + t * (1 - direct - reflected)
+
     def distribution(self, system: System[E], t: E) -> E:
+        return system.total(self._parts(system, t))
+
+    def _parts(self, system: System[E], t: E) -> tuple[E, E]:
+        """The chances that the motion is past the level at t, and that it was past it and is back."""
         mean, shape = system.number(self.mean), system.number(self.shape)
         spread = system.sqrt(shape / (2 * t))
         reflected = system.exp(2 * shape / mean) * system.call(sp.erfc, spread * (1 + t / mean))
-        return (system.call(sp.erfc, spread * (1 - t / mean)) + reflected) / 2
+        return system.call(sp.erfc, spread * (1 - t / mean)) / 2, reflected / 2
 
     def plain_transform(self, space: Plain) -> Function:
         mp, m, k = space.mp, space.number(self.mean), space.number(self.shape)

@@ -43,6 +43,12 @@ class LognormalView(LogScaleView):
     def decay(self) -> sp.Expr:
         return sp.S.Zero
 
+    def held(self, system: System[E], t: E) -> E:
+        spread, root = system.number(self.sigma), system.sqrt(system.ratio(2))
+        score = (system.call(sp.log, t) - system.number(self.mu)) / spread
+        ended, longer = (system.call(sp.erfc, x / root) / 2 for x in (spread - score, score))
+        return self.moment(system, 1) * ended + t * longer
+
     def distribution(self, system: System[E], t: E) -> E:
         score = (system.number(self.mu) - system.call(sp.log, t)) / system.number(self.sigma)
         return system.call(sp.erfc, score / system.sqrt(system.ratio(2))) / 2

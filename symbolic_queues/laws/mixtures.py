@@ -44,6 +44,9 @@ class MixtureView(LawView):
     def decay(self) -> sp.Expr:
         return decisions.least(*dict.fromkeys(law.rate for law in self.branches))
 
+    def held(self, system: System[E], t: E) -> E:
+        return system.total(system.number(p) * law.held(system, t) for law, p in self.branches.items())
+
     def distribution(self, system: System[E], t: E) -> E:
         return system.total(
             system.number(p) * law.distribution(system, t) for law, p in self.branches.items()

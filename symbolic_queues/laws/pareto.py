@@ -43,6 +43,13 @@ class ParetoView(LawView):
     def decay(self) -> sp.Expr:
         return sp.S.Zero
 
+    def held(self, system: System[E], t: E) -> E:
+        scale, rise = system.number(self.scale), system.number(1 - self.shape)
+        far = system.call(sp.Max, t, scale)
+        ratio = far / scale
+        beyond = system.call(sp.log, ratio) if self.shape == 1 else (system.power(ratio, rise) - 1) / rise
+        return t - far + scale * (1 + beyond)
+
     def distribution(self, system: System[E], t: E) -> E:
         scale = system.number(self.scale)
         return 1 - system.power(scale / system.call(sp.Max, t, scale), system.number(self.shape))

@@ -10,7 +10,7 @@ from symbolic_queues.laws.derived import DerivedView
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double
 from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.systems import E, System, decisions
+from symbolic_queues.systems import E, System, decisions, decisions
 
 
 class ShiftedView(DerivedView):
@@ -48,6 +48,12 @@ class ShiftedView(DerivedView):
     @property
     def may_be_zero(self) -> bool:
         return self.hides_atoms and parameters.sign(self.support[0]) != 1
+
+    def limited_mean(self, system: System[E], t: sp.Expr) -> E:
+        if parameters.sign(t - self.support[0]) in (0, -1):
+            return system.number(t)
+        late = decisions.build(sp.Max, t, self.support[0])
+        return system.number(t - late + self.shift) + self.law.limited_mean(system, late - self.shift)
 
     def distribution(self, system: System[E], t: E) -> E:
         rest = t - system.number(self.shift)

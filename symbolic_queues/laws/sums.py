@@ -109,6 +109,11 @@ class SumView(DerivedView):
             return bool(self.counted and self.count <= _MOST_UNIFORM_COPIES)
         return self.law.has_cdf and (self.degree or _HIGHEST_DEGREE + 1) <= _HIGHEST_DEGREE
 
+    def held(self, system: System[E], t: E) -> E:
+        if isinstance(self.law, UniformView) and self.has_cdf:
+            return t - self.law.distribution_of_sum(system, t, self.count, integrated=True)
+        return super().held(system, t)
+
     def distribution(self, system: System[E], t: E) -> E:
         if not self.counted:
             return super().distribution(system, t)

@@ -32,14 +32,18 @@ class UniformView(LawView):
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.low, self.high
 
+    def held(self, system: System[E], t: E) -> E:
+        return t - self.distribution_of_sum(system, t, 1, integrated=True)
+
     def distribution(self, system: System[E], t: E) -> E:
         return self.distribution_of_sum(system, t, 1)
 
-    def distribution_of_sum(self, system: System[E], t: E, n: int) -> E:
-        """The Irwin–Hall distribution."""
-        x = (t - system.number(self.low) * n) / system.number(self.high - self.low)
-        terms = (system.positive_part(x - k) ** n * ((-1) ** k * comb(n, k)) for k in range(n + 1))
-        return system.total(terms) / factorial(n)
+    def distribution_of_sum(self, system: System[E], t: E, n: int, integrated: bool = False) -> E:
+        """The Irwin–Hall distribution, or its integral up to t."""
+        width, order = system.number(self.high - self.low), n + integrated
+        x = (t - system.number(self.low) * n) / width
+        terms = (system.positive_part(x - k) ** order * ((-1) ** k * comb(n, k)) for k in range(n + 1))
+        return system.total(terms) / factorial(order) * (width if integrated else 1)
 
     def plain_transform(self, space: Plain) -> Function:
         mp, low, width = space.mp, space.number(self.low), space.number(self.high - self.low)

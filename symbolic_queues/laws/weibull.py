@@ -13,7 +13,7 @@ from symbolic_queues.laws.log_scale import LogScaleView
 from symbolic_queues.laws.plain import Array, Density, Plain, Random, double
 from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.systems import E, System
-from symbolic_queues.systems.gamma_functions import gamma_function
+from symbolic_queues.systems.gamma_functions import gamma_function, regularized
 from symbolic_queues.systems.powers import safe_power
 
 
@@ -82,6 +82,10 @@ class WeibullView(LogScaleView):
     @property
     def onset(self) -> sp.Expr:
         return self.shape
+
+    def held(self, system: System[E], t: E) -> E:
+        shape, scale = system.number(self.shape), system.number(self.scale)
+        return self.moment(system, 1) * regularized(system, sp.lowergamma, 1 / shape, system.power(t / scale, shape))
 
     def distribution(self, system: System[E], t: E) -> E:
         x = system.power(t / system.number(self.scale), system.number(self.shape))

@@ -101,6 +101,8 @@ def _ends(system: Balls, expr: sp.Expr, name: str, box: Ends) -> Ends:
     if isinstance(expr, _RISING):
         values = [system.call(expr.func, end) for end in (low, high)]
         return _hull([arb(0) if isinstance(expr, sp.exp) and low == _ALL[0] else values[0]], values[1:])
+    if isinstance(expr, sp.factorial | sp.gamma) and low >= (1 if isinstance(expr, sp.factorial) else 2):
+        return _hull(*([system.call(expr.func, end) if end.is_finite() else end] for end in (low, high)))
     ball = system.call(expr.func, *(a.union(b) for a, b in parts)) if expr.func in _SMOOTH else arb.nan()
     return _hull([ball], [ball])
 

@@ -31,6 +31,7 @@ from symbolic_queues.queues.solvers.unlimited.crommelin import Crommelin
 from symbolic_queues.queues.solvers.unlimited.exponential_wait import ErlangC
 from symbolic_queues.queues.solvers.unlimited.geometric_tail import GeometricTail
 from symbolic_queues.queues.solvers.unlimited.growing import Growing, with_condition
+from symbolic_queues.queues.solvers.unlimited.many_phases import ManyPhases
 from symbolic_queues.queues.solvers.unlimited.matrix_geometric import MatrixGeometric
 from symbolic_queues.queues.solvers.unlimited.nobody_waits import NobodyWaits
 from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import PollaczekKhinchine
@@ -64,6 +65,7 @@ SOLVERS: list[type[SteadyState[Any]]] = [
     PollaczekKhinchine,
     Crommelin,
     GeometricTail,
+    ManyPhases,
     MatrixGeometric,
     VaryingSpeed,
     Truncated,
@@ -72,7 +74,7 @@ SOLVERS: list[type[SteadyState[Any]]] = [
 """The first that takes a queue solves it."""
 
 # No refusal points to these, which give only a few measures or take only degenerate queues.
-_PARTIAL = (NoRoom, Growing, NarrowGaps, CoarsePhases, VaryingSpeed, Truncated)
+_PARTIAL = (NoRoom, Growing, NarrowGaps, CoarsePhases, ManyPhases, VaryingSpeed, Truncated)
 _WITHOUT = {
     "unlimited": "a finite capacity",
     "symbolic_servers": "a number of servers",

@@ -15,8 +15,8 @@ Poisson arrivals and one server or one phase, that law is each row of G, and the
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement, count
-from math import comb, log2
+from itertools import combinations_with_replacement
+from math import comb
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -29,10 +29,12 @@ from symbolic_queues.progress import track
 from symbolic_queues.queues.solvers.base import UNLIMITED, Need, SteadyState
 from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.solvers.unlimited.geometric_tail import FINITE_SERVERS
+from symbolic_queues.queues.solvers.unlimited.phased_wait import PhasedWait
 from symbolic_queues.systems import E, System
 from symbolic_queues.systems.exact import no_formula
 
-_Solution: TypeAlias = tuple[list[E], list[E], Matrix[E], Matrix[E], Matrix[E]]
+_Boundary: TypeAlias = tuple[list[E], list[E], Matrix[E]]
+_Pair: TypeAlias = tuple[Matrix[E], Matrix[E]]
 PHASED = Need(
     "phase-type or Markovian arrivals and phase-type service",
     lambda queue: bool(queue.stream and queue.phases),
@@ -57,6 +59,14 @@ def first_passage(system: System[E], up: Matrix[E], local: Matrix[E], down: Matr
     return [[x + error for x in row] for row, error in zip(passage.tolist(), errors, strict=True)]
 
 
+def level_width(queue: Any) -> int:
+    """The number of states with the same number present, once all servers are busy."""
+    if not (PHASED.holds(queue) and FINITE_SERVERS.holds(queue)):
+        return 0
+    c, m = int(queue.servers), queue.phases.count
+    return int(queue.stream.count * comb(c + m - 1, min(c, m - 1, 60)))
+
+
 class Levels:
     """The blocks of the generator. A configuration is the sorted tuple of the busy servers' phases."""
 
@@ -68,20 +78,8 @@ class Levels:
         if system.exact and not self.renewed:
             raise no_formula("it needs the root of a matrix equation")
         self.batches = {k: system.number(p) for k, p in queue.batches.items()}
-        self.width = size * comb(self.servers + self.phases.count - 1, self.servers)
-        most = max(self.batches)
-        rounds = (1 if self.renewed else 25) * most**3 + self.servers * most / 4
-        limits.check(
-            "work",
-            (self.width + 8) ** 3
-            * rounds
-            * system.slowness**2.5
-            * (1 + system.bits / 500)
-            / (200 if self.width == 1 else 2),
-            f"The number of steps for {self.width:,} states in each level",
-        )
-        if system.exact:
-            system.check_length(self.servers * most + (self.width * most) ** 2 // 4)
+        self.width, self.arrival_phases = level_width(queue), size
+        self.check_work(1)
         quiet, arriving = (
             [(i, j, x) for i in range(size) for j, x in rows(i)] for rows in (stream.quiet, stream.arriving)
         )
@@ -90,7 +88,18 @@ class Levels:
         if 0 in self.batches:  # an empty batch only changes the phase
             self.quiet = self.quiet + self.arriving * self.batches[0]
 
+    def check_work(self, rounds: float) -> None:
+        """Refuse so many products of blocks, if that is too much."""
+        system, width = self.system, self.width
+        steps = (min(width, 10**9) + 8) ** 3 * rounds * system.slowness**2.5 * (1 + system.bits / 500)
+        what = f"The number of steps for {width:,} states in each level"
+        limits.check("work", steps / (200 if width == 1 else 2), what)
+
     def _block(self, busy: int, change: int) -> Matrix[Any]:
+        rows, columns = (comb(n + self.phases.count - 1, n) for n in (busy, busy + change))
+        return sparse(self.system, rows, columns, self.entries(busy, change))
+
+    def entries(self, busy: int, change: int) -> list[tuple[int, int, sp.Expr]]:
         """The servers' moves that change the number of busy ones by −1, 0 or 1."""
         rows, columns = (
             {x: i for i, x in enumerate(combinations_with_replacement(range(self.phases.count), n))}
@@ -109,8 +118,7 @@ class Levels:
                     if (j == END) == (change == -1):
                         yield others if j == END else (*others, j), many * rate
 
-        entries = [(i, columns[tuple(sorted(to))], x) for state, i in rows.items() for to, x in moves(state)]
-        return sparse(self.system, len(rows), len(columns), entries)
+        return [(i, columns[tuple(sorted(to))], x) for state, i in rows.items() for to, x in moves(state)]
 
     def passage(self) -> Matrix[Any]:
         """G. As many levels as the largest batch make one, so that no jump skips any."""
@@ -172,14 +180,27 @@ class MatrixGeometric(SteadyState[E]):
         return self.system.total(x for row in block.tolist() for x in row)
 
     @cached_property
-    def _solution(self) -> _Solution[E]:
-        """Unscaled: the time at 0, ..., c and the flows past them; the flows past c; C; and what gives π from flows."""
+    def _boundary(self) -> _Boundary[E]:
+        """Unscaled: the time at 0, ..., c, the flow past each, and the flows past c."""
+        return self._solution[0]
+
+    @cached_property
+    def _beyond(self) -> _Pair[E]:
+        """C, and what gives π from flows."""
+        return self._solution[1]
+
+    @cached_property
+    def _solution(self) -> tuple[_Boundary[E], _Pair[E]]:
         # The bounds widen by about two bits at each level below the offered load.
         with self.system.finer(0 if self.system.exact else 2 * float(self.mean_busy())) as fine:
             return self._solved(Levels(fine, self.queue))
 
-    def _solved(self, levels: Levels) -> _Solution[E]:
-        system, c, far = levels.system, levels.servers, levels.passage()
+    def _solved(self, levels: Levels) -> tuple[_Boundary[E], _Pair[E]]:
+        system, c, most = levels.system, levels.servers, max(levels.batches)
+        levels.check_work((1 if levels.renewed else 25) * most**3 + c * most / 4)
+        if system.exact:
+            system.check_length(c * most + (levels.width * most) ** 2 // 4)
+        far = levels.passage()
         ups = [levels.ups(n) for n in range(c + 1)]
         size = len(ups[0])
         passages, stays = [far] * size, []
@@ -203,12 +224,12 @@ class MatrixGeometric(SteadyState[E]):
             column.append([far * column[-1][0]])
         shift = joined(system, [[unit * int(i == j + 1) for j in range(size)] for i in range(size)])
         staying = joined(system, column)
-        return times, found, joined(system, [flows]), shift + staying * joined(system, [ups[c]]), staying
+        return (times, found, joined(system, [flows])), (shift + staying * joined(system, [ups[c]]), staying)
 
     @cached_property
     def _totals(self) -> tuple[E, E, Matrix[E]]:
         """All the time, the time weighted by the number who wait, and the flows of those who wait."""
-        times, _, flows, onward, staying = self._solution
+        (times, _, flows), (onward, staying) = self._solution
         summed = inverse(self.system, identity(self.system, len(onward.tolist())) - onward)
         delayed = flows * summed
         return (
@@ -232,89 +253,46 @@ class MatrixGeometric(SteadyState[E]):
     def waiting_probability(self) -> E:
         return self._per_customer(self._sum(self._totals[2]))
 
+    @cached_property
+    def _powers(self) -> list[Matrix[E]]:
+        """C, C², C⁴, ... as far as they have been needed."""
+        return [self._beyond[0]]
+
     def _flows_past(self, n: sp.Expr) -> Matrix[E]:
-        _, _, flows, onward, _ = self._solution
-        for bit in reversed(f"{int(n - self.queue.servers):b}"):
-            flows, onward = flows * onward if bit == "1" else flows, onward * onward
+        flows, powers, steps = self._boundary[2], self._powers, int(n - self.queue.servers)
+        for k in range(steps.bit_length()):
+            if k == len(powers):
+                powers.append(powers[-1] * powers[-1])
+            flows = flows * powers[k] if steps >> k & 1 else flows
         return flows
 
     def time_entry(self, n: sp.Expr) -> E:
         if not n.is_Integer:
             raise NotImplementedError
-        times, *_, staying = self._solution
+        times = self._boundary[0]
         return (
-            times[int(n)] if n < len(times) else self._sum(self._flows_past(n - 1) * staying)
+            times[int(n)] if n < len(times) else self._sum(self._flows_past(n - 1) * self._beyond[1])
         ) / self._totals[0]
 
     def arrival_entry(self, n: sp.Expr) -> E:
         if not n.is_Integer:
             raise NotImplementedError
-        found = self._solution[1]
+        found = self._boundary[1]
         return self._per_customer(found[int(n)] if n < len(found) else self._sum(self._flows_past(n)))
 
     @cached_property
-    def _services(self) -> tuple[Matrix[E], Matrix[E], Matrix[E]]:
-        """The rates S and E that end no service and one, and Y at time 0, where Y′ = YS + CYE.
-
-        With v the flows of those who wait, v·Y·1 is the flow that still waits.
-        """
-        system, size = self.system, len(self._solution[3].tolist())
-        levels = Levels(system, self.queue)
-        serving = levels.serving(levels.servers)
-        phases = len(serving.tolist())
-        start = joined(system, [[identity(system, phases)]] * (size // phases))
-        return serving, levels.ending(levels.servers + 1), start
-
-    @cached_property
-    def _clock(self) -> tuple[E, list[E], Iterator[E]]:
-        """A rate Λ above any state's, and the flow that still waits after 0, 1, ... steps at that rate."""
-        system, (serving, ending, start) = self.system, self._services
-        rows = serving.tolist()
-        rate = system.midpoint(min((row[i] for i, row in enumerate(rows)), key=float) * -65 / 64)
-        quiet, busy = identity(system, len(rows)) + serving * (1 / rate), ending * (1 / rate)
-
-        def steps() -> Iterator[E]:
-            waiting = start
-            while True:
-                yield self._sum(self._totals[2] * waiting)
-                waiting = waiting * quiet + self._solution[3] * (waiting * busy)
-
-        return rate, [], steps()
+    def _wait(self) -> PhasedWait[E]:
+        queue, levels = self.queue, Levels(self.system, self.queue)
+        restart = None if queue.markovian or queue.batch_size else queue.stream
+        services = levels.serving(levels.servers), levels.ending(levels.servers + 1)
+        return PhasedWait(self.system, self._totals[2], self._beyond[0], *services, restart)
 
     def wait_cdf(self, t: sp.Expr) -> E:
-        system = self.system
         if t == 0:
             return 1 - self.waiting_probability()
-        if system.exact:
+        if self.system.exact:
             raise no_formula("it is the exponential of a matrix")
-        rate, known, steps = self._clock
-        mean, start = rate * system.number(t), self._services[2].tolist()
-        size, phases, reach = len(start), len(start[0]), min(float(mean), 1e30)
-        stepping, squaring = (
-            reach * (size**2 * phases / 2 + 3000),
-            (size * phases) ** 3 * (40 + log2(1 + reach)),
-        )
-        work = min(stepping, squaring) * system.slowness**2
-        limits.check("work", work, "The number of steps for the law of the wait")
-        if squaring < stepping:
-            return 1 - self._per_customer(self._by_exponential(system.number(t)))
-        chance, late = system.exp(-mean), system.ratio(0)
-        for n in count():
-            if n == len(known):
-                known.append(next(steps))
-            if n > 2 + reach and not system.magnitude(chance * n) > -system.bits:
-                break
-            late, chance = late + chance * known[n], chance * mean / (n + 1)
-        return 1 - self._per_customer(late + system.between(0, known[n] * chance / (1 - mean / n)))
-
-    def _by_exponential(self, t: E) -> E:
-        """The same for a long time, with the rows of Y as one vector."""
-        system, onward, (serving, ending, start) = self.system, self._solution[3], self._services
-        rates = kronecker(system, identity(system, len(onward.tolist())), serving.transpose())
-        power = system.matrix_exp(((rates + kronecker(system, onward, ending.transpose())) * t).tolist())
-        entries = [x for row in start.tolist() for x in row]
-        flows = (x for x in self._totals[2].tolist()[0] for _ in serving.tolist())
-        return system.dot(flows, (system.dot(row, entries) for row in power))
+        return 1 - self._per_customer(self._wait.later(self.system.number(t)))
 
     def wait_quantile(self, share: sp.Expr) -> E:
         return quantile(self.system, self.wait_cdf, share, self.mean_wait() / self.waiting_probability())

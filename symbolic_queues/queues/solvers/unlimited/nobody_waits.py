@@ -4,12 +4,9 @@ from itertools import count
 
 import sympy as sp
 
-from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.measures import parameters
-from symbolic_queues.measures.model import fresh_symbol
-from symbolic_queues.numerics import series
 from symbolic_queues.queues.solvers.base import UNLIMITED, Need, SteadyState
-from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import inverted
+from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import Inverted
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.exact import no_formula
@@ -90,30 +87,19 @@ class NobodyWaits(SteadyState[E]):
         system, service = self.system, self.queue.service
         if self.queue.arrivals.exponential_rate is None:
             raise NotImplementedError
-        if service.atoms:
-            held = (system.number(sp.S(p) * decisions.least(sp.S(value), t)) for value, p in service.atoms)
-            return self.arrival_rate * system.total(held)
-        if not service.degree:
-            return self.arrival_rate * self._held(t)
-        top, bottom = service.polynomials(system)
-        survival = series.add(bottom, series.scaled(top, -1))[1:]
-        return self.arrival_rate * rational_distribution(system, survival, bottom, system.number(t))
-
-    def _held(self, t: sp.Expr) -> E:
-        """E min(service, t), the integral of the chance that a service is longer."""
-        system, service, mean = self.system, self.queue.service, self.mean_service
-        if parameters.sign(t - service.support[0]) in (0, -1):
-            return system.number(t)
-        if parameters.sign(t - service.support[1]) in (0, 1):
-            return mean
-        if system.exact and service.has_cdf:
-            x = fresh_symbol("x", self.queue, t, positive=True)
-            return system.leaf(sp.Integral(1 - service.public.cdf(x).exact(), (x, 0, t)))
-        return mean * inverted(system, service, lambda theta, phi: (1 - phi) / (theta * mean), t)
+        if service.has_cdf or service.atoms or service.degree:
+            return self.arrival_rate * service.limited_mean(system, t)
+        if t == 0:
+            return system.ratio(0)
+        mean = self.mean_service
+        share = Inverted(system, service, lambda theta, phi: (1 - phi) / (theta * mean))(t)
+        return self.arrival_rate * mean * share
 
     def entry_at(self, t: sp.Expr, n: sp.Expr) -> E:
         if self.queue.batch_size:
             raise NotImplementedError
         system, mean, size = self.system, self.mean_number_at(t), self.system.number(n)
+        if system.is_zero(mean):
+            return system.number(sp.KroneckerDelta(n, 0))
         power = mean ** int(n) if n.is_Integer else system.power(mean, size)
         return system.exp(-mean) * (power if n != 0 else 1) / system.call(sp.factorial, size)

@@ -1,15 +1,12 @@
 """M/G/1 in unlimited room. The wait has the transform (1 − ρ)θ/(θ − λ + λφ(θ)), with φ that of a service."""
 
-from collections import defaultdict
 from collections.abc import Callable
-from math import factorial
-from typing import Any
+from typing import Any, Generic
 
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import LawView
-from symbolic_queues.laws.log_scale import LogScaleView
 from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
@@ -20,42 +17,44 @@ from symbolic_queues.queues.recurrence.balk_series import Walk
 from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, UNLIMITED, SteadyState
 from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.solvers.unlimited.growing import infinite
+from symbolic_queues.queues.solvers.unlimited.workload import OnLattice, Rounded, by_sums
 from symbolic_queues.systems import E, System, decisions
 from symbolic_queues.systems.exact import no_formula
 from symbolic_queues.systems.polynomial import ListPolynomial
+from symbolic_queues.systems.system import Bounds
 
-# Beyond so many sums of service times, inversion takes their place.
-_MOST_SUMS = 20_000
 _MOST_POINTS = 48, 200, 800
-# The logarithm to base 2 of an error that is small enough.
-_ENOUGH = -14
+# Above this degree, the exponential of a companion matrix is the slower way.
+_HIGHEST_DEGREE = 20
 
 
-def inverted(system: System[E], law: LawView, transform: Callable[[E, E], E], t: sp.Expr) -> E:
-    """An estimate of a distribution function, from its Stieltjes transform as a function of θ and the law's φ(θ)."""
-    if system.exact:
-        raise no_formula("it is known only by its Laplace transform")
+class Inverted(Generic[E]):
+    """Estimates of a distribution function, from its Stieltjes transform as a function of θ and the law's φ(θ)."""
 
-    def whole(theta: E) -> E:
-        return transform(theta, law.transform(system, theta)) / theta
+    def __init__(self, system: System[E], law: LawView, transform: Callable[[E, E], E]) -> None:
+        if system.exact:
+            raise no_formula("it is known only by its Laplace transform")
+        self.system, self.law = system, law
+        self._whole: Any = lambda theta: [transform(theta, law.transform(system, theta)) / theta]
+        self._inverse = laplace.Inverse(self._whole, _MOST_POINTS[system.effort])
 
-    time, most = system.number(t), _MOST_POINTS[system.effort]
-    # A quadrature is dear far from the real axis. Real points are enough unless the law is narrow.
-    if isinstance(law, LogScaleView) or not law.takes_complex:
-        (found,), most = laplace.by_stehfest(system, lambda theta: [whole(theta)], time), _MOST_POINTS[0]
-        if not law.takes_complex or system.magnitude(found - system.midpoint(found)) < _ENOUGH:
-            return found
-    system.estimate(time, time, laplace.REASON)  # a system that takes no estimates says so before the work
-    ((value, error),) = laplace.Inverse(lambda theta: [whole(theta)], most)(time)
-    return system.estimate(value, error, laplace.REASON)
+    def __call__(self, t: sp.Expr, proved: Bounds[E] | None = None) -> E:
+        system, time = self.system, self.system.number(t)
+        if not self.law.takes_complex:
+            return laplace.by_stehfest(system, self._whole, time)[0]
+        # A system that takes no estimates says so before the work, and one that wants only the bounds gets them.
+        bounds = system.estimate(time, time, laplace.REASON, proved)
+        if getattr(system, "proved_only", False):
+            return bounds
+        ((value, error),) = self._inverse(time)
+        return system.estimate(value, error, laplace.REASON, proved)
 
 
 class PollaczekKhinchine(SteadyState[E]):
     takes = (UNLIMITED, POISSON, ONE_SERVER)
     allows = ("unlimited", "batch_size")
     gives = (
-        "Formulas and certified values. The law of the wait is estimated unless service is constant, "
-        "discrete or has a rational transform"
+        "Formulas and certified values. For the law of the wait see [below](#waits-with-one-server-in-unlimited-room)"
     )
     costs = "Pollaczek and Khinchine"
 
@@ -138,56 +137,66 @@ class PollaczekKhinchine(SteadyState[E]):
             return self._spare * ListPolynomial(system, self._places)(instant)
         if t == 0:
             return 1 - self.waiting_probability()
-        if self.queue.batch_size:
-            if self.queue.phases:  # the matrices give a proof
-                raise NotImplementedError
-        elif service.degree:
-            top, bottom = service.polynomials(system)
-            survival = series.add(bottom, series.scaled(top, -1))[1:]
-            waiting = series.scaled(survival, self.arrival_rate)
-            lower = series.add(bottom, series.scaled(waiting, -1))
-            return self._spare * (1 + rational_distribution(system, waiting, lower, system.number(t)))
-        elif service.atoms and (exactly := self._by_sums(t)) is not None:
-            return self._spare * exactly
-        return inverted(system, service, self._transform, t)
+        short = system.exact or (service.degree or 0) <= _HIGHEST_DEGREE
+        if not self.queue.batch_size:
+            if service.degree and (short or not self.queue.phases):
+                top, bottom = service.polynomials(system)
+                survival = series.add(bottom, series.scaled(top, -1))[1:]
+                waiting = series.scaled(survival, self.arrival_rate)
+                lower = series.add(bottom, series.scaled(waiting, -1))
+                return self._spare * (1 + rational_distribution(system, waiting, lower, system.number(t)))
+            if (proved := self._proved(t)) is not None:
+                return self._spare * proved
+        if self.queue.phases and (self.queue.batch_size or service.degree):  # the matrices give a proof
+            raise NotImplementedError
+        bounded = service.has_cdf and not (self.queue.batch_size or service.hides_atoms)
+        return self._inverted(t, (lambda: self._bounds(t)) if bounded else None)
+
+    def _proved(self, t: sp.Expr) -> E | None:
+        """The law of the wait over 1 − ρ, if a method with a proof reaches it."""
+        system, service, rate = self.system, self.queue.service, self.queue.arrivals.exponential_rate
+        if system.exact and (t.free_symbols or service.free_symbols):
+            if service.constant is None:
+                return None
+            k = fresh_symbol("k", self.queue, t, integer=True, nonnegative=True)
+            x, last = rate * (k * service.constant - t), decisions.floor(t / service.constant)
+            return system.number(sp.Sum(x**k * sp.exp(-x) / sp.factorial(k), (k, 0, last)))
+        system.number(t)  # an inexact system asks for its value
+        ways: list[Callable[[sp.Expr], E | None]] = [lambda t: by_sums(system, service, rate, t)]
+        if self._lattice:  # a few values on a fine lattice have fewer sums than it has points
+            few = len(self._lattice.chances) < 4 and parameters.sign(t - 2000 * self._lattice.step) == 1
+            ways.insert(few, self._lattice)
+        return next((found for way in ways if (found := way(t)) is not None), None)
+
+    @cached_property
+    def _lattice(self) -> OnLattice[E] | None:
+        atoms = self.queue.service.atoms
+        if self.system.exact or not atoms or not all(sp.S(value).is_Rational for value, _ in atoms):
+            return None
+        return OnLattice(self.system, atoms, self.queue.arrivals.exponential_rate)
+
+    @cached_property
+    def _inverted(self) -> Inverted[E]:
+        return Inverted(self.system, self.queue.service, self._transform)
+
+    @cached_property
+    def _rounded(self) -> Rounded[E]:
+        return Rounded(self.system, self.queue.service, self.arrival_rate)
+
+    def _bounds(self, t: sp.Expr) -> tuple[E, E]:
+        low, high = (self._spare * x for x in self._rounded(t))
+        return low, high
 
     def _transform(self, theta: E, phi: E) -> E:
         """That of the wait. In a batch, it is that of its first member times that of the services ahead in it."""
         ahead = self.system.total(p * phi**k for k, p in enumerate(self._places))
         return self._spare * ahead / (1 - self.arrival_rate * ahead * (1 - phi) / theta)
 
-    def _by_sums(self, t: sp.Expr) -> E | None:
-        """Σ_k E[x^k e^(−x)/k!; x ≤ 0] for x = λ(S_k − t), with S_k the sum of k services (Erlang, 1909)."""
-        system, rate = self.system, self.arrival_rate
-        atoms = [(sp.S(value), system.number(p)) for value, p in self.queue.service.atoms or ()]
-        if t.free_symbols or self.queue.service.free_symbols:
-            if len(atoms) > 1:
-                return None
-            k, length = fresh_symbol("k", self.queue, t, integer=True, nonnegative=True), atoms[0][0]
-            x = system.expression(rate) * (k * length - t)
-            return system.number(
-                sp.Sum(x**k * sp.exp(-x) / sp.factorial(k), (k, 0, decisions.floor(t / length)))
-            )
-        if any(value == 0 or parameters.sign(t - value * _MOST_SUMS / 10) == 1 for value, _ in atoms):
-            return None
-        with system.finer(0 if system.exact else 3 * min(float(rate * system.number(t)), _MOST_SUMS)) as fine:
-            rate, atoms = (
-                fine.number(self.queue.arrivals.exponential_rate),
-                [(sp.S(value), fine.number(p)) for value, p in self.queue.service.atoms or ()],
-            )
-            sums, total, spent, k = {-t: fine.ratio(1)}, fine.ratio(0), 0, 0
-            while sums:
-                if (spent := spent + len(sums) * max(len(atoms), 10)) > _MOST_SUMS:
-                    return None
-                onward: dict[sp.Expr, Any] = defaultdict(int)
-                for excess, chance in sums.items():
-                    x = rate * fine.number(excess)
-                    total = total + chance * (x**k if k else 1) * fine.exp(-x) / factorial(k)
-                    for value, p in atoms:
-                        if parameters.sign(excess + value) == -1:
-                            onward[excess + value] += chance * p
-                sums, k = onward, k + 1
-        return system.rounded(total)
-
     def wait_quantile(self, share: sp.Expr) -> E:
-        return quantile(self.system, self.wait_cdf, share, self.mean_service / self._spare)
+        system, start = self.system, self.mean_service / self._spare
+        if not system.exact and self.queue.service.has_moment(2):
+            # Each new range of times is dear, so start a little above the quantile of an exponential wait.
+            waiting = self.waiting_probability()
+            fall = system.positive_part(system.call(sp.log, waiting / (1 - system.number(share))))
+            start = min(self.mean_wait() / waiting * (1 + 10 * fall) / 10, 100 * start, key=float)
+        return quantile(system, self.wait_cdf, share, start)
