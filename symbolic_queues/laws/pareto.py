@@ -7,7 +7,7 @@ import sympy as sp
 from symbolic_queues.laws.base import Law, LawView, poisson_weights
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double
 from symbolic_queues.measures import Parameter, Viewed, parameters
-from symbolic_queues.systems import E, System
+from symbolic_queues.systems import Balls, E, System
 from symbolic_queues.systems.gamma_functions import gamma_function
 from symbolic_queues.systems.powers import safe_power
 
@@ -21,8 +21,16 @@ class ParetoView(LawView):
         if system.is_zero(damping):
             powers = poisson_weights(shape, rate * scale, count)
             return [term / (shape - j) for j, term in enumerate(powers)]
-        x = damping * scale
-        terms = [shape * system.power(x, shape) * gamma_function(system, sp.uppergamma, -shape, x)]
+        x: Any = damping * scale
+        # Off the real axis Arb's series cancels, until x is large enough for the asymptotic one.
+        if isinstance(system, Balls) and system.is_complex(x) and (size := float(abs(x))) < system.bits:
+            with system.finer(3 * size) as fine:
+                order, middle = -fine.number(self.shape), x.mid()
+                upper = gamma_function(fine, sp.uppergamma, order, middle)
+            upper -= (x - middle) * x ** (order - 1) * (-x).exp()  # the slope covers the rest of the ball
+        else:
+            upper = gamma_function(system, sp.uppergamma, -shape, x)
+        terms = [shape * system.power(x, shape) * upper]
         # From Γ(a + 1, x) = aΓ(a, x) + x^a e^(−x).
         for j, edge in enumerate(poisson_weights(shape * system.exp(-x), rate * scale, count)[:-1]):
             terms.append((terms[j] * (j - shape) + edge) * rate / damping / (j + 1))

@@ -251,14 +251,14 @@ def test_constant_service_at_several_servers(load, servers):
     assert relative_error(late, (waiting - older) / load) < 1e-9
 
 
-def test_the_wait_of_a_general_law_is_estimated():
+def test_the_wait_of_a_general_law():
     """Gamma service of shape 1/2, against Talbot's inversion."""
 
     def truth(phi, rate, mean, t):
         return mpmath.invertlaplace(lambda s: (1 - rate * mean) / (s - rate + rate * phi(s)), t)
 
     model = queue("0.9", "gamma(shape=1/2, rate=1/2)")
-    estimated(model.service_level(3), truth(lambda s: (1 + 2 * s) ** -0.5, mpf("0.9"), 1, 3), 10)
+    right(model.service_level(3), truth(lambda s: (1 + 2 * s) ** -0.5, mpf("0.9"), 1, 3))
     quantile = model.waiting_time_quantile("0.9").evaluate().value
     assert abs(truth(lambda s: (1 + 2 * s) ** -0.5, mpf("0.9"), 1, quantile) - 0.9) < 1e-9
     # In pairs, the first waits as for a service of shape 1, and the second for the first too.
@@ -267,7 +267,7 @@ def test_the_wait_of_a_general_law_is_estimated():
     estimated(pairs.service_level(2), both, 10)
     # Well below the shortest service, P(wait ≤ t) = (1 − ρ)e^(λt).
     narrow = queue("1/2", "lognormal(mu=0, sigma=1/10)")
-    estimated(narrow.service_level("1/2"), (1 - mpmath.exp(mpf(1) / 200) / 2) * mpmath.exp(0.25), 4)
+    estimated(narrow.service_level("1/2"), (1 - mpmath.exp(mpf(1) / 200) / 2) * mpmath.exp(0.25), 10)
     idle = 1 - mpmath.exp(mpf(1) / 8) / 2
     estimated(
         queue("1/2", "lognormal(mu=0, sigma=1/2)").service_level("1/1000"), idle * mpmath.exp(0.0005), 6
@@ -301,7 +301,7 @@ def test_a_finite_time():
 def test_unlimited_servers_at_a_finite_time():
     model = queue(2, "uniform(low=1/5, high=1)", "inf")
     assert (model.mean_number_at("1/10").exact(), model.mean_number_at(2).exact()) == (R(1, 5), R(6, 5))
-    estimated(model.mean_number_at("1/2"), mpf("0.8875"), 6)
+    right(model.mean_number_at("1/2"), mpf("0.8875"))
     right(queue(2, UNIT, "inf").distribution_at("1/2")[3], mpmath.exp(-1) / 6)
 
 

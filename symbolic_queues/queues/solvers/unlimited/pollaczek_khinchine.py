@@ -5,6 +5,7 @@ from typing import Any, Generic
 
 import sympy as sp
 
+from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.poles import rational_distribution
@@ -35,7 +36,14 @@ class Inverted(Generic[E]):
         if system.exact:
             raise no_formula("it is known only by its Laplace transform")
         self.system, self.law = system, law
-        self._whole: Any = lambda theta: [transform(theta, law.transform(system, theta)) / theta]
+        atoms = [(system.number(-value), system.number(p)) for value, p in law.atoms or ()]
+        limits.check("work", 20 * len(atoms) * _MOST_POINTS[system.effort], "The number of steps to invert")
+
+        def phi(theta: Any) -> Any:
+            """The values of a long law are read only once."""
+            return sum(p * (x * theta).exp() for x, p in atoms) if atoms else law.transform(system, theta)
+
+        self._whole: Any = lambda theta: [transform(theta, phi(theta)) / theta]
         self._inverse = laplace.Inverse(self._whole, _MOST_POINTS[system.effort])
 
     def __call__(self, t: sp.Expr, proved: Bounds[E] | None = None) -> E:

@@ -10,6 +10,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.chains import Graph, Transient
 from symbolic_queues.measures import view
+from symbolic_queues.numerics import laplace
 from symbolic_queues.numerics.far import N
 from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, POISSON, UNLIMITED, Need, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death.products import Products
@@ -17,9 +18,11 @@ from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath,
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.exact import no_formula
+from symbolic_queues.systems.gamma_functions import regularized
 
 # The finite chains lose about so many bits.
 _NOISE = 48
+_MANY_STATES = 2000
 _UNENDING = "in unlimited room it is an infinite sum"
 
 
@@ -39,7 +42,7 @@ class Truncated(SteadyState[E]):
 
     takes = (UNLIMITED, Need("at most one law that is not of phase type", _has_chain))
     allows = ("unlimited", "markovian", "joining", "speed", "patience", "batch_size")
-    gives = "Values at a finite time, as for finite room"
+    gives = "Values at a finite time, as for finite room. With thousands of exponential servers nearly all busy, the mean is estimated"
     costs = "The chain of a capacity that is hardly ever reached"
 
     def _gap_transform(self, theta: E) -> E:
@@ -87,8 +90,48 @@ class Truncated(SteadyState[E]):
     def mean_number_at(self, t: sp.Expr) -> E:
         if t == 0:
             return self.system.ratio(0)
+        system, queue = self.system, self.queue
+        single = POISSON.holds(queue) and not (queue.batch_size or system.exact)
+        if single and not (queue.joining or queue.speed) and queue.servers.is_Integer:
+            # Until someone finds all servers busy the number is Poisson. Cauchy and Schwarz bound the rest.
+            arrivals = self.arrival_rate * system.number(t)
+            mean = self.arrival_rate * queue.service.limited_mean(system, t)
+            full = arrivals * regularized(system, sp.lowergamma, system.number(queue.servers), mean)
+            if (size := system.magnitude(full)) < -2 * system.bits:
+                return mean + system.between(-1, 1) * (arrivals + 1) * system.ratio(2) ** int(max(size / 2, -1e9))
         finite, _, error = self._finite(t)
-        return view(finite.public.mean_number_at(t)).value(self.system) + error
+        if single and EXPONENTIAL_SERVICE.holds(queue) and finite.size > _MANY_STATES:
+            moves = 2 * float(self.arrival_rate * min(system.number(t), 100 * self.mean_service, key=float))
+            if 6 * moves * finite.size > limits.limit("work"):
+                return self._by_transform(finite, system.number(t)) + error
+        return view(finite.public.mean_number_at(t)).value(system) + error
+
+    def _by_transform(self, finite: QueueView, t: Any) -> E:
+        """An estimate of the mean of a birth and death process, whose transform is a continued fraction."""
+        system: Any = self.system
+        system.estimate(t, t, laplace.REASON)  # a system that takes no estimates says so before the work
+        limits.check("work", 3000 * finite.size, "The number of steps for the mean at this time")
+        rate, service, patience = map(
+            system.number, (finite.arrivals.exponential_rate, finite.service.exponential_rate, finite.patience_rate)
+        )
+        rows = []
+        for n in range(finite.size, -1, -1):
+            busy = min(n, finite.working)
+            death = busy and busy * service * system.number(finite.speed_at(n)) + (n - busy) * patience
+            rows.append((n, rate * system.number(finite.joining_at(n)), death))
+        scale = min(rate * t, system.ratio(finite.size), key=float)
+
+        def transform(theta: Any) -> list[Any]:
+            """From each n, the transform of the number until n − 1 is reached, and 1 less that of the time it takes."""
+            held = stays = theta * 0
+            for n, birth, death in rows:
+                stopping = theta + birth * stays
+                unit = 1 / (stopping + death)
+                held, stays = ((n + birth * held) * unit).mid(), (stopping * unit).mid()
+            return [held / scale]
+
+        ((value, error),) = laplace.Inverse(transform, 200)(t)
+        return system.estimate(value * scale, error * scale, laplace.REASON)  # type: ignore[no-any-return]
 
     def entry_at(self, t: sp.Expr, n: sp.Expr) -> E:
         if not n.is_Integer:
