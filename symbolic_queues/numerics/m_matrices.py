@@ -52,7 +52,7 @@ class MMatrix:
         self.transposed = coo_array((values, tuple(places.astype(np.int32))), (self.size,) * 2).tocsc()
 
     def _times(self, row: Sequence[arb]) -> list[arb]:
-        found = [arb(0)] * self.first + (arb_mat([row[self.first :]]) * self.block).entries()
+        found: list[arb] = [arb(0)] * self.first + (arb_mat([row[self.first :]]) * self.block).entries()
         for i, j, x in self.entries:
             found[j] += row[i] * x
         return found
@@ -145,6 +145,6 @@ def refined_passage(system: Balls, up: arb_mat, local: arb_mat, down: arb_mat) -
             break
         if not np.isfinite(step).all() or shift > before - _LEAST_GAIN:
             raise StalledError
-    sums = [sum(map(abs, row)).upper() for row in rest.tolist()]
+    sums = [system.total(map(abs, row)).upper() for row in rest.tolist()]
     errors = MMatrix(system, -(local + up + returns).transpose()).solve(sums)
     return returns + up * arb_mat([[x * arb(0, 1)] for x in errors]) * arb_mat([[1] * size])

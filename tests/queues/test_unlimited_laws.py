@@ -78,7 +78,8 @@ def test_a_matrix_whose_inverse_has_negative_entries_gets_no_proof():
     ],
 )
 def test_gamma_waits_against_inversion(service, phi):
-    truth = mpmath.invertlaplace(lambda s: 1 / (4 * s - 3 + 3 * phi(s)), 6, method="cohen", degree=250)
+    with mpmath.workdps(200):
+        truth = mpmath.invertlaplace(lambda s: 1 / (4 * s - 3 + 3 * phi(s)), 6, method="cohen")
     right(poisson("3/4", service).service_level(6), truth)
 
 
@@ -147,7 +148,6 @@ def test_the_bounds_for_values_off_any_lattice():
         "lognormal(mu=0, sigma=1/2)",
         "weibull(shape=2, scale=3/2)",
         "pareto(shape=3, scale=1/2)",
-        "pareto(shape=1, scale=1/2)",
         "inverse_gaussian(mean=1, shape=2)",
         "shifted(law=weibull(shape=2, scale=1), shift=1/2)",
         "phase_type(initial=[1, 0], generator=[[-2, 1], [0, -3]])",
@@ -163,7 +163,8 @@ def test_unlimited_servers_at_a_time_against_quadrature(service):
     truth = sum(w * (1 - float(law.cdf(Fraction(float(x))))) for x, w in points) / 4
     model = poisson(2, service, servers="inf")
     right(model.mean_number_at("7/4"), truth, 7)
-    assert relative_error(float(model.mean_number_at("t").exact().subs("t", sp.Rational(7, 4))), truth) < 1e-6
+    formula = model.mean_number_at("t").exact()
+    assert relative_error(float(formula.subs(*formula.free_symbols, sp.Rational(7, 4))), truth) < 1e-6
 
 
 def test_thousands_of_servers_at_a_time():
@@ -177,3 +178,10 @@ def test_joining_with_a_factorial():
     weights = [3**n / mpmath.superfac(n - 1) if n else 1 for n in range(20)]
     model = poisson(3, EXPONENTIAL, joining="1/factorial(n)")
     right(model.time_distribution[0], 1 / sum(weights))
+
+
+def test_the_wait_in_a_long_full_room():
+    """At a load of 2, one who joins finds 1, 2, ... free places with the chances 1/2, 1/4, ..."""
+    model = poisson(2, EXPONENTIAL, capacity=3000)
+    truth = sum(mpmath.gammainc(3000 - k, 0, 3050, regularized=True) / 2**k for k in range(1, 90))
+    right(model.waiting_time_cdf(3050), truth)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
+from itertools import accumulate, count
+from math import sqrt
 from typing import ClassVar, Generic, cast
 
 import sympy as sp
@@ -38,6 +39,19 @@ NO_WAITING = Need(
 )
 SIZED = Need("a number for the capacity", lambda queue: queue.most.is_Integer)
 UNLIMITED = Need("unlimited room", lambda queue: queue.unlimited)
+
+
+def _poisson_mean(system: System[E], chances: list[E], mean: E) -> E:
+    """Σ chances[j]·P(j events). Of a long list only the part near the mean is summed, and the rest is enclosed."""
+    if system.exact or len(chances) < 1000 or system.sign(mean) != 1:
+        return system.dot(chances, poisson_weights(system.exp(-mean), mean, len(chances)))
+    centre = min(float(mean), 1e15)
+    reach = sqrt(2 * centre * system.bits) + system.bits
+    low, high = min(max(0, int(centre - reach)), len(chances)), min(int(centre + reach), len(chances))
+    first = system.exp(low * system.call(sp.log, mean) - mean - system.call(sp.loggamma, system.ratio(low + 1)))
+    weights = list(accumulate(range(low + 1, high + 1), lambda x, j: x * mean / j, initial=first))
+    rest = low * first + (weights[-1] / (1 - mean / high) if high < len(chances) else 0)
+    return system.dot(chances[low:high], weights) + system.between(0, rest)
 
 
 @dataclass
@@ -195,11 +209,13 @@ class SteadyState(Generic[E]):
             return 1 - self.waiting_probability()
         if queue.service.exponential_rate is None or queue.speed or queue.patience:
             raise NotImplementedError
-        waiting = self.joined_law[queue.working :]
         mean = system.number(queue.service.exponential_rate * queue.working) * system.number(t)
-        return 1 - system.dot(
-            waiting, series.cumulative(poisson_weights(system.exp(-mean), mean, len(waiting)))
-        )
+        return 1 - _poisson_mean(system, self._behind, mean)
+
+    @cached_property
+    def _behind(self) -> list[E]:
+        """The chance of having to wait for more than 0, 1, ... departures."""
+        return series.cumulative(self.joined_law[self.queue.working :][::-1])[::-1]
 
     def service_level(self, t: sp.Expr) -> E:
         if self.queue.patience and t != 0 and not NO_WAITING.holds(self.queue):

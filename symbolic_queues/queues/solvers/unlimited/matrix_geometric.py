@@ -17,7 +17,7 @@ Poisson arrivals and one server or one phase, that law is each row of G, and the
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 from math import comb
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 
@@ -171,8 +171,8 @@ def _fallen(landings: Sequence[Matrix[E]], passages: Sequence[Matrix[E]]) -> Mat
 
 
 class MatrixGeometric(SteadyState[E]):
-    takes = (UNLIMITED, PHASED, FINITE_SERVERS)
-    allows = ("unlimited", "markovian", "batch_size")
+    takes: ClassVar[tuple[Need, ...]] = (UNLIMITED, PHASED, FINITE_SERVERS)
+    allows: ClassVar[tuple[str, ...]] = ("unlimited", "markovian", "batch_size")
     gives = "Certified values; formulas for batches at exponential servers"
     costs = "Matrix-geometric; the cube of the number of phases of a level"
 

@@ -130,7 +130,7 @@ class Truncated(SteadyState[E]):
                 held, stays = ((n + birth * held) * unit).mid(), (stopping * unit).mid()
             return [held / scale]
 
-        ((value, error),) = laplace.Inverse(transform, 200)(t)
+        ((value, error),) = laplace.Inverse(transform, 200, damping=26)(t)
         return system.estimate(value * scale, error * scale, laplace.REASON)  # type: ignore[no-any-return]
 
     def entry_at(self, t: sp.Expr, n: sp.Expr) -> E:
