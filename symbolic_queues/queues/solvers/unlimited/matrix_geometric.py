@@ -27,7 +27,6 @@ from symbolic_queues.laws.phases import END
 from symbolic_queues.numerics.matrices import Matrix, identity, inverse, joined, kronecker, matrix, sparse
 from symbolic_queues.progress import track
 from symbolic_queues.queues.solvers.base import UNLIMITED, Need, SteadyState
-from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.solvers.unlimited.geometric_tail import FINITE_SERVERS
 from symbolic_queues.queues.solvers.unlimited.phased_wait import PhasedWait
 from symbolic_queues.systems import E, System
@@ -294,5 +293,5 @@ class MatrixGeometric(SteadyState[E]):
             raise no_formula("it is the exponential of a matrix")
         return 1 - self._per_customer(self._wait.later(self.system.number(t)))
 
-    def wait_quantile(self, share: sp.Expr) -> E:
-        return quantile(self.system, self.wait_cdf, share, self.mean_wait() / self.waiting_probability())
+    def typical_wait(self) -> E:
+        return self.mean_wait() / self.waiting_probability()
