@@ -163,7 +163,9 @@ class LawView(NamedView):
     def limited_mean(self, system: System[E], t: sp.Expr) -> E:
         """E min(u, t), which is the integral of 1 − F up to t."""
         if (atoms := self.atoms) is not None:
-            return system.total(system.number(p) * system.number(decisions.least(sp.S(x), t)) for x, p in atoms)
+            return system.total(
+                system.number(p) * system.number(decisions.least(sp.S(x), t)) for x, p in atoms
+            )
         low, high = self.support
         if parameters.sign(t - low) in (0, -1):
             return system.number(t)

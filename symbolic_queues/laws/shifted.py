@@ -10,7 +10,7 @@ from symbolic_queues.laws.derived import DerivedView
 from symbolic_queues.laws.plain import Array, Density, Function, Plain, Random, double
 from symbolic_queues.measures import Parameter, Viewed, parameters, view
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.systems import E, System, decisions, decisions
+from symbolic_queues.systems import E, System, decisions
 
 
 class ShiftedView(DerivedView):

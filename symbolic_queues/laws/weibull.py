@@ -85,7 +85,9 @@ class WeibullView(LogScaleView):
 
     def held(self, system: System[E], t: E) -> E:
         shape, scale = system.number(self.shape), system.number(self.scale)
-        return self.moment(system, 1) * regularized(system, sp.lowergamma, 1 / shape, system.power(t / scale, shape))
+        return self.moment(system, 1) * regularized(
+            system, sp.lowergamma, 1 / shape, system.power(t / scale, shape)
+        )
 
     def distribution(self, system: System[E], t: E) -> E:
         x = system.power(t / system.number(self.scale), system.number(self.shape))

@@ -83,7 +83,9 @@ def test_gamma_waits_against_inversion(service, phi):
     right(poisson("3/4", service).service_level(6), truth)
 
 
-@pytest.mark.parametrize("service", ["uniform(low=1/2, high=3/2)", "shifted(law=gamma(shape=1, rate=2), shift=1/2)"])
+@pytest.mark.parametrize(
+    "service", ["uniform(low=1/2, high=3/2)", "shifted(law=gamma(shape=1, rate=2), shift=1/2)"]
+)
 def test_waits_solve_the_renewal_equation(service):
     """W(t) = 1 − ρ + λ∫W(t − x)P(service > x)dx, by Gauss's rule between the kinks."""
     model, law = poisson("3/4", service), parse_law(service)

@@ -48,7 +48,9 @@ def _poisson_mean(system: System[E], chances: list[E], mean: E) -> E:
     centre = min(float(mean), 1e15)
     reach = sqrt(2 * centre * system.bits) + system.bits
     low, high = min(max(0, int(centre - reach)), len(chances)), min(int(centre + reach), len(chances))
-    first = system.exp(low * system.call(sp.log, mean) - mean - system.call(sp.loggamma, system.ratio(low + 1)))
+    first = system.exp(
+        low * system.call(sp.log, mean) - mean - system.call(sp.loggamma, system.ratio(low + 1))
+    )
     weights = list(accumulate(range(low + 1, high + 1), lambda x, j: x * mean / j, initial=first))
     rest = low * first + (weights[-1] / (1 - mean / high) if high < len(chances) else 0)
     return system.dot(chances[low:high], weights) + system.between(0, rest)

@@ -42,7 +42,7 @@ class Truncated(SteadyState[E]):
 
     takes = (UNLIMITED, Need("at most one law that is not of phase type", _has_chain))
     allows = ("unlimited", "markovian", "joining", "speed", "patience", "batch_size")
-    gives = "Values at a finite time, as for finite room. With thousands of exponential servers nearly all busy, the mean is estimated"
+    gives = "Values at a finite time, as for finite room; an estimated mean for thousands of busy servers"
     costs = "The chain of a capacity that is hardly ever reached"
 
     def _gap_transform(self, theta: E) -> E:
@@ -98,7 +98,9 @@ class Truncated(SteadyState[E]):
             mean = self.arrival_rate * queue.service.limited_mean(system, t)
             full = arrivals * regularized(system, sp.lowergamma, system.number(queue.servers), mean)
             if (size := system.magnitude(full)) < -2 * system.bits:
-                return mean + system.between(-1, 1) * (arrivals + 1) * system.ratio(2) ** int(max(size / 2, -1e9))
+                return mean + system.between(-1, 1) * (arrivals + 1) * system.ratio(2) ** int(
+                    max(size / 2, -1e9)
+                )
         finite, _, error = self._finite(t)
         if single and EXPONENTIAL_SERVICE.holds(queue) and finite.size > _MANY_STATES:
             moves = 2 * float(self.arrival_rate * min(system.number(t), 100 * self.mean_service, key=float))
@@ -112,7 +114,8 @@ class Truncated(SteadyState[E]):
         system.estimate(t, t, laplace.REASON)  # a system that takes no estimates says so before the work
         limits.check("work", 3000 * finite.size, "The number of steps for the mean at this time")
         rate, service, patience = map(
-            system.number, (finite.arrivals.exponential_rate, finite.service.exponential_rate, finite.patience_rate)
+            system.number,
+            (finite.arrivals.exponential_rate, finite.service.exponential_rate, finite.patience_rate),
         )
         rows = []
         for n in range(finite.size, -1, -1):

@@ -68,7 +68,11 @@ def by_sums(system: System[E], law: LawView, rate: sp.Expr, t: sp.Expr) -> E | N
         extra = reach * (3 + 2 * max(0, steep))
     with system.finer(extra) as finer:
         fine: Any = finer
-        speed, decay, weights = fine.number(rate), fine.number(pieces.decay), [fine.number(c) for _, c in pairs]
+        speed, decay, weights = (
+            fine.number(rate),
+            fine.number(pieces.decay),
+            [fine.number(c) for _, c in pairs],
+        )
         sums, terms, rest, spent = {t: fine.ratio(1)}, [], fine.ratio(0), 0
         for k in count():
             if not system.exact:  # the rest is at most P(S_k ≤ t) e^(2λt) (λt)^k/k!
@@ -109,7 +113,9 @@ class OnLattice(Generic[E]):
     def __init__(self, system: System[E], atoms: Atoms, rate: sp.Expr) -> None:
         values = [Fraction(as_fraction(sp.S(value))) for value, _ in atoms]
         self.step = sp.Rational(gcd(*(x.numerator for x in values)), lcm(*(x.denominator for x in values)))
-        self.chances = {int(x / as_fraction(self.step)): p for x, (_, p) in zip(values, atoms, strict=True) if x}
+        self.chances = {
+            int(x / as_fraction(self.step)): p for x, (_, p) in zip(values, atoms, strict=True) if x
+        }
         self.system, self.rate = system, rate
         self._starts: list[E] = []
 
@@ -175,5 +181,7 @@ class Rounded(Generic[E]):
         if step not in self._known:
             masses = series.scaled(self._masses(step), -self.rate)
             bottoms = [one, *masses], series.add(masses, [1])
-            self._known[step] = [series.cumulative(series.quotient(system, [one], x, _CELLS)) for x in bottoms]
+            self._known[step] = [
+                series.cumulative(series.quotient(system, [one], x, _CELLS)) for x in bottoms
+            ]
         return [sums[int(decisions.floor(t / step))] for sums in self._known[step]]
