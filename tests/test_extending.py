@@ -54,7 +54,7 @@ def test_a_new_solver():
         queue = Queue(arrivals="exponential(rate=2)", service="uniform(low=0, high=3)", capacity=1)
         assert queue.loss_probability.exact() == sp.Rational(3, 4)
         assert len(asked) == 1
-        assert "| Poisson arrivals; one place | Formulas and certified values |" in manual.block("solvers")
+        assert "| Poisson arrivals; one place |  | Formulas and certified values |" in manual.block("solvers")
     finally:
         SOLVERS.remove(solver)
 
