@@ -61,7 +61,7 @@ class Inverted(Generic[E]):
 class PollaczekKhinchine(SteadyState[E]):
     takes = (UNLIMITED, POISSON, ONE_SERVER)
     allows = ("unlimited", "batch_size")
-    gives = "Formulas and certified values. For the law of the wait see [below](#waits-with-one-server-in-unlimited-room)"
+    gives = "Formulas and certified values, but see the [law of the wait](#waits-with-one-server-in-unlimited-room)"
     costs = "Pollaczek and Khinchine"
 
     @cached_property
