@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import linalg
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains.view import ChainView
 from symbolic_queues.laws.plain import Real
-from symbolic_queues.measures import Number
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.verification import elimination
-from symbolic_queues.verification.workspace import SkippedError, Workspace, between
-
-Found = Mapping[Quantity, Number | str]
+from symbolic_queues.verification.workspace import Found, SkippedError, Workspace, between
 
 _FEW_STATES, _MANY_STATES, _MOST_STATES = 16, 100, 300_000
 
@@ -53,12 +50,7 @@ class _Written:
 
     @cached_property
     def closed(self) -> list[list[int]]:
-        moves = np.array([(i, j) for i, row in enumerate(self.rows) for j in (i, *row)]).T
-        labels = csgraph.connected_components(sparse.csr_array((moves[0] >= 0, moves)), connection="strong")[
-            1
-        ]
-        sources, targets = labels[moves]
-        return [np.flatnonzero(labels == k).tolist() for k in set(labels) - set(sources[sources != targets])]
+        return elimination.closed_classes(self.size, [(i, j) for i, row in enumerate(self.rows) for j in row])
 
     def _from(self, start: Any, values: Sequence[Real]) -> Real:
         return self.mp.fdot((self.space.number(x), values[i]) for i, x in self.chain.initial(start).items())

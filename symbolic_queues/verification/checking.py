@@ -6,7 +6,6 @@ from typing import cast
 import sympy as sp
 
 from symbolic_queues.chains import Chain
-from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import FreeSymbolError, InputError, NoMethodError, import_extra
 from symbolic_queues.inventory import Inventory, Policy
 from symbolic_queues.inventory.orders import PolicyView
@@ -19,7 +18,6 @@ from symbolic_queues.measures.precision import checked_digits
 from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.progress import track
 from symbolic_queues.queues import Queue
-from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import claims, formula_claims, optimum, quantities, sizes
 from symbolic_queues.verification.ciw_runs import DEFAULT_LENGTH, checked_length
 from symbolic_queues.verification.findings import SOLVER, Check, Claim, Route, Verification, verdict_of
@@ -171,14 +169,7 @@ def _check(
 
 
 def _unspecified(model: Checked) -> bool:
-    return not isinstance(model, ChainView) and "general" in (
-        law.name
-        for law in (
-            (model.arrivals, model.service)
-            if isinstance(model, QueueView)
-            else (model.store.demand, model.lead_time)
-        )
-    )
+    return any(law.name == "general" for law in quantities.laws_of(model))
 
 
 def _judge(text: str, truth: Number, solved: Checked | None, quantity: Quantity, engine: Engine) -> Claim:

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cache
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -24,7 +25,7 @@ from symbolic_queues.simulation.demand import run_demand
 from symbolic_queues.simulation.sampling import Clock, generator, require_numbers
 from symbolic_queues.verification import stores
 from symbolic_queues.verification.ciw_station import Run, run_queue, run_until, serve, share
-from symbolic_queues.verification.quantities import Subject, subject_of
+from symbolic_queues.verification.quantities import Subject, laws_of
 from symbolic_queues.verification.station_measures import AT_A_TIME
 
 DEFAULT_LENGTH = 50_000
@@ -48,7 +49,8 @@ def simulate(model: Queue | Policy, *, seed: int = 0, run_length: int = DEFAULT_
     """
     if not isinstance(model, Queue | Policy):
         raise InputError("simulate takes a Queue, or a store at one lot size, as in store.at(lot_size=4).")
-    return {key.name: value for key, value in simulated(subject_of(model), (), seed, run_length).items()}
+    found = simulated(cast(Subject, view(model)), (), seed, run_length)
+    return {key.name: value for key, value in found.items()}
 
 
 def simulated(
@@ -61,11 +63,11 @@ def simulated(
         present = {at: run_until(subject, at[0], length, rng) for at in {key.arguments for key in wanted}}
         return {key: _of_number(present[key.arguments], key, 1).as_number("") for key in wanted}
     if isinstance(subject, QueueView):
-        run, laws = run_queue(subject, length, rng), [subject.arrivals, subject.service]
+        run = run_queue(subject, length, rng)
         estimates = _queue_estimates(run, subject.servers, wanted, rng)
     else:
         run, estimates = _run_store(subject, length, rng)
-        laws = [law for law in (subject.store.demand, subject.lead_time) if isinstance(law, LawView)]
+    laws = laws_of(subject)
     # In unlimited room the variance of the mean wait needs the fourth moment of a service.
     heavy = not all(law.has_moment(4 if math.isinf(run.capacity) and law is laws[-1] else 2) for law in laws)
     needed = 20 * run.found.max() * run.balks.any()

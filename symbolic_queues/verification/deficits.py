@@ -15,7 +15,7 @@ from symbolic_queues.laws import LawView
 from symbolic_queues.laws.plain import Array, Real
 from symbolic_queues.verification.elimination import long_run, stationary
 from symbolic_queues.verification.integrals import Integrals, Integrator, by_quadrature, by_transform
-from symbolic_queues.verification.station import Law, merged, phases
+from symbolic_queues.verification.station import Weights, merged, phases
 from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
 
 # In doubles, a smaller emergency fraction might show that late customers were left out.
@@ -61,7 +61,7 @@ class Deficits:
             raise SkippedError("the emergency fraction is too small for doubles")
         return fraction, mp.fdot(law.items())
 
-    def _by_phases(self, initial: list[Any], generator: list[list[Any]]) -> Law:
+    def _by_phases(self, initial: list[Any], generator: list[list[Any]]) -> Weights:
         """A state is the deficit and the sorted phases of the suppliers at work."""
         v, number, servers = self._v, self._space.number, int(min(self._policy.store.servers, self._lots))
         starts, rates = list(map(number, initial)), [list(map(number, row)) for row in generator]
@@ -86,7 +86,7 @@ class Deficits:
 
         return merged((x, p) for (x, _), p in long_run(self._space, moves, (0, ())).items())
 
-    def _by_lead_times(self, integrals: Integrator) -> Law:
+    def _by_lead_times(self, integrals: Integrator) -> Weights:
         """A step is a whole lead time, or while no order is open, one customer. Deficits count in units."""
         space, doubles = self._space, isinstance(self._space, Doubles)
         space.require(steps(self._policy), doubles=doubles)

@@ -14,8 +14,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import station_measures
 from symbolic_queues.verification.elimination import blank, long_run, stationary
 from symbolic_queues.verification.integrals import Integrals, Integrator, by_transform
-from symbolic_queues.verification.station_measures import Values
-from symbolic_queues.verification.workspace import SkippedError, Workspace
+from symbolic_queues.verification.workspace import SkippedError, Values, Workspace
 
 
 def solve(

@@ -40,6 +40,15 @@ def stationary(space: Workspace, matrix: Array) -> Array:
     return np.asarray(law / law.sum())
 
 
+def closed_classes(size: int, moves: list[tuple[int, int]]) -> list[list[int]]:
+    """The sets of states that all lead to each other, and that no move leaves."""
+    sources, targets = np.array(moves, dtype=int).reshape(-1, 2).T
+    graph = coo_matrix((np.ones(len(moves)), (sources, targets)), shape=(size, size))
+    labels = connected_components(graph, connection="strong")[1]
+    left = labels[sources[labels[sources] != labels[targets]]]
+    return [np.flatnonzero(labels == k).tolist() for k in set(labels) - set(left)]
+
+
 def long_run(
     space: Workspace, moves: Callable[[Any], Iterable[tuple[Any, Real]]], start: Any = 0
 ) -> dict[Any, Real]:
@@ -56,13 +65,11 @@ def long_run(
                 if position.setdefault(target, len(states)) == len(states):
                     states.append(target)
                 edges.append((state, target, weight))
-    sources, targets = (np.array([position[edge[end]] for edge in edges], dtype=int) for end in (0, 1))
-    graph = coo_matrix((np.ones(len(edges)), (sources, targets)), shape=(len(states),) * 2)
-    labels = connected_components(graph, connection="strong")[1]
-    closed = set(labels) - set(labels[sources[labels[sources] != labels[targets]]])
+    closed = closed_classes(len(states), [(position[state], position[target]) for state, target, _ in edges])
     if len(closed) > 1:
         raise SkippedError("the chain has several closed classes")
-    kept = {state: i for i, state in enumerate(sorted(s for s in states if labels[position[s]] in closed))}
+    kept = {state: i for i, state in enumerate(sorted(states[n] for n in closed[0]))}
+
     # Each move is filed under the later of its two states.
     down: list[dict[int, Real]] = [defaultdict(int) for _ in kept]
     up: list[dict[int, Real]] = [defaultdict(int) for _ in kept]

@@ -11,7 +11,6 @@ import sympy as sp
 from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.laws import LawView
 from symbolic_queues.measures import Engine, Measure, Number, declarations, parameters, view
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.measures.model import symbols_in
@@ -23,7 +22,7 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import Balls, E, System, decisions
 from symbolic_queues.systems.exact import try_exactly
 from symbolic_queues.verification.findings import Claim
-from symbolic_queues.verification.quantities import Checked
+from symbolic_queues.verification.quantities import Checked, laws_of
 
 Point = dict[str, sp.Expr]
 
@@ -77,7 +76,7 @@ def _holds(model: Checked, concrete: Checked, quantity: Quantity) -> bool:
         if any(word in quantity.name for word in ("variance", "wait", "number", "in_system", "stock"))
         else 1
     )
-    pairs = zip(_laws(model), _laws(concrete), strict=True)
+    pairs = zip(laws_of(model), laws_of(concrete), strict=True)
     if any(law.has_moment(k) != value.has_moment(k) for law, value in pairs for k in (1, order)):
         return False
     if not (isinstance(model, QueueView) and isinstance(concrete, QueueView)):
@@ -93,17 +92,6 @@ def _holds(model: Checked, concrete: Checked, quantity: Quantity) -> bool:
     except InputError:
         return False
     return True
-
-
-def _laws(model: Checked) -> list[LawView]:
-    if isinstance(model, ChainView):
-        return []
-    laws = (
-        (model.arrivals, model.service)
-        if isinstance(model, QueueView)
-        else (model.store.demand, model.lead_time)
-    )
-    return [law for law in laws if isinstance(law, LawView)]
 
 
 def value_at(formula: sp.Expr, model: Checked, point: Point) -> Measure:

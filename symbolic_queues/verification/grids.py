@@ -20,10 +20,9 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import stores
 from symbolic_queues.verification.dense_queues import is_bradleys, summary
 from symbolic_queues.verification.elimination import stationary
-from symbolic_queues.verification.integrals import by_quadrature, by_transform
+from symbolic_queues.verification.integrals import by_quadrature, by_transform, power
 from symbolic_queues.verification.quantities import Subject
-from symbolic_queues.verification.station_measures import Values
-from symbolic_queues.verification.workspace import SkippedError, Workspace, between
+from symbolic_queues.verification.workspace import SkippedError, Values, Workspace, between
 
 Solver: TypeAlias = Callable[[int, int], Values]
 """It takes the number of steps, and whether gaps are rounded down (−1), to the nearest (0) or up (1)."""
@@ -36,7 +35,7 @@ _FINER = 9
 def applies(model: Subject) -> bool:
     if isinstance(model, PolicyView) and model.store.uses_deficit:
         return isinstance(model.store.demand, GammaProcessView)
-    queue = model if isinstance(model, QueueView) else stores.order_queue(model)
+    queue = stores.queue_of(model)
     return (
         is_bradleys(queue)
         and queue.service.constant is not None
@@ -93,9 +92,9 @@ def _from_both_sides(solve: Solver, steps: int) -> dict[Quantity, tuple[float, f
 
 
 def _single_gap(model: Subject) -> LawView | None:
-    if isinstance(model, PolicyView) and model.store.uses_deficit:
+    if stores.follows_deficit(model):
         return None
-    law = (model if isinstance(model, QueueView) else stores.order_queue(model)).arrivals
+    law = stores.queue_of(model).arrivals
     while isinstance(law, SumView):
         law = law.law
     return law
@@ -111,7 +110,7 @@ def _mean(space: Workspace, law: LawView) -> float:
 def _solver(space: Workspace, model: Subject) -> Solver:
     if isinstance(model, PolicyView) and model.store.uses_deficit:
         return lambda steps, _: _gamma_deficit(space, model, steps)
-    queue = model if isinstance(model, QueueView) else stores.order_queue(model)
+    queue = stores.queue_of(model)
     gap = _mean(space, queue.arrivals)
     if isinstance(model, QueueView):
         return lambda steps, side: _work(space, queue, gap, steps, side)
@@ -154,12 +153,10 @@ def _rounded(space: Workspace, law: LawView, step: sp.Expr, count: int, side: in
         return _distribution(law, float(step) * (np.arange(count) + 0.5))
     size = count * _FINER
     space.spend(law.count.bit_length() * size * size / 4, doubles=True)
-    total = single = np.diff(_rounded(space, law.law, step / _FINER, size, side), prepend=0)
+    single = np.diff(_rounded(space, law.law, step / _FINER, size, side), prepend=0)
     if single.max() > 0.5 and not side:
         raise SkippedError("the gaps are too concentrated for the grid")
-    for bit in bin(law.count)[3:]:
-        for factor in [total, single][: 1 + int(bit)]:
-            total = np.convolve(total, factor)[:size]
+    total = power(single, law.count, lambda a, b: np.convolve(a, b)[:size])
     return np.asarray(np.minimum(np.cumsum(total)[_FINER // 2 * (1 - side) :: _FINER], 1))
 
 

@@ -6,7 +6,7 @@ Both have an absolute error, which the comparison of two precisions brings out.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import sympy as sp
 
@@ -16,6 +16,8 @@ from symbolic_queues.laws.plain import Real
 from symbolic_queues.laws.sums import SumView
 from symbolic_queues.verification.panels import integrate
 from symbolic_queues.verification.workspace import SkippedError, Workspace
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,14 @@ def by_quadrature(
 def _convolved(space: Workspace, counts: list[Real], copies: int) -> list[Real]:
     """The events within a sum of times are the sum of the events within each."""
     space.spend(copies.bit_length() * len(counts) ** 2 / 2)
-    total = counts
-    for bit in bin(copies)[3:]:
-        for factor in [total, counts][: 1 + int(bit)]:
-            total = [space.mp.fdot(total[: j + 1], factor[j::-1]) for j in range(len(counts))]
+    return power(counts, copies, lambda a, b: [space.mp.fdot(a[: j + 1], b[j::-1]) for j in range(len(a))])
+
+
+def power(base: T, exponent: int, times: Callable[[T, T], T]) -> T:
+    """By repeated squaring."""
+    total = base
+    for bit in bin(exponent)[3:]:
+        total = times(total, total)
+        if bit == "1":
+            total = times(total, base)
     return total

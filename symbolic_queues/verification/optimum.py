@@ -36,7 +36,7 @@ from symbolic_queues.verification.findings import (
 )
 from symbolic_queues.verification.quantities import BEST
 from symbolic_queues.verification.routes import Settings, independent
-from symbolic_queues.verification.workspace import SkippedError, Workspace
+from symbolic_queues.verification.workspace import SkippedError, TooLargeError, Workspace
 
 _COST, _FRACTION = Quantity("cost"), Quantity("emergency_fraction")
 _SEARCH = "independent search"
@@ -98,14 +98,15 @@ def _candidates(store: StoreView, best: PolicyView) -> Iterator[PolicyView]:
 
 def _independent_cost(space: Workspace, policy: PolicyView, digits: int, won: bool = False) -> Number | None:
     """None if the policy misses the target, or for one that has not `won`, if it may."""
-    reason, target = "the cost could not be settled", policy.store.emergency_target
+    refusal: Exception = SkippedError("the cost could not be settled")
+    target = policy.store.emergency_target
     if policy.broken_tie is not None:
         raise SkippedError("the least cost is a limit that breaks a tie")
     for _, way in independent(policy, [_COST] if target is None else [_COST, _FRACTION], digits):
         try:
             found = way(space)
         except (SkippedError, InputError) as error:
-            reason = reason if "too large" in reason else str(error).rstrip(".")
+            refusal = refusal if isinstance(refusal, TooLargeError) else error
             continue
         cost, fraction = found.get(_COST), found.get(_FRACTION)
         if isinstance(cost, Number) and target is None:
@@ -113,7 +114,7 @@ def _independent_cost(space: Workspace, policy: PolicyView, digits: int, won: bo
         if isinstance(cost, Number) and isinstance(fraction, Number):
             end = fraction.lower if won else fraction.upper
             return cost if end <= Measure.of(target).evaluate(digits + 10).upper else None
-    raise SkippedError(reason)
+    raise SkippedError(str(refusal).rstrip("."))
 
 
 def _search(store: StoreView, table: CostTable, digits: int) -> Route:

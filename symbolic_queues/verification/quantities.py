@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -10,11 +10,11 @@ from symbolic_queues import limits
 from symbolic_queues.chains import Chain, spelling
 from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError
-from symbolic_queues.inventory import CostTable, Policy
+from symbolic_queues.inventory import CostTable
 from symbolic_queues.inventory.orders import PolicyView
-from symbolic_queues.measures import MeasureArray, declarations, view
+from symbolic_queues.laws import LawView
+from symbolic_queues.measures import MeasureArray, declarations
 from symbolic_queues.measures.quantity import Quantity, read
-from symbolic_queues.queues import Queue
 from symbolic_queues.queues.usual import usual_measures
 from symbolic_queues.queues.view import QueueView
 
@@ -24,8 +24,16 @@ Checked: TypeAlias = Subject | ChainView
 BEST = "best_lot_size"
 
 
-def subject_of(model: Queue | Policy) -> Subject:
-    return cast(Subject, view(model))
+def laws_of(model: Checked) -> list[LawView]:
+    """Those of the gaps and the services. A demand process is left out."""
+    if isinstance(model, ChainView):
+        return []
+    laws = (
+        (model.arrivals, model.service)
+        if isinstance(model, QueueView)
+        else (model.store.demand, model.lead_time)
+    )
+    return [law for law in laws if isinstance(law, LawView)]
 
 
 def usual(model: Checked) -> list[Quantity]:

@@ -1,22 +1,20 @@
 """The routes to a model's quantities, and how each compares with the reference."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import lcm
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
 
 from symbolic_queues.chains.view import ChainView
 from symbolic_queues.errors import InputError, NoMethodError
-from symbolic_queues.measures import Engine, Measure, Number, decimals, view
+from symbolic_queues.measures import Engine, Number, decimals, view
 from symbolic_queues.measures.quantity import Quantity
-from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.view import QueueView
-from symbolic_queues.systems import E, System
 from symbolic_queues.verification import (
+    bradley,
     chain_routes,
     deficits,
     dense_queues,
@@ -29,22 +27,14 @@ from symbolic_queues.verification.ciw_runs import simulated
 from symbolic_queues.verification.findings import SIMULATION, SOLVER, Route, Verdict
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
 from symbolic_queues.verification.quantities import Checked, Subject
-from symbolic_queues.verification.station_measures import AT_A_TIME, Values
-from symbolic_queues.verification.unlimited import Found
-from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
+from symbolic_queues.verification.station_measures import AT_A_TIME
+from symbolic_queues.verification.workspace import Doubles, Found, SkippedError, Values, Workspace
 
 Way: TypeAlias = Callable[[], Found]
 
-_CHAINS = ("dense chain", "quadrature")
+_DENSE, _QUADRATURE = "dense chain", "quadrature"
 _GRID, _DOUBLES = "chain on a grid", "chain in doubles"
 _QUADRATURE_DIGITS = 30
-_MOST_LATTICE_POINTS = 24
-# The largest capacity at which each of Bradley's formulas is quick.
-_FORMULAS = {
-    "theorem_2_2_2": ("Bradley's Theorem 2.2.2", 10_000),
-    "equation_3_2_6": ("Bradley's (3.2.6)", 60),
-    "corollary_2_2_1": ("Bradley's Corollary 2.2.1", 300),
-}
 
 
 @dataclass(frozen=True)
@@ -64,15 +54,7 @@ def by_every_route(
     """The first route that gives a quantity is its reference."""
     routes: dict[Quantity, list[Route]] = {quantity: [] for quantity in wanted}
     for name, way in _ways(model, wanted, settings):
-        confirmed = all(any(route.outcome == "agrees" for route in listed) for listed in routes.values())
-        # The grid, doubles and quadrature without end are last resorts: they only repeat a few digits of a chain.
-        chained = all(
-            any(r.outcome == "agrees" and r.name in _CHAINS for r in listed) for listed in routes.values()
-        )
-        endless = name == _CHAINS[1] and isinstance(model, QueueView) and model.unlimited
-        if (chained and (endless or name in (_GRID, _DOUBLES))) or (
-            confirmed and not settings.thorough and name != SIMULATION
-        ):
+        if _adds_nothing(name, model, routes.values(), settings):
             continue
         found: Found = {}
         reason = "it does not give this quantity"
@@ -97,6 +79,16 @@ def by_every_route(
             else:
                 listed.append(compared(name, value, reference, settings.digits))
     return routes
+
+
+def _adds_nothing(name: str, model: Checked, found: Iterable[list[Route]], settings: Settings) -> bool:
+    """Whether a route can be left out, given those that have been tried for each quantity."""
+    agreeing = [{route.name for route in routes if route.outcome == "agrees"} for routes in found]
+    if all(agreeing) and not settings.thorough and name != SIMULATION:
+        return True
+    # These are last resorts: they only repeat a few digits of a chain.
+    endless = name == _QUADRATURE and isinstance(model, QueueView) and model.unlimited
+    return (endless or name in (_GRID, _DOUBLES)) and all(names & {_DENSE, _QUADRATURE} for names in agreeing)
 
 
 def compared(name: str, value: Number, reference: Number, digits: int) -> Route:
@@ -126,8 +118,7 @@ def _ways(model: Checked, wanted: Sequence[Quantity], settings: Settings) -> Ite
     for name, way in independent(model, wanted, settings.digits):
         yield name, partial(way, Workspace())
     if not isinstance(model, QueueView) or dense_queues.is_bradleys(model):
-        name, between = _bradley(model, settings.engine)
-        yield name, partial(_from_balks, model, between, wanted, settings)
+        yield bradley.route(model, wanted, settings.digits, settings.engine)
     if length := settings.run_length:
         yield SIMULATION, partial(simulated, model, wanted, settings.seed, length)
 
@@ -135,11 +126,8 @@ def _ways(model: Checked, wanted: Sequence[Quantity], settings: Settings) -> Ite
 def _solver(model: Checked, wanted: Sequence[Quantity], settings: Settings) -> Found:
     first = wanted[0]
     if first.index and len(wanted) > 1:  # the entries of an array share their work
-        return dict(
-            zip(
-                wanted, view(first.whole(model.public)).numbers(settings.digits, settings.engine), strict=True
-            )
-        )
+        numbers = view(first.whole(model.public)).numbers(settings.digits, settings.engine)
+        return dict(zip(wanted, numbers, strict=True))
     return {
         quantity: quantity.of(model.public).evaluate(settings.digits, settings.engine) for quantity in wanted
     }
@@ -158,9 +146,11 @@ def independent(
         if not isinstance(model, QueueView):
             return settled(partial(stores.solve, space, model, integrals), wanted)
         endless = model.capacity is sp.oo and model.population is None
-        sparse = isinstance(space, Doubles) or (endless and station_measures.has_phases(model))
-        solve = station_measures.solve if sparse else dense_queues.solve
-        solve = unlimited.a_service_apart if unlimited.is_m_d_c(model) else solve
+        solve: Callable[..., Values] = dense_queues.solve
+        if unlimited.is_m_d_c(model):
+            solve = unlimited.m_d_c
+        elif isinstance(space, Doubles) or (endless and station_measures.has_phases(model)):
+            solve = station_measures.solve
 
         def finite(queue: QueueView, keys: Sequence[Quantity]) -> Found:
             return settled(partial(solve, space, queue, integrals, keys), keys)
@@ -176,8 +166,8 @@ def independent(
     if isinstance(model, QueueView) and unlimited.overloaded(model) and wanted[0].name not in AT_A_TIME:
         yield "limit under overload", partial(dense, by_transform, digits)
         return
-    yield _CHAINS[0], partial(dense, by_transform, digits)
-    yield _CHAINS[1], partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
+    yield _DENSE, partial(dense, by_transform, digits)
+    yield _QUADRATURE, partial(dense, by_quadrature, min(digits, _QUADRATURE_DIGITS))
     if isinstance(model, QueueView) and station_measures.has_phases(model):
         yield _DOUBLES, lambda _: dense(by_transform, min(digits, Doubles.DIGITS), Doubles())
     if not isinstance(model, QueueView) and model.store.batches:
@@ -189,78 +179,3 @@ def independent(
         yield _DOUBLES, in_doubles
     if grids.applies(model):
         yield _GRID, lambda space: grids.estimate(space, model)
-
-
-def _bradley(model: Subject, engine: Engine) -> tuple[str, Callable[[], Measure]]:
-    """The name of Bradley's formula for μ in this model, and that formula."""
-
-    def refuse(reason: str) -> Measure:
-        raise SkippedError(reason)
-
-    if not isinstance(model, QueueView) and model.store.uses_deficit:
-        return "Bradley's formula", partial(refuse, "his model is not exact for demand that jumps")
-    queue = model if isinstance(model, QueueView) else stores.order_queue(model)
-    if queue.service.exponential_rate is not None:
-        kinds = list(_FORMULAS)
-        formula = kinds[0 if queue.working <= 1 else 1 if queue.working == queue.size else 2]
-        name, largest = _FORMULAS[formula]
-        largest = min(largest, 2000) if engine == "mpmath" else largest  # it has no fast series
-        if queue.size > largest:
-            return name, partial(refuse, f"too slow above a capacity of {largest:,}")
-        return name, partial(queue.public.mean_arrivals_between_balks_by, formula)  # type: ignore[arg-type]
-    if queue.service.constant is not None and queue.working == 1:
-        return "Bradley's Theorem 4.3.4", partial(_mean_over_balks, queue)
-    return "Bradley's formula", partial(refuse, "he has none for this service law and these servers")
-
-
-def _mean_over_balks(queue: QueueView) -> Measure:
-    """Theorem 4.3.1's E N(y), averaged over the work y that is found at a balk."""
-    service, atoms, work = queue.service.constant, queue.arrivals.atoms, queue.public.work
-    ratios = [sp.S(gap) / service for gap, _ in (atoms or ())[: 100 * _MOST_LATTICE_POINTS]]
-    if not ratios or not all(ratio.is_Rational for ratio in ratios):
-        raise SkippedError("it is a finite sum only for gaps on a lattice with the service time")
-    steps = lcm(*(int(ratio.q) for ratio in ratios))
-    if steps > _MOST_LATTICE_POINTS or steps * queue.size > 10 * _MOST_LATTICE_POINTS:
-        raise SkippedError("the lattice is too large for a quick check")
-    amounts = [service * (queue.size - 1 + sp.Rational(i, steps)) for i in range(steps + 1)]
-    below = [work.at_balk_cdf(y) for y in amounts]
-    terms = (
-        work.mean_arrivals_to_first_balk(amounts[i + 1]) * (below[i + 1] - below[i]) for i in range(steps)
-    )
-    return sum(terms, Measure.of(0))
-
-
-def _wait_from_series(queue: QueueView, system: System[E]) -> E:
-    """An arrival finds at least N − r customers with chance μ(r)/μ(N), where μ(r) is Theorem 2.2.2's at capacity r."""
-    rate = queue.service.exponential_rate
-    *lower, top = plain_balk_series(system, queue.arrivals, rate, queue.size)
-    return system.total(cycle - 1 for cycle in lower) / (top - 1) / system.number(rate)
-
-
-def _from_balks(
-    model: Subject, formula: Callable[[], Measure], wanted: Sequence[Quantity], settings: Settings
-) -> Found:
-    between = formula()
-    if isinstance(model, QueueView):
-        derived = {
-            Quantity("mean_arrivals_between_balks"): between,
-            Quantity("loss_probability"): 1 / between,
-            Quantity("mean_time_between_balks"): model.times_gap(between, "mean_time_between_balks"),
-        }
-        if model.working == 1 and model.service.exponential_rate is not None and model.arrivals.has_moment(1):
-            wait = Measure(partial(_wait_from_series, model))
-            derived[Quantity("mean_waiting_time")] = wait
-            derived[Quantity("mean_number_in_system")] = (
-                (1 - 1 / between) * (wait + model.service.public.mean) / model.arrivals.public.mean
-            )
-    else:
-        policy = model
-
-        def compute(quantity: Quantity, system: System[E]) -> E:
-            flow, fraction = policy.store.demand_rate(system), 1 / view(between).value(system)
-            return cast(E, stores.measures(policy, system.number, flow, fraction, 0)[quantity])
-
-        names = ["emergency_fraction", "orders_per_emergency", "relative_cost"]
-        names += ["cost"] * (policy.store.holding_cost == 0)
-        derived = {Quantity(name): Measure(partial(compute, Quantity(name))) for name in names}
-    return {key: derived[key].evaluate(settings.digits, settings.engine) for key in wanted if key in derived}

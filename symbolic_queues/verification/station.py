@@ -18,7 +18,8 @@ from symbolic_queues.verification.workspace import Workspace
 State: TypeAlias = tuple[int, int, tuple[int, ...]]
 """The number present, the phase of the arrivals, and the number of servers in each phase of service."""
 Moves: TypeAlias = Iterator[tuple[Any, Real]]
-Law: TypeAlias = dict[Any, Real]
+Weights: TypeAlias = dict[Any, Real]
+"""A chance, a rate or a time for each state."""
 
 _HEEDED = {
     "arrivals",
@@ -68,8 +69,8 @@ def phases(law: LawView) -> tuple[list[Any], list[list[Any]]] | None:
     ]
 
 
-def merged(pairs: Iterable[tuple[Any, Real]]) -> Law:
-    total: Law = defaultdict(int)
+def merged(pairs: Iterable[tuple[Any, Real]]) -> Weights:
+    total: Weights = defaultdict(int)
     for key, weight in pairs:
         if weight:
             total[key] += weight
@@ -106,7 +107,7 @@ class Station:
             self.start, self.inner, self.ends = [1], [[0]], [1 / mean_service]
         width = len(self.hidden) * comb(self.servers + max(len(self.start), 1) - 1, self.servers)
         space.require(min(2 * self.room * width * (30 + 2 * width * width), 10**30))
-        self.empty: Law = merged(((0, a, (0,) * len(self.start)), p) for a, p in enumerate(self.first))
+        self.empty: Weights = merged(((0, a, (0,) * len(self.start)), p) for a, p in enumerate(self.first))
 
     def _numbers(
         self, start: list[Any], rates: list[list[Any]]
@@ -128,7 +129,7 @@ class Station:
         else:
             yield from (((n, phase, _changed(busy, i, 1)), p) for i, p in enumerate(self.start))
 
-    def batch(self, state: State) -> tuple[Law, Law, Law]:
+    def batch(self, state: State) -> tuple[Weights, Weights, Weights]:
         """One arrival event: the law of the state after it, and the mean numbers who find and who join each state."""
         after, found, joined = (list[tuple[State, Real]]() for _ in range(3))
         for size, chance in self.batches:
@@ -188,7 +189,7 @@ class Uniformized:
     """A chain that is looked at when a Poisson clock of one `rate` ticks, which is faster than every state."""
 
     def __init__(self, space: Workspace, moves: Callable[[Any], Moves], states: Iterable[Any]) -> None:
-        self.space, rows, waiting = space, dict[Any, Law](), list(states)
+        self.space, rows, waiting = space, dict[Any, Weights](), list(states)
         while waiting:
             if (state := waiting.pop()) not in rows:
                 rows[state] = merged(move for move in moves(state) if move[0] != state)
@@ -203,7 +204,7 @@ class Uniformized:
             for state, row in rows.items()
         }
 
-    def laws(self, law: Law) -> Iterator[Law]:
+    def laws(self, law: Weights) -> Iterator[Weights]:
         """The law after 0, 1, 2, ... ticks."""
         while True:
             yield law

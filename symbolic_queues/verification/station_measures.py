@@ -12,10 +12,16 @@ from symbolic_queues.measures.quantity import Quantity
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification.elimination import long_run
 from symbolic_queues.verification.integrals import Integrator, by_transform
-from symbolic_queues.verification.station import Law, State, Station, Uniformized, merged, phases, unheeded
-from symbolic_queues.verification.workspace import SkippedError, Workspace
-
-Values = dict[Quantity, Real]
+from symbolic_queues.verification.station import (
+    State,
+    Station,
+    Uniformized,
+    Weights,
+    merged,
+    phases,
+    unheeded,
+)
+from symbolic_queues.verification.workspace import SkippedError, Values, Workspace
 
 AT_A_TIME = ("mean_number_at", "distribution_at")
 _OF_THE_WAIT = ("waiting_time_cdf", "service_level", "waiting_time_quantile")
@@ -82,8 +88,8 @@ def _mean_service(station: Station) -> Real:
 
 
 def _with_clock(
-    station: Station, law: LawView, integrals: Integrator, ring: Callable[[State], Law]
-) -> tuple[Law, Law]:
+    station: Station, law: LawView, integrals: Integrator, ring: Callable[[State], Weights]
+) -> tuple[Weights, Weights]:
     """The share of time in each state, and the rate at which the clock rings there.
 
     The chain is seen as the clock starts. A clock of service stands still while nobody is present.
@@ -98,14 +104,14 @@ def _with_clock(
         states += [new for new in merged([*station.moves(state), *rung.items()]) if new not in states]
     chain = Uniformized(space, station.moves, states)
     first = cache(lambda many: integrals(space, law, chain.rate, many, []))
-    spent: dict[State, Law] = {}
-    ended: dict[State, Law] = {}
+    spent: dict[State, Weights] = {}
+    ended: dict[State, Weights] = {}
 
     def step(state: State) -> Iterator[tuple[State, Real]]:
         if not (station.start or state[0]):
             spent[state], ended[state] = {state: 1 / chain.rate}, {}
             return iter(chain.rows[state])
-        ends, times, chance_left, time_left, last = [], [], mp.one, first(32).mean, Law()
+        ends, times, chance_left, time_left, last = [], [], mp.one, first(32).mean, Weights()
         for ticks, now in enumerate(chain.laws({state: mp.one})):
             space.spend(6 * len(now))
             if chance_left < 1000 * mp.eps or all(abs(p - last.get(s, 0)) < mp.eps for s, p in now.items()):
@@ -129,15 +135,15 @@ def _with_clock(
     return shares, rings
 
 
-def _by_number(law: Law) -> Law:
+def _by_number(law: Weights) -> Weights:
     return merged((state[0], p) for state, p in law.items())
 
 
-def _entries(name: str, law: Law, room: int, arguments: tuple[sp.Expr, ...] = ()) -> Values:
+def _entries(name: str, law: Weights, room: int, arguments: tuple[sp.Expr, ...] = ()) -> Values:
     return {Quantity(name, arguments, (n,)): law.get(n, 0) for n in range(room + 1)}
 
 
-def _long_run(station: Station, shares: Law, found: Law, joined: Law, service: Real) -> Values:
+def _long_run(station: Station, shares: Weights, found: Weights, joined: Weights, service: Real) -> Values:
     """`found` and `joined` are rates of customers."""
     queue, c, inf = station.queue, station.servers, float("inf")
     shares, found, joined = map(_by_number, (shares, found, joined))
@@ -168,7 +174,7 @@ def _long_run(station: Station, shares: Law, found: Law, joined: Law, service: R
     )
 
 
-def _of_the_wait(station: Station, joined: Law, offered: Real, wanted: Sequence[Quantity]) -> Values:
+def _of_the_wait(station: Station, joined: Weights, offered: Real, wanted: Sequence[Quantity]) -> Values:
     """Follow one customer, from the state that it joins until it is served or gone."""
     space, c, admitted = station.space, station.servers, sum(joined.values())
     if not admitted or not (asked := [quantity for quantity in wanted if quantity.name in _OF_THE_WAIT]):

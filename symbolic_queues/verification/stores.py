@@ -16,8 +16,8 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification import dense_queues
 from symbolic_queues.verification.deficits import Deficits
 from symbolic_queues.verification.integrals import Integrator
-from symbolic_queues.verification.station_measures import Values
-from symbolic_queues.verification.workspace import Doubles, SkippedError, Workspace
+from symbolic_queues.verification.quantities import Subject
+from symbolic_queues.verification.workspace import Doubles, SkippedError, Values, Workspace
 
 
 def lots(policy: PolicyView) -> int:
@@ -41,6 +41,16 @@ def order_queue(policy: PolicyView) -> QueueView:
             arrivals=gaps, service=policy.lead_time.public, servers=store.servers, capacity=lots(policy) - 1
         )
     )
+
+
+def follows_deficit(model: Subject) -> bool:
+    """Whether it is a store whose demand jumps, so that its orders are no queue."""
+    return isinstance(model, PolicyView) and model.store.uses_deficit
+
+
+def queue_of(model: Subject) -> QueueView:
+    """The queue itself, or that of a store's orders."""
+    return model if isinstance(model, QueueView) else order_queue(model)
 
 
 def stock_with(policy: PolicyView, real: Callable[[Any], Real], open_orders: Real) -> Real:

@@ -1,7 +1,6 @@
 """Unlimited room: cut off further and further out, which gives only an estimate; and M/G/1 by its formula."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
 
 import mpmath
 import sympy as sp
@@ -12,11 +11,8 @@ from symbolic_queues.queues.view import QueueView
 from symbolic_queues.verification.dense_queues import is_bradleys, summary
 from symbolic_queues.verification.elimination import long_run
 from symbolic_queues.verification.integrals import Integrator, by_quadrature, by_transform
-from symbolic_queues.verification.station_measures import AT_A_TIME, Values
-from symbolic_queues.verification.workspace import SkippedError, Workspace, between
-
-Found: TypeAlias = Mapping[Quantity, Number | str]
-"""A value, or the reason why there is none."""
+from symbolic_queues.verification.station_measures import AT_A_TIME
+from symbolic_queues.verification.workspace import Found, SkippedError, Values, Workspace, between
 
 _LEAST_DIGITS = 3
 _MEANS = ("mean_number_in_system", "mean_number_waiting", "mean_waiting_time", "mean_time_in_system")
@@ -107,9 +103,7 @@ def is_m_d_c(queue: QueueView) -> bool:
     return _plain_poisson(queue) and 1 < queue.servers < sp.oo and queue.service.constant is not None
 
 
-def a_service_apart(
-    space: Workspace, queue: QueueView, integrals: Integrator, wanted: Sequence[Quantity]
-) -> Values:
+def m_d_c(space: Workspace, queue: QueueView, integrals: Integrator, wanted: Sequence[Quantity]) -> Values:
     """M/D/c, cut at the capacity. One service later, just those who waited and those who came are present."""
     mp, c, top = space.mp, int(queue.servers), int(queue.capacity)
     if integrals is not by_transform:

@@ -1,7 +1,7 @@
 """Plain mpmath for the independent routes: a private precision, a budget, and an error from two runs."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import mpmath
 import sympy as sp
@@ -9,8 +9,12 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.laws.plain import Function, Real
 from symbolic_queues.measures import Number, number
+from symbolic_queues.measures.quantity import Quantity
 
 K = TypeVar("K", bound=Hashable)
+Values: TypeAlias = dict[Quantity, Real]
+Found: TypeAlias = Mapping[Quantity, Number | str]
+"""For each quantity a value, or the reason why there is none."""
 
 _STEP_COST = 250
 """How many of the steps that the limit on work counts one mpmath operation is worth."""
@@ -20,6 +24,10 @@ _TRUSTED = 5
 
 class SkippedError(Exception):
     """A route does not apply. The message says why."""
+
+
+class TooLargeError(SkippedError):
+    """A route applies, but would take too many steps."""
 
 
 class Workspace:
@@ -33,7 +41,7 @@ class Workspace:
         """Give up now, not halfway, if so many steps are more than are left."""
         cost = steps / 1000 if doubles else steps * (1 + (self.mp.dps / 250) ** 1.6)
         if cost > self._left:
-            raise SkippedError(f"it is too large for a quick check (raise {limits.variable('work')})")
+            raise TooLargeError(f"it is too large for a quick check (raise {limits.variable('work')})")
         return float(cost)
 
     def spend(self, steps: float, *, doubles: bool = False) -> None:
