@@ -158,4 +158,4 @@ def _cell(figure: Any) -> Any:
 
 def _listed(names: list[str]) -> str:
     more = f" and {len(names) - _NAMES_SHOWN:,} more" * (len(names) > _NAMES_SHOWN)
-    return ", ".join(names[:_NAMES_SHOWN]) + more
+    return ", ".join(name or "(no name)" for name in names[:_NAMES_SHOWN]) + more

@@ -153,3 +153,13 @@ def test_fits_print_and_stack_as_frames():
     fits = [fit("sales.csv", where={"item": item}, quantity_column="qty") for item in ("bolt", "nut")]
     assert list(pd.concat(each.to_frame() for each in fits)["rate"]) == [0.5, 0.4]
     assert "rate 0.500000" in " ".join(str(fits[0]).split())
+
+
+def test_mending_one_items_row_keeps_the_answers_of_the_others(run):
+    Path("sales.csv").write_text(SALES.replace("nut,3", "nut,x").replace("=washer", ""))
+    assert run(*ITEMS, "--output", "out.txt").code == 2
+    Path("sales.csv").write_text(SALES.replace("=washer", ""))
+    done = run(*ITEMS, "--output", "out.txt", "--resume")
+    assert (done.code, "kept from the earlier run: 2 of 3" in done.err) == (0, True)
+    assert Path("out.txt").read_text() == run(*ITEMS).out
+    assert "Note: (no name): " in Path("out.txt").read_text()

@@ -139,6 +139,7 @@ def test_pyplot_is_never_loaded(tmp_path):
     assert finished.stdout == "False\n"
 
 
+@pytest.mark.filterwarnings("ignore:Only lot sizes on a coarser step")
 @pytest.mark.parametrize("demand", [M, "constant_flow(rate=1)"])
 def test_a_chosen_capacity_follows_the_lot_size(demand):
     store = Inventory(demand=demand, lead_time=M, order_cost=5, emergency_cost=50, holding_cost="1/2")
