@@ -87,12 +87,12 @@ class OutputOptions:
 
     def check_plot(self, plot: Path | None, kind: str | None, *inputs: Path | None) -> None:
         """Refuse, before the work starts, a picture that cannot be drawn."""
-        from symbolic_queues.plots.drawing import check_picture
-
         if plot is None:
             if kind is not None:
                 raise InputError("--plot-kind goes with --plot FILE.")
             return
+        from symbolic_queues.plots.drawing import check_picture
+
         check_picture(plot)
         if any(path and path.resolve() == plot.resolve() for path in (self.output, *inputs)):
             raise InputError(f"--plot {plot} is also an input or the output. Name another file.")
