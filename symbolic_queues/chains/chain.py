@@ -81,9 +81,8 @@ class Chain(Model):
     @staticmethod
     def of(graph: Graph, discrete: bool = False) -> "Chain":
         """The chain of a solver's graph, which starts in its first state."""
-        return Chain(
-            **{"probabilities" if discrete else "rates": Rows(graph, discrete)}, start=graph.states[0]
-        )
+        start = {None: 1} if graph.states[0] is None else graph.states[0]  # a plain None means no start
+        return Chain(**{"probabilities" if discrete else "rates": Rows(graph, discrete)}, start=start)
 
     @property
     def states(self) -> tuple[State, ...]:

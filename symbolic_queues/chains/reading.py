@@ -188,7 +188,7 @@ def _stochastic(graph: Graph) -> Graph:
             seen.add(pattern)
             continue
         plain = not any(isinstance(x, sp.Expr) for x in row)
-        if not (plain and _is_rounding(excess, len(row)) and any(x.numerator > 10**12 for x in row)):
+        if not (plain and _is_rounding(excess, len(row)) and any(x.denominator > 10**12 for x in row)):
             raise InputError(_wrong_sum(state, excess))
         for place, x in enumerate(_mended(row, excess)):
             if x != row[place]:

@@ -159,9 +159,8 @@ class ChainView(View):
         """The start that is given, or else the chain's own."""
         start = self.start if start is None else read_start(self.graph, start)
         if start is None and len(self.graph) > 1:
-            raise InputError(
-                f"{why} Give a start, such as start={named(self.graph.states[0])} (--start in a command)."
-            )
+            example = {None: 1} if (first := self.graph.states[0]) is None else named(first)
+            raise InputError(f"{why} Give a start, such as start={example} (--start in a command).")
         if isinstance(start, Start):
             return {number(self.graph, state): reading.value(x, "start") for state, x in start.items()}
         return {0 if start is None else number(self.graph, start): 1}

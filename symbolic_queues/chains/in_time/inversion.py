@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from flint import fmpq_mpoly_ctx
 
 from symbolic_queues.chains.in_time.durations import Duration, Fixed
 from symbolic_queues.chains.values import element
@@ -34,14 +35,16 @@ def inverse(system: System[E], transform: E, time: Duration, discrete: bool = Fa
     def coefficients(polynomial: Any) -> list[E]:
         parts: dict[int, dict[Any, Any]] = defaultdict(dict)
         for powers, c in polynomial.terms():
-            parts[powers[place]][*powers[:place], 0, *powers[place + 1 :]] = c
+            parts[powers[place]][*powers[:place], 0, *powers[place + 1 :]] = c.numerator
         ring = frame.context
         return [
             RationalFunction(frame, ring.from_dict(parts[n]), ring.constant(1)) * 1
             for n in range(max(parts) + 1)
         ]
 
-    factors = [(coefficients(factor), int(power)) for factor, power in bottom.factor()[1]]
+    # Over the integers, python-flint overflows as it sorts factors with long coefficients.
+    rational = fmpq_mpoly_ctx.from_context(frame.context).from_dict(bottom.to_dict())
+    factors = [(coefficients(factor), int(power)) for factor, power in rational.factor()[1]]
     if (degree := max(len(factor) - 1 for factor, _ in factors)) > _HIGHEST_DEGREE:
         raise no_formula(f"the rates of decay are the roots of a polynomial of degree {degree}")
     top, bottom = coefficients(top), coefficients(bottom)

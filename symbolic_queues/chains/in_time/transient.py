@@ -102,7 +102,7 @@ class Transient:
             limits.check("exact_digits", digits, "The number of digits in the exact law")
         work, what = (
             5 * min(stepping, squaring) * system.slowness,
-            f"The number of products for {steps:,} steps",
+            f"The number of products for {steps:,} steps" if steps < 10**30 else "The number of products",
         )
         if work > limits.limit("work") and not system.exact:  # a chain that settles soon needs few of them
             trial = limits.limit("work") // (_TRIAL * 5 * len(graph.targets) * system.slowness)
