@@ -1,13 +1,11 @@
 """What surrounds every command: errors and warnings in plain words, and a progress bar in a terminal."""
 
-import gc
 import os
 import sys
 import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 from symbolic_queues import progress
@@ -53,17 +51,6 @@ class Bars:
             self._display = None
 
 
-def _load_sympy() -> None:
-    """Loading and unloading SymPy spends much of its time looking for garbage that is not there."""
-    if "sympy" not in sys.modules:
-        gc.disable()
-        try:
-            import_module("sympy")
-        finally:
-            gc.freeze()
-            gc.enable()
-
-
 @contextmanager
 def running() -> Iterator[None]:
     bars, said = Bars(), set()
@@ -83,7 +70,6 @@ def running() -> Iterator[None]:
         try:
             with _exit_statuses():
                 try:
-                    _load_sympy()
                     yield
                 finally:
                     bars.close()
