@@ -81,7 +81,7 @@ class GeneralGaps(Formulas):
         """The sum over n < c of weight(n) times the chance to find n."""
         if self.queue.servers == 1:
             return weight(0) * self.found(sp.S.Zero)
-        pairs = ((r, n) for r in range(self.queue.servers) for n in range(r + 1))
+        pairs = ((r, n) for r in range(len(self._moments)) for n in range(r + 1))
         terms = ((-1) ** (r - n) * sp.binomial(r, n) * weight(n) * self._moments[r] for r, n in pairs)
         return self._over_balks(sp.Add(*terms)) * self.loss()
 

@@ -4,6 +4,7 @@ import sympy as sp
 
 from symbolic_queues.caching import cached_property
 from symbolic_queues.laws.base import summation_index
+from symbolic_queues.numerics.indices import cases
 from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, NO_WAITING, POISSON
 from symbolic_queues.queues.solvers.birth_and_death.products import Sums
 from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath
@@ -47,6 +48,19 @@ class SummedRates(BirthAndDeath[E]):
 
     def mean_number(self) -> E:
         return self._summed(self._term * self._index) / self._sums.mass
+
+    def _if_admitted(self, mean: E) -> E:
+        """A mean over those who join, of whom there are none at capacity 0."""
+        if self.queue.capacity.is_extended_positive:
+            return mean
+        formula = self.system.expression(mean)
+        return self.system.formula(cases((0, sp.Eq(self.queue.capacity, 0)), (formula, True)))
+
+    def mean_wait(self) -> E:
+        return self._if_admitted(super().mean_wait())
+
+    def waiting_probability(self) -> E:
+        return self._if_admitted(super().waiting_probability())
 
     def _weight(self, n: sp.Expr) -> E:
         return weight_of(self.system, self.queue, n)
