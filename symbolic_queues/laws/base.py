@@ -125,6 +125,13 @@ class LawView(NamedView):
     def has_cdf(self) -> bool:
         return True
 
+    def require_complex(self) -> None:
+        if not self.takes_complex:
+            raise NoMethodError(
+                f"This needs the transform of {self.summary()} at complex points, where its formula may be on "
+                "the wrong branch. Name the law, or write its roots of factors linear in s."
+            )
+
     @property
     def takes_complex(self) -> bool:
         """Whether the formula for φ is right for every θ with a positive real part."""

@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from symbolic_queues import Empirical, InputError, Queue
+from symbolic_queues import Empirical, InputError, NoMethodError, Queue
 
 R = sp.Rational
 UNIT = "exponential(rate=1)"
@@ -93,3 +93,8 @@ def test_service_that_stops_for_good_leaves_the_last_to_join_waiting(model):
         queue.loss_probability,
     )
     assert [float(x) for x in chances] == [1, 0, 0, int(queue.population is None)]
+
+
+def test_a_refusal_at_a_finite_time_offers_only_the_long_run_by_simulation():
+    with pytest.raises(NoMethodError, match="Its long run can be simulated"):
+        poisson(1, "deterministic(1)", servers=3, capacity=3).mean_number_at(2).evaluate()

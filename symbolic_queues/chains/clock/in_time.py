@@ -60,11 +60,6 @@ def _longer_first(a: sp.Expr, b: sp.Expr) -> int:
     return parameters.sign(b - a) or 0
 
 
-def require_complex(law: LawView) -> None:
-    if not law.takes_complex:
-        raise NoMethodError(f"This needs the transform of {law.summary()} at complex points. Name the law.")
-
-
 @dataclass
 class ClockInTime(WithClock, Generic[E]):
     system: System[E]
@@ -110,7 +105,7 @@ class ClockInTime(WithClock, Generic[E]):
                 return applied(self._by_steps(start, periods, t - periods * law.constant))
         if (law.hides_atoms and not waits) or t == 0:
             raise NoMethodError(MAY_JUMP)
-        require_complex(law)
+        law.require_complex()
         from symbolic_queues.chains.clock.transform import estimated_means  # it loads SciPy
 
         def estimates(time: sp.Expr) -> list[E]:

@@ -13,7 +13,6 @@ from flint import acb, acb_poly, arb, arb_poly
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import NoMethodError
 from symbolic_queues.inventory.counted.arrays import (
     EPSILON,
     FOURIER,
@@ -212,13 +211,10 @@ class InBalls(LeadDemand):
         for point in points:
             if series is not None and abs(point) < _SHRINKING:
                 values.append(series(point) + acb(error, error))
-            elif law.takes_complex or period == 2:
-                theta = self._rate * (1 - point)
-                values.append(acb(law.transform(system, theta.real if period == 2 else theta)))
+            elif period == 2:
+                values.append(acb(law.transform(system, (self._rate * (1 - point)).real)))
             else:
-                raise NoMethodError(
-                    f"This needs the transform of {law.summary()} at complex points, where its formula may "
-                    "be on the wrong branch. Name the law, or write its roots of factors linear in s."
-                )
+                law.require_complex()
+                values.append(acb(law.transform(system, self._rate * (1 - point))))
         mirrored = [value.conjugate() for value in values[: (period - 1) // 2][::-1]]
         return balls([x.real for x in acb.dft([acb(1), *values, *mirrored], inverse=True)], period)

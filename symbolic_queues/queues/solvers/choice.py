@@ -12,6 +12,7 @@ from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath
 from symbolic_queues.queues.solvers.birth_and_death.summed_rates import SummedRates
+from symbolic_queues.queues.solvers.birth_and_death.varying_speed import VaryingSpeed
 from symbolic_queues.queues.solvers.finite.coarse_phases import CoarsePhases
 from symbolic_queues.queues.solvers.finite.constant_service import ConstantService
 from symbolic_queues.queues.solvers.finite.erlang_arrivals import ErlangOneServer
@@ -35,7 +36,7 @@ from symbolic_queues.queues.solvers.unlimited.many_phases import ManyPhases
 from symbolic_queues.queues.solvers.unlimited.matrix_geometric import MatrixGeometric
 from symbolic_queues.queues.solvers.unlimited.nobody_waits import NobodyWaits
 from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import PollaczekKhinchine
-from symbolic_queues.queues.solvers.unlimited.truncated import Truncated, VaryingSpeed
+from symbolic_queues.queues.solvers.unlimited.truncated import Truncated
 from symbolic_queues.queues.solvers.whole_chain.solver import GapClock, ServiceClock, WholeChain
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
@@ -98,7 +99,7 @@ def methods_for(queue: QueueView, exact: bool = False) -> Iterator[type[SteadySt
     for solver in SOLVERS:
         if queue.extensions <= set(solver.allows) and all(need.holds(queue) for need in solver.takes):
             if not exact and queue.most.free_symbols:
-                raise FreeSymbolError(*sorted(symbol.name for symbol in queue.most.free_symbols))
+                raise FreeSymbolError(*queue.most.free_symbols)
             if solver.defers(queue, exact):
                 later.append(solver)
             else:
@@ -106,13 +107,7 @@ def methods_for(queue: QueueView, exact: bool = False) -> Iterator[type[SteadySt
     yield from later
 
 
-def method_for(queue: QueueView, exact: bool = False) -> type[SteadyState[Any]]:
-    for solver in methods_for(queue, exact):
-        return solver
-    raise NoMethodError(_refusal(queue))
-
-
-def _refusal(queue: QueueView, what: str = "") -> str:
+def _refusal(queue: QueueView, what: str) -> str:
     """It names the solvers that miss the queue by the fewest needs."""
     unmet = [words for solver in SOLVERS if solver not in _PARTIAL and (words := _unmet(solver, queue))]
     ways = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
@@ -132,7 +127,7 @@ def _refusal(queue: QueueView, what: str = "") -> str:
     return (
         f"{lack} for {what}{queue.arrivals.name} gaps with {queue.service.name} service, {more}{servers} "
         f"and {room}. The nearest that work have {'; or '.join(nearest)}."
-        + ' It can be simulated, with engine="simulation" or --engine simulation.'
+        + ' Its long run can be simulated, with engine="simulation" or --engine simulation.'
         * (not queue.free_symbols)
     )
 

@@ -14,7 +14,6 @@ import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.errors import NoMethodError
 from symbolic_queues.laws import LawView
 from symbolic_queues.numerics import series, state_reduction
 from symbolic_queues.queues.formulas.closed_forms import transform_at
@@ -54,11 +53,8 @@ def _fourier_class_sums(system: System[E], law: LawView, rate: sp.Expr, phases: 
     speed = system.number(rate)
     middle = law.transform(system, 2 * speed) if phases % 2 == 0 else system.ratio(0)
     pairs = range(1, (phases + 1) // 2)
-    if pairs and not law.takes_complex:
-        raise NoMethodError(
-            f"With Erlang gaps this needs the transform of {law.summary()} at complex points, "
-            "where its formula may be on the wrong branch. Name the law, or write its roots of factors linear in s."
-        )
+    if pairs:
+        law.require_complex()
     if not system.exact or not pairs:
         roots = [system.root_of_unity(k, phases) for k in range(phases)] if pairs else []
         values = [law.transform(system, speed * (1 - roots[k])) for k in pairs]

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symbolic_queues.measures import parameters
 from symbolic_queues.queues.solvers.base import UNLIMITED, Need, SteadyState
-from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import Inverted
+from symbolic_queues.queues.solvers.unlimited.inverted import Inverted
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.exact import no_formula

@@ -1,61 +1,28 @@
 """M/G/1 in unlimited room. The wait has the transform (1 − ρ)θ/(θ − λ + λφ(θ)), with φ that of a service."""
 
 from collections.abc import Callable
-from typing import Any, Generic
+from typing import Any
 
 import sympy as sp
 
-from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.laws import LawView
 from symbolic_queues.laws.poles import rational_distribution
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.model import fresh_symbol
-from symbolic_queues.numerics import laplace, series
+from symbolic_queues.numerics import series
 from symbolic_queues.numerics.indices import at_indices
 from symbolic_queues.queues.formulas.closed_forms import Series
 from symbolic_queues.queues.recurrence.balk_series import Walk
 from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, UNLIMITED, SteadyState
 from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.solvers.unlimited.growing import infinite
+from symbolic_queues.queues.solvers.unlimited.inverted import Inverted
 from symbolic_queues.queues.solvers.unlimited.workload import OnLattice, Rounded, by_sums
-from symbolic_queues.systems import E, System, decisions
-from symbolic_queues.systems.exact import no_formula
+from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.polynomial import ListPolynomial
-from symbolic_queues.systems.system import Bounds
 
-_MOST_POINTS = 48, 200, 800
 # Above this degree, the exponential of a companion matrix is the slower way.
 _HIGHEST_DEGREE = 20
-
-
-class Inverted(Generic[E]):
-    """Estimates of a distribution function, from its Stieltjes transform as a function of θ and the law's φ(θ)."""
-
-    def __init__(self, system: System[E], law: LawView, transform: Callable[[E, E], E]) -> None:
-        if system.exact:
-            raise no_formula("it is known only by its Laplace transform")
-        self.system, self.law = system, law
-        atoms = [(system.number(-value), system.number(p)) for value, p in law.atoms or ()]
-        limits.check("work", 20 * len(atoms) * _MOST_POINTS[system.effort], "The number of steps to invert")
-
-        def phi(theta: Any) -> Any:
-            """The values of a long law are read only once."""
-            return sum(p * (x * theta).exp() for x, p in atoms) if atoms else law.transform(system, theta)
-
-        self._whole: Any = lambda theta: [transform(theta, phi(theta)) / theta]
-        self._inverse = laplace.Inverse(self._whole, _MOST_POINTS[system.effort])
-
-    def __call__(self, t: sp.Expr, proved: Bounds[E] | None = None) -> E:
-        system, time = self.system, self.system.number(t)
-        if not self.law.takes_complex:
-            return laplace.by_stehfest(system, self._whole, time)[0]
-        # A system that takes no estimates says so before the work, and one that wants only the bounds gets them.
-        bounds = system.estimate(time, time, laplace.REASON, proved)
-        if getattr(system, "proved_only", False):
-            return bounds
-        ((value, error),) = self._inverse(time)
-        return system.estimate(value, error, laplace.REASON, proved)
 
 
 class PollaczekKhinchine(SteadyState[E]):

@@ -1,20 +1,15 @@
 """What unlimited room does within a finite time, from a finite part of it. The chance of leaving that is enclosed."""
 
-from collections.abc import Iterator
-from itertools import repeat
 from math import ceil, inf, log
 from typing import Any
 
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.chains import Graph, Transient
 from symbolic_queues.measures import view
 from symbolic_queues.numerics import laplace
-from symbolic_queues.numerics.far import N
-from symbolic_queues.queues.solvers.base import EXPONENTIAL_SERVICE, POISSON, UNLIMITED, Need, SteadyState
+from symbolic_queues.queues.solvers.base import POISSON, UNLIMITED, Need, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death.products import Products
-from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath, served_within
 from symbolic_queues.queues.view import QueueView
 from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.exact import no_formula
@@ -23,7 +18,6 @@ from symbolic_queues.systems.gamma_functions import regularized
 # The finite chains lose about so many bits.
 _NOISE = 48
 _MANY_STATES = 2000
-_UNENDING = "in unlimited room it is an infinite sum"
 
 
 def _has_chain(queue: QueueView) -> bool:
@@ -67,7 +61,7 @@ class Truncated(SteadyState[E]):
         rise, phi = min(pairs, key=needed)
         size = ceil(min(needed((rise, phi)), 1e30))
         further = min((x / (1 - y) for x, y in pairs), key=system.magnitude)
-        if POISSON.holds(queue) and EXPONENTIAL_SERVICE.holds(queue) and not queue.batch_size:
+        if queue.memoryless:
             products, arrivals = Products(system, queue, self.mean_service), self.arrival_rate * t
             weights, k = products.weights, 0
             while (k := k + 8 + k // 16) + products.first < size and products.reaches(k):
@@ -80,7 +74,7 @@ class Truncated(SteadyState[E]):
         """The finite queue, and what to add to each of its chances and to its mean."""
         system, queue, batch = self.system, self.queue, max(self.queue.batches)
         if system.exact:
-            raise no_formula(_UNENDING)
+            raise no_formula("in unlimited room it is an infinite sum")
         size, chance, further = self._room(system.number(t), system.bits - _NOISE)
         limits.check("states", size * batch, "The number of customers who may be present by then")
         error = system.between(-chance, chance)
@@ -102,7 +96,7 @@ class Truncated(SteadyState[E]):
                     max(size / 2, -1e9)
                 )
         finite, _, error = self._finite(t)
-        if single and EXPONENTIAL_SERVICE.holds(queue) and finite.size > _MANY_STATES:
+        if queue.memoryless and finite.size > _MANY_STATES:
             moves = 2 * float(self.arrival_rate * min(system.number(t), 100 * self.mean_service, key=float))
             if 6 * moves * finite.size > limits.limit("work"):
                 return self._by_transform(finite, system.number(t)) + error
@@ -146,54 +140,3 @@ class Truncated(SteadyState[E]):
             ("law", t, self.system), lambda: list(view(finite.public.distribution_at(t)).values(self.system))
         )
         return self.system.total(law[int(n) : int(n) + 1]) + error
-
-
-class VaryingSpeed(BirthAndDeath[E]):
-    """Those who come later change the speed, so a wait is a passage in the chain of (ahead, present)."""
-
-    takes = (UNLIMITED, POISSON, EXPONENTIAL_SERVICE, Need("speed", lambda queue: bool(queue.speed)))
-    allows = ("unlimited", "joining", "speed", "patience")
-    gives = "Certified values of the law of the wait"
-    costs = "The chain of one waiting customer, as far as it is likely to go"
-
-    def _started(self, t: sp.Expr, served: bool) -> E:
-        system, queue, products, rates = self.system, self.queue, self._products, self._products.rates
-        if system.exact:
-            raise no_formula(_UNENDING)
-        c, theta, delayed = int(queue.servers), queue.patience_rate, self._sums.delayed
-        # Those far behind are rare, or else they are not served in time even at the highest speed.
-        soon: Iterator[E] = repeat(system.ratio(1))
-        if (top := rates.highest_speed) is not sp.oo:
-            fastest = system.number(c * top) / self.mean_service
-            soon = served_within(system, fastest, system.number(theta), system.number(t))
-        shares: list[E] = []
-        rest = system.ratio(1)
-        for k, chance in enumerate(soon):
-            left_out = rest * chance
-            small = not system.sign(left_out) or system.magnitude(left_out) < _NOISE - system.bits
-            if (small and k % 8 == 0) or not products.reaches(c + k):
-                break
-            shares.append(products.joined(c + k) / delayed)
-            rest = rest - shares[-1]
-            limits.check("work", 5000 * k * k, "The number of steps for the law of the wait")
-        most = c + len(shares) + (8 if system.magnitude(rest) < _NOISE - system.bits else len(shares) + 8)
-        # Where the far speed is constant and nobody gives up, enough customers behind are as good as any more.
-        enough = sp.oo if queue.patience or rates.speed.has(N) else int(rates.start)
-
-        def moves(state: Any) -> Iterator[tuple[Any, sp.Expr]]:
-            if isinstance(state, tuple):
-                ahead, n = state
-                rate = c * queue.service.exponential_rate * queue.speed_at(n) + ahead * theta
-                yield (ahead - 1, n - 1) if ahead else "served", rate
-                yield (ahead, n - 1), (n - c - 1 - ahead) * theta
-                yield "gone", theta * int(served)
-                if n - ahead <= enough:
-                    onward = (ahead, n + 1) if n <= most else "far"
-                    yield onward, queue.arrivals.exponential_rate * queue.joining_at(n)
-
-        starts = [(k, c + k + 1) for k in range(len(shares))]
-        graph = queue.remember(
-            ("wait", len(shares), most, served), lambda: Graph.explore([*starts, "served", "far"], moves)
-        )
-        law = Transient(graph, dict(enumerate(shares))).probabilities(system, t)
-        return delayed * (law[len(starts)] + system.between(0, law[len(starts) + 1] + left_out))

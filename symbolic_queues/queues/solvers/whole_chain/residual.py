@@ -15,7 +15,7 @@ import sympy as sp
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
 from symbolic_queues.chains import Graph
-from symbolic_queues.chains.clock.in_time import ClockInTime, after, require_complex
+from symbolic_queues.chains.clock.in_time import ClockInTime, after
 from symbolic_queues.chains.clock.periods import MAY_JUMP, fits, ripples, times_left
 from symbolic_queues.chains.values import Value, element
 from symbolic_queues.errors import NoMethodError
@@ -89,7 +89,7 @@ class Residual(Generic[E]):
             return system.total(x * instant**k for k, x in enumerate(self._with_the_first, 1)) / flow
         if system.exact:
             raise no_formula("the law of the wait is known only by its transform")
-        require_complex(law)
+        law.require_complex()
         if law.hides_atoms and self.states.queue.batch_size:
             raise NoMethodError(MAY_JUMP)
         if not (self.states.queue.batch_size and (steps := discretise.steps_in(law, t, 2))):
