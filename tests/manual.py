@@ -5,7 +5,7 @@ from pathlib import Path
 
 import symbolic_queues
 from symbolic_queues.measures.declarations import declared
-from symbolic_queues.queues.solvers.choice import SOLVERS
+from symbolic_queues.queues.solvers.choice import solvers
 from symbolic_queues.queues.view import EXTENSIONS
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -32,7 +32,7 @@ def block(name):
     if name == "solvers":
         rows = [
             ("; ".join(x.words for x in each.takes), keywords(each), each.gives, each.costs)
-            for each in SOLVERS
+            for each in solvers()
         ]
         return table(
             ("the queue has", "and may have", "answer", "method, and its cost in the capacity N"), rows

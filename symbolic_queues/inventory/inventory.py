@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import sympy as sp
 
@@ -20,9 +20,11 @@ from symbolic_queues.inventory.table import OPEN_END_NOTE, CostTable
 from symbolic_queues.inventory.view import COSTS, RENEWAL_WARNING, DemandModel, StoreView, varies
 from symbolic_queues.laws import DemandProcess, Fluid, Law, as_law, parse_law
 from symbolic_queues.measures import Engine, Model, Parameter, Viewed, parameters, view
-from symbolic_queues.measures.solving import Roots
 from symbolic_queues.notation import printing
 from symbolic_queues.notation.printing import brief
+
+if TYPE_CHECKING:
+    from symbolic_queues.measures.solving import Roots
 
 
 class Inventory(Model):
@@ -252,7 +254,7 @@ class Inventory(Model):
         second: Parameter,
         parameter: sp.Symbol | str | None = None,
         between: tuple[Parameter, Parameter] | None = None,
-    ) -> Roots:
+    ) -> "Roots":
         """The positive values of a symbol at which two lot sizes cost the same, in rising order.
 
         Where the costs are rational functions of it, these are all of them, as algebraic numbers.

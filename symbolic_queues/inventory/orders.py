@@ -8,7 +8,6 @@ import sympy as sp
 from symbolic_queues.caching import cached_property
 from symbolic_queues.errors import TRY_SIMULATION, InputError, NoMethodError
 from symbolic_queues.inventory.counted import solving
-from symbolic_queues.inventory.gamma_deficit import ON_LATTICES, Deficit
 from symbolic_queues.inventory.view import COSTS, LOT, StoreView, varies
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.demand import GammaProcessView
@@ -148,6 +147,8 @@ class PolicyView(View):
                 + ' --model renewal (model="renewal" in Python). '
                 + TRY_SIMULATION
             )
+        from symbolic_queues.inventory.gamma_deficit import ON_LATTICES, Deficit
+
         if system.exact:
             raise no_formula(ON_LATTICES)
         chain = Deficit(v, int(self.lots), store.servers, rate)

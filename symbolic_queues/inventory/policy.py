@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import sympy as sp
 
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains import Chain
 from symbolic_queues.errors import InputError
 from symbolic_queues.inventory import costs
-from symbolic_queues.inventory.counted import whole_chain
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.laws import Law
@@ -18,6 +16,7 @@ from symbolic_queues.notation.printing import brief
 from symbolic_queues.queues import Queue
 
 if TYPE_CHECKING:
+    from symbolic_queues.chains import Chain
     from symbolic_queues.inventory.inventory import Inventory
 
 
@@ -85,7 +84,7 @@ class Policy(Model):
         return view(self).queue
 
     @cached_property
-    def chain(self) -> Chain:
+    def chain(self) -> "Chain":
         """The chain in continuous time, for whole items and laws of phase type. It starts from a full store.
 
         A state is the stock on hand. Where there are several phases it is a tuple, which adds the phase of the
@@ -97,6 +96,8 @@ class Policy(Model):
         >>> store.at(2).chain.states, store.at(2).chain.probability(1).exact()
         ((1, 2, 3, 4), 1/8)
         """
+        from symbolic_queues.inventory.counted import whole_chain
+
         return whole_chain.chain(view(self))
 
     def __repr__(self) -> str:

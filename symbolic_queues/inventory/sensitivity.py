@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -14,11 +15,13 @@ from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import Measure
 from symbolic_queues.measures.comparison import least, sign_of
 from symbolic_queues.measures.model import formulas_in
-from symbolic_queues.measures.solving import Range, Roots, solve
 from symbolic_queues.numerics import spans
 from symbolic_queues.progress import track
 from symbolic_queues.systems import Quantity
 from symbolic_queues.systems.exact import try_exactly
+
+if TYPE_CHECKING:
+    from symbolic_queues.measures.solving import Range, Roots
 
 
 def plain(lot_size: sp.Expr) -> int | sp.Expr:
@@ -85,7 +88,7 @@ def _crossing(steep: PolicyView, flat: PolicyView) -> Quantity:
     return lambda s: (flat.regular_cost(s) - steep.regular_cost(s)) / (steep.penalty(s) - flat.penalty(s))
 
 
-def break_even(first: PolicyView, second: PolicyView, name: str, between: Range | None) -> Roots:
+def break_even(first: PolicyView, second: PolicyView, name: str, between: "Range | None") -> "Roots":
     """The positive values of a symbol at which two policies cost the same."""
 
     def difference(value: sp.Expr) -> Quantity:
@@ -113,4 +116,6 @@ def break_even(first: PolicyView, second: PolicyView, name: str, between: Range 
     )
     if formulas == [0]:
         raise InputError(f"These lot sizes cost the same for every value of {name}.")
+    from symbolic_queues.measures.solving import solve
+
     return solve(difference, name, formulas[0] if formulas else None, between, continuous)

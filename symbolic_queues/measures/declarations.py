@@ -73,7 +73,7 @@ def declared(kind: type) -> dict[str, Declared]:
         name: getattr(x, "fget", x) for owner in reversed(kind.__mro__) for name, x in vars(owner).items()
     }
     found = {name: function.declared for name, function in functions.items() if hasattr(function, "declared")}
-    for prefix, part in functions.get("_parts", {}).items():
+    for prefix, part in functions.get("_parts", dict)().items():
         found |= {f"{prefix}.{name}": each for name, each in declared(part).items()}
     return found
 

@@ -1,20 +1,18 @@
 """The queue: its keywords, and the list of its measures."""
 
 from contextlib import suppress
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import sympy as sp
 
 from symbolic_queues import limits
 from symbolic_queues.caching import cached_property
-from symbolic_queues.chains import Chain
 from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.laws import Deterministic, Law, Markovian, as_law, parse_law
 from symbolic_queues.laws.foreign import is_foreign
 from symbolic_queues.measures import Model, Parameter, Viewed, parameters, view
 from symbolic_queues.measures.declarations import measure, method
 from symbolic_queues.notation import printing
-from symbolic_queues.queues import kendall
 from symbolic_queues.queues.by_number import ByNumber, by_number
 from symbolic_queues.queues.measures import (
     arrival_chain,
@@ -25,9 +23,11 @@ from symbolic_queues.queues.measures import (
     sizing,
     waiting,
 )
-from symbolic_queues.queues.solvers.whole_chain import states
 from symbolic_queues.queues.view import QueueView
-from symbolic_queues.queues.work.work import Work
+
+if TYPE_CHECKING:
+    from symbolic_queues.chains import Chain
+    from symbolic_queues.queues.work.work import Work
 
 _FIRST_STATES = 64
 
@@ -63,7 +63,12 @@ class Queue(Model):
     population: sp.Expr | None
     batch_size: Law | None
     __view__ = Viewed(QueueView)
-    _parts: ClassVar = {"work": Work}
+
+    @staticmethod
+    def _parts() -> dict[str, type]:
+        from symbolic_queues.queues.work.work import Work
+
+        return {"work": Work}
 
     def __init__(
         self,
@@ -108,6 +113,8 @@ class Queue(Model):
         >>> Queue.kendall("M/M/c/c", arrival_rate=2, service_rate=1, servers=3).loss_probability.exact()
         4/19
         """
+        from symbolic_queues.queues import kendall
+
         given, letters = kendall.keywords(notation, arrival_rate, service_rate, **keywords)
         queue = cls(**given)
         return queue.subs({name: value for name, value in letters.items() if name in queue.symbols})
@@ -156,12 +163,14 @@ class Queue(Model):
     )
 
     @cached_property
-    def work(self) -> Work:
+    def work(self) -> "Work":
         """Bradley's results on the work that arrivals find, for constant service and one server."""
+        from symbolic_queues.queues.work.work import Work
+
         return Work(self)
 
     @cached_property
-    def chain(self) -> Chain:
+    def chain(self) -> "Chain":
         """The chain in continuous time, for finite room and laws of phase type. It starts empty.
 
         A state is the number present. Where there are several phases it is a tuple, which adds the phase of
@@ -170,6 +179,8 @@ class Queue(Model):
         >>> Queue(arrivals="exponential(rate=1)", service="erlang(shape=2, rate=3)", capacity=1).chain.states
         ((0, (0, 0)), (1, (0, 1)), (1, (1, 0)))
         """
+        from symbolic_queues.queues.solvers.whole_chain import states
+
         return states.chain(view(self))
 
     def _repr_latex_(self) -> str:

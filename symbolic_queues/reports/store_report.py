@@ -1,17 +1,19 @@
 """The report on a store's lot sizes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symbolic_queues.inventory import CostTable, Policy, RatioRange
 from symbolic_queues.inventory.table import readable_lot
-from symbolic_queues.measures.solving import Roots
 from symbolic_queues.notation import printing
 from symbolic_queues.progress import track
 from symbolic_queues.reports.describe import describe_store, model_data
 from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Table
+
+if TYPE_CHECKING:
+    from symbolic_queues.measures.solving import Roots
 
 
 def lot_text(lot_size: int | sp.Expr) -> str:
@@ -87,7 +89,7 @@ def add_ratio_ranges(report: Report, ranges: Sequence[RatioRange], request: Requ
     )
 
 
-def add_break_even(report: Report, points: Roots, request: Request) -> None:
+def add_break_even(report: Report, points: "Roots", request: Request) -> None:
     results = [request.result(point) for point in points]
     report.data["break_even"] = results
     if results:

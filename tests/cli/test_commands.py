@@ -282,3 +282,20 @@ def test_an_option_given_twice_keeps_the_last_and_says_so(run):
     assert done.json["results"]["loss_probability"]["exact"] == "1/7"
     assert done.err == "Warning: --capacity was given 2 times. Only the last, '2', counts.\n"
     assert run(*model, "--capacity", 2, *shown).err == ""
+
+
+def test_a_small_store_loads_only_what_it_uses():
+    job = "lot-size --demand exponential(rate=0.8) --lead-time exponential(rate=1) --capacity 8"
+    arguments = [*job.split(), "--order-cost", "1", "--emergency-cost", "10"]
+    script = f"import sys\nfrom symbolic_queues.cli import main\ntry: main({arguments})\nfinally: print(*sys.modules)"
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    loaded = {name.removeprefix("symbolic_queues.") for name in output.splitlines()[-1].split()}
+    assert "queues.solvers.finite.exponential_service" in loaded
+    assert not loaded & {
+        "numpy",
+        "chains",
+        "queues.work",
+        "queues.solvers.birth_and_death",
+        "measures.solving",
+    }
+    assert {name for name in loaded if "solvers.unlimited." in name} <= {"queues.solvers.unlimited.growing"}

@@ -139,7 +139,7 @@ def test_a_far_capacity_changes_nothing(model, room, monkeypatch):
     from symbolic_queues.queues.solvers import choice
 
     found = [x.evaluate(15) for x in measures(model)]
-    monkeypatch.setattr(choice, "SOLVERS", [choice.WholeChain, choice.GapClock, choice.ServiceClock])
+    monkeypatch.setattr(choice, "SOLVERS", [x for x in choice.SOLVERS if x.startswith("whole_chain")])
     for ours, finite in zip(found, measures(model.replace(capacity=room)), strict=True):
         truth = finite.evaluate(15)
         assert ours.status == "certified"
@@ -160,7 +160,7 @@ def test_birth_and_death_in_finite_room_is_the_whole_chain(model, monkeypatch):
     from symbolic_queues.queues.solvers import choice
 
     found = [x.evaluate(25).value for x in measures(model)]
-    monkeypatch.setattr(choice, "SOLVERS", [choice.WholeChain])
+    monkeypatch.setattr(choice, "SOLVERS", ["whole_chain.solver:WholeChain"])
     for ours, truth in zip(measures(model), found, strict=True):
         right(ours, truth, 23)
 

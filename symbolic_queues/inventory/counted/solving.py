@@ -12,7 +12,6 @@ from flint import arb
 
 from symbolic_queues import limits
 from symbolic_queues.errors import TRY_SIMULATION, LimitError, NoMethodError
-from symbolic_queues.inventory.counted.whole_chain import Suppliers, WholeChain
 from symbolic_queues.inventory.view import VAST, Batches, double, varies
 from symbolic_queues.laws import LawView
 from symbolic_queues.laws.phases import phases_of
@@ -97,6 +96,7 @@ def deliveries(demand: Batches, law: LawView, lot_size: int, lots: int) -> "Deli
 
 def passages(demand: Batches, law: LawView, servers: sp.Expr, lots: int) -> "Passages":
     from symbolic_queues.inventory.counted.reorders import Passages
+    from symbolic_queues.inventory.counted.whole_chain import Suppliers
 
     phases = phases_of(law)
     assert phases is not None
@@ -143,6 +143,8 @@ def solved(system: System[Any], policy: "PolicyView") -> Solution:
             system.check_length(min(lots * v, 1000))  # a quick attempt gives up before the chain is built
             if store.free_symbols:
                 limits.check("formula_capacity", lots * v, "The capacity for a batch formula", weight=5)
+        from symbolic_queues.inventory.counted.whole_chain import WholeChain
+
         return policy.remember("chain", lambda: WholeChain(policy)).solved(system, index)
 
     if not (isinstance(system, Balls) and _in_numbers(system, policy)):

@@ -17,7 +17,6 @@ from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.policy import policy_at
 from symbolic_queues.inventory.search.optimum import UNDECIDED, Optimum, compared, order
 from symbolic_queues.inventory.search.range_bounds import CostFloor, least_per_unit
-from symbolic_queues.inventory.search.real_lots import best_in_interval
 from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures import parameters
 from symbolic_queues.measures.decimals import as_mpf, settled_digits
@@ -82,6 +81,8 @@ class Search:
             elif self.falls:
                 self._policies[number] = policy_at(store, store.capacity / number)
             else:
+                from symbolic_queues.inventory.search.real_lots import best_in_interval
+
                 self._policies[number] = best_in_interval(store, number, self.engine)
         return self._policies[number]
 

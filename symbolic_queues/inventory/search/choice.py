@@ -8,8 +8,6 @@ from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.search.branch_and_bound import Search
 from symbolic_queues.inventory.search.candidates import Candidates
 from symbolic_queues.inventory.search.optimum import Optimum
-from symbolic_queues.inventory.search.scan import Scan
-from symbolic_queues.inventory.search.simulated import SimulatedSearch
 from symbolic_queues.inventory.view import StoreView
 from symbolic_queues.measures.simulated import seed_of
 
@@ -32,7 +30,13 @@ class Searcher(Protocol):
 def search_for(store: StoreView, engine: str) -> Searcher:
     """Branch and bound takes costs and lead times in v, and real lot sizes. The scan is faster at size."""
     if (seed := seed_of(engine)) is not None:
+        from symbolic_queues.inventory.search.simulated import SimulatedSearch
+
         return SimulatedSearch(store, seed)
     scans = store.capacity is None or store.emergency_target is not None
     scans = scans or (store.batches is not None and not store.free_symbols and Candidates(store).screened)
-    return Scan(store, engine) if scans else Search(store, engine)
+    if not scans:
+        return Search(store, engine)
+    from symbolic_queues.inventory.search.scan import Scan
+
+    return Scan(store, engine)

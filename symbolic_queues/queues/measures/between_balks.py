@@ -9,7 +9,6 @@ from symbolic_queues.measures import Measure, Parameter, parameters, view
 from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics import series
 from symbolic_queues.numerics.indices import by_cases
-from symbolic_queues.queues.formulas.first_balk import first_balk
 from symbolic_queues.queues.measures.arrival_chain import from_chain, in_symbols, survival
 from symbolic_queues.queues.recurrence.transitions import Survival
 from symbolic_queues.queues.solvers.finite.exponential_service import (
@@ -32,6 +31,8 @@ def mean_arrivals_to_first_balk(queue: QueueView, state: Parameter = 1) -> Measu
     given, last = parameters.whole_or_symbolic(state, "state"), queue.capacity
     rate = queue.service_rate("mean_arrivals_to_first_balk")
     if last.free_symbols or (given.free_symbols and last is not sp.oo and queue.servers == 1):
+        from symbolic_queues.queues.formulas.first_balk import first_balk
+
         return in_symbols(partial(first_balk, queue, rate), given, sums=True, size=last)
     if given.free_symbols:
 

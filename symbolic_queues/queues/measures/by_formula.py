@@ -10,7 +10,6 @@ from symbolic_queues.notation.printing import brief
 from symbolic_queues.numerics.deferred import finite_sum
 from symbolic_queues.numerics.general_term import derivative_term
 from symbolic_queues.queues.formulas.closed_forms import Series, has_passage_terms, passage_term
-from symbolic_queues.queues.formulas.one_general_law import PalmTakacs
 from symbolic_queues.queues.measures.arrival_chain import from_chain, in_symbols, survival
 from symbolic_queues.queues.recurrence.balk_series import plain_balk_series
 from symbolic_queues.queues.recurrence.recurrence_times import passage_times, triangular_solution
@@ -35,6 +34,8 @@ def _as_printed(queue: QueueView, formula: Formula, rate: sp.Expr) -> sp.Expr:
     if formula == "section_5_4":
         j = series.index("j")
         return finite_sum(passage_term(queue.arrivals, rate, n, j), (j, 0, n - 1))
+    from symbolic_queues.queues.formulas.one_general_law import PalmTakacs
+
     return 1 / PalmTakacs(queue).loss()
 
 

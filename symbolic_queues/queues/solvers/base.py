@@ -72,6 +72,9 @@ class SteadyState(Generic[E]):
     costs: ClassVar[str]
     """The method, and how its work grows with the capacity N."""
 
+    offered: ClassVar[bool] = True
+    """Whether a refusal may point to it. Not if it has few measures, or takes only special cases."""
+
     system: System[E]
     queue: QueueView
 
@@ -253,6 +256,7 @@ class NoRoom(SteadyState[E]):
 
     takes = (Need("capacity 0", lambda queue: queue.capacity == 0),)
     allows = tuple(name for name in EXTENSIONS if name != "unlimited")
+    offered = False
     gives = "Formulas and certified values"
     costs = "Everyone is lost"
 

@@ -2,80 +2,59 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import cache
+from importlib import import_module
+from typing import Any, TypeAlias, TypeVar, cast
 
 import sympy as sp
 
 from symbolic_queues.errors import FreeSymbolError, NoMethodError
 from symbolic_queues.measures.simulated import Simulating
 from symbolic_queues.notation.printing import brief
-from symbolic_queues.queues.solvers.base import SIZED, NoRoom, SteadyState
-from symbolic_queues.queues.solvers.birth_and_death.solver import BirthAndDeath
-from symbolic_queues.queues.solvers.birth_and_death.summed_rates import SummedRates
-from symbolic_queues.queues.solvers.birth_and_death.varying_speed import VaryingSpeed
-from symbolic_queues.queues.solvers.finite.coarse_phases import CoarsePhases
-from symbolic_queues.queues.solvers.finite.constant_service import ConstantService
-from symbolic_queues.queues.solvers.finite.erlang_arrivals import ErlangOneServer
+from symbolic_queues.queues.solvers.base import SIZED, SteadyState
 from symbolic_queues.queues.solvers.finite.exponential_service import (
     ExponentialService,
     OneExponentialServer,
     SeveralExponentialServers,
 )
-from symbolic_queues.queues.solvers.finite.narrow_gaps import NarrowGaps
-from symbolic_queues.queues.solvers.finite.poisson_arrivals import PoissonOneServer
-from symbolic_queues.queues.solvers.finite.symbolic_capacity import (
-    ExponentialServiceInSymbols,
-    PoissonArrivalsInSymbols,
-    ShapeInSymbols,
-)
-from symbolic_queues.queues.solvers.unlimited.crommelin import Crommelin
-from symbolic_queues.queues.solvers.unlimited.exponential_wait import ErlangC
-from symbolic_queues.queues.solvers.unlimited.geometric_tail import GeometricTail
-from symbolic_queues.queues.solvers.unlimited.growing import Growing, with_condition
-from symbolic_queues.queues.solvers.unlimited.many_phases import ManyPhases
-from symbolic_queues.queues.solvers.unlimited.matrix_geometric import MatrixGeometric
-from symbolic_queues.queues.solvers.unlimited.nobody_waits import NobodyWaits
-from symbolic_queues.queues.solvers.unlimited.pollaczek_khinchine import PollaczekKhinchine
-from symbolic_queues.queues.solvers.unlimited.truncated import Truncated
-from symbolic_queues.queues.solvers.whole_chain.solver import GapClock, ServiceClock, WholeChain
+from symbolic_queues.queues.solvers.unlimited.growing import with_condition
 from symbolic_queues.queues.view import EXTENSIONS, QueueView
 from symbolic_queues.systems import E, System
 
 T = TypeVar("T")
 S = TypeVar("S", bound=SteadyState[Any])
+Solver: TypeAlias = type[SteadyState[Any]]
 
-SOLVERS: list[type[SteadyState[Any]]] = [
-    NoRoom,
-    Growing,
-    ErlangC,
-    OneExponentialServer,
-    PoissonOneServer,
-    BirthAndDeath,
-    SeveralExponentialServers,
-    ExponentialServiceInSymbols,
-    PoissonArrivalsInSymbols,
-    ShapeInSymbols,
-    ErlangOneServer,
-    WholeChain,
-    GapClock,
-    ServiceClock,
-    NarrowGaps,
-    ConstantService,
-    CoarsePhases,
-    NobodyWaits,
-    PollaczekKhinchine,
-    Crommelin,
-    GeometricTail,
-    ManyPhases,
-    MatrixGeometric,
-    VaryingSpeed,
-    Truncated,
-    SummedRates,
+SOLVERS: list[str | Solver] = [
+    "base:NoRoom",
+    "unlimited.growing:Growing",
+    "finite.exponential_service:OneExponentialServer",
+    "finite.poisson_arrivals:PoissonOneServer",
+    "unlimited.exponential_wait:ErlangC",
+    "birth_and_death.solver:BirthAndDeath",
+    "finite.exponential_service:SeveralExponentialServers",
+    "finite.symbolic_capacity:ExponentialServiceInSymbols",
+    "finite.symbolic_capacity:PoissonArrivalsInSymbols",
+    "finite.symbolic_capacity:ShapeInSymbols",
+    "finite.erlang_arrivals:ErlangOneServer",
+    "whole_chain.solver:WholeChain",
+    "whole_chain.solver:GapClock",
+    "whole_chain.solver:ServiceClock",
+    "finite.narrow_gaps:NarrowGaps",
+    "finite.constant_service:ConstantService",
+    "finite.coarse_phases:CoarsePhases",
+    "unlimited.nobody_waits:NobodyWaits",
+    "unlimited.pollaczek_khinchine:PollaczekKhinchine",
+    "unlimited.crommelin:Crommelin",
+    "unlimited.geometric_tail:GeometricTail",
+    "unlimited.many_phases:ManyPhases",
+    "unlimited.matrix_geometric:MatrixGeometric",
+    "birth_and_death.varying_speed:VaryingSpeed",
+    "unlimited.truncated:Truncated",
+    "birth_and_death.summed_rates:SummedRates",
 ]
-"""The first that takes a queue solves it."""
+"""The first that takes a queue solves it. A name is imported only when it is reached, which keeps the start fast."""
 
-# No refusal points to these, which give only a few measures or take only degenerate queues.
-_PARTIAL = (NoRoom, Growing, NarrowGaps, CoarsePhases, ManyPhases, VaryingSpeed, Truncated)
 _WITHOUT = {
     "unlimited": "a finite capacity",
     "symbolic_servers": "a number of servers",
@@ -84,7 +63,18 @@ _WITHOUT = {
 }
 
 
-def _unmet(solver: type[SteadyState[Any]], queue: QueueView) -> list[str]:
+def solvers() -> Iterator[Solver]:
+    for entry in SOLVERS:
+        yield _imported(entry) if isinstance(entry, str) else entry
+
+
+@cache
+def _imported(entry: str) -> Solver:
+    module, name = entry.split(":")
+    return cast(Solver, getattr(import_module(f".{module}", __package__), name))
+
+
+def _unmet(solver: Solver, queue: QueueView) -> list[str]:
     """What would have to differ for a solver to take the queue."""
     unheeded = (name for name in EXTENSIONS if name in queue.extensions and name not in solver.allows)
     needs = [need for need in solver.takes if not (need is SIZED and queue.unlimited)]
@@ -93,10 +83,10 @@ def _unmet(solver: type[SteadyState[Any]], queue: QueueView) -> list[str]:
     ]
 
 
-def methods_for(queue: QueueView, exact: bool = False) -> Iterator[type[SteadyState[Any]]]:
+def methods_for(queue: QueueView, exact: bool = False) -> Iterator[Solver]:
     """The solvers that take a queue, the best first."""
     later = []
-    for solver in SOLVERS:
+    for solver in solvers():
         if queue.extensions <= set(solver.allows) and all(need.holds(queue) for need in solver.takes):
             if not exact and queue.most.free_symbols:
                 raise FreeSymbolError(*queue.most.free_symbols)
@@ -109,7 +99,7 @@ def methods_for(queue: QueueView, exact: bool = False) -> Iterator[type[SteadySt
 
 def _refusal(queue: QueueView, what: str) -> str:
     """It names the solvers that miss the queue by the fewest needs."""
-    unmet = [words for solver in SOLVERS if solver not in _PARTIAL and (words := _unmet(solver, queue))]
+    unmet = [words for solver in solvers() if solver.offered and (words := _unmet(solver, queue))]
     ways = dict.fromkeys(" and ".join(words) for words in unmet if len(words) == min(map(len, unmet)))
     nearest = dict.fromkeys(x for way in ways for x in ([way] if " and " in way else way.split(" or ")))
     servers = (

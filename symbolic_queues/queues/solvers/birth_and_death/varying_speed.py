@@ -21,6 +21,7 @@ _NOISE = 48
 class VaryingSpeed(BirthAndDeath[E]):
     takes = (UNLIMITED, POISSON, EXPONENTIAL_SERVICE, Need("speed", lambda queue: bool(queue.speed)))
     allows = ("unlimited", "joining", "speed", "patience")
+    offered = False
     gives = "Certified values of the law of the wait"
     costs = "The chain of one waiting customer, as far as it is likely to go"
 

@@ -28,6 +28,7 @@ _FLOOR = 1e-20
 
 class CoarsePhases(SteadyState[E]):
     takes = (Need("Erlang gaps of hundreds of phases", has_many_phases), ONE_SERVER, SIZED)
+    offered = False
     gives = (
         "Estimates: 5 digits or more for a smooth service law, and fewer for a narrow one or one with atoms"
     )

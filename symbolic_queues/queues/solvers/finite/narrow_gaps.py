@@ -36,6 +36,7 @@ class NarrowGaps(SteadyState[E]):
         *ConstantService.takes,
         Need("a place to wait", lambda queue: queue.capacity != 1),
     )
+    offered = False
     gives = "Certified values away from a load of 1, and otherwise estimates of about 9 digits"
     costs = (
         "The rare ways for the work to move against its drift, or its chain on Gauss's nodes; at most linear"

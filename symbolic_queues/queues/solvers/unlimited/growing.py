@@ -27,6 +27,7 @@ def infinite(reason: str) -> Any:
 class Growing(SteadyState[E]):
     takes = (Need("unlimited room and a load of 1 or more", lambda queue: settles(queue) is False),)
     allows = tuple(EXTENSIONS)
+    offered = False
     gives = "Infinite means, and a warning that says why"
     costs = "The load, or the rates far out"
 

@@ -27,6 +27,7 @@ class ManyPhases(MatrixGeometric[Any]):
         Need(f"{_WIDE} or more states for each number present", lambda queue: level_width(queue) >= _WIDE),
     )
     allows = ("unlimited", "markovian")
+    offered = False
     gives = "Certified values"
     costs = "Matrix-geometric in doubles, refined and proved; the cube of those states, of which there may be about 700"
 

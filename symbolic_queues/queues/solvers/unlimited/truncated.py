@@ -36,6 +36,7 @@ class Truncated(SteadyState[E]):
 
     takes = (UNLIMITED, Need("at most one law that is not of phase type", _has_chain))
     allows = ("unlimited", "markovian", "joining", "speed", "patience", "batch_size")
+    offered = False
     gives = "Values at a finite time, as for finite room; an estimated mean for thousands of busy servers"
     costs = "The chain of a capacity that is hardly ever reached"
 
