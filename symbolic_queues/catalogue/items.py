@@ -7,7 +7,7 @@ from typing import Any
 from symbolic_queues.catalogue.layout import Figure, field_text, readable
 from symbolic_queues.catalogue.plan import Work
 from symbolic_queues.catalogue.rows import Entry
-from symbolic_queues.catalogue.solve import Answer, solve
+from symbolic_queues.catalogue.solve import Answer, intervals, solve
 from symbolic_queues.catalogue.writers import Solved, result_cell
 from symbolic_queues.data.estimate import Groups
 from symbolic_queues.data.result import Fit, figures_of
@@ -61,6 +61,9 @@ class Summary:
         }
         self._keys = list(dict.fromkeys(key for figures in self._figures.values() for key in figures))
 
+    def _notes(self, name: str) -> list[str]:
+        return [*self.answers[name].get("data", {}).get("notes", ()), *intervals(self._figures.get(name, {}))]
+
     def json_lines(self) -> Iterator[str]:
         """One document, with a line for each item."""
         said = json.dumps({"notes": self._groups.notes, "warnings": self._groups.warnings})[1:-1]
@@ -84,7 +87,13 @@ class Summary:
         yield ["group" if self._column.lower() in names else self._column, *names]
         for name, answer in self.answers.items():
             figures = (Figure(_field(self._figures.get(name, {}).get(key), field)) for key, field in fields)
-            yield [name, *figures, " ".join(answer["notes"]), " ".join(_notes(answer)), answer["error"] or ""]
+            yield [
+                name,
+                *figures,
+                " ".join(answer["notes"]),
+                " ".join(self._notes(name)),
+                answer["error"] or "",
+            ]
 
     def report(self) -> Report:
         """The table for people, with each note once."""
@@ -98,7 +107,7 @@ class Summary:
         failed = Table([self._column, "error"], [*map(list, self.errors.items())], "Errors")
         about: dict[str, list[str]] = {}
         for name, answer in self.answers.items():
-            for note in answer["notes"] + _notes(answer):
+            for note in answer["notes"] + self._notes(name):
                 about.setdefault(note, []).append(name)
         notes = [
             note if len(names) == len(rows) > 1 else f"{_listed(names)}: {note}"
@@ -142,10 +151,6 @@ def _of_answer(data: dict[str, Any]) -> dict[str, Any]:
 def _policy(best: list[str], row: dict[str, Any]) -> dict[str, Any]:
     sizes = {"best_lot_size": "; ".join(map(readable, best))} if best else {}
     return sizes | {name: readable(row[name]) for name in ("reorder_point", "capacity") if name in row}
-
-
-def _notes(answer: Answer) -> list[str]:
-    return list(answer.get("data", {}).get("notes", ()))
 
 
 def _field(figure: Any, field: str) -> str:

@@ -43,7 +43,16 @@ def solve(
     except Exception as error:  # One row must not cost the others their answers.
         return failure(f"Unexpected {type(error).__name__}: {brief(error, 300)}")
     answer["notes"] = list(dict.fromkeys(said + answer["notes"]))
-    return dict(json.loads(json.dumps(answer, default=Result.as_dict)))
+    return answer
+
+
+def intervals(results: Mapping[str, Any]) -> list[str]:
+    """A note for each simulated result, since a line of a table has no room for its interval."""
+    return [
+        f"The interval of {name} is [{result['lower']}, {result['upper']}]."
+        for name, result in results.items()
+        if isinstance(result, dict) and result.get("status") == "simulated"
+    ]
 
 
 def request_of(options: Mapping[str, Any]) -> Request:
@@ -71,11 +80,8 @@ def _answer(options: Mapping[str, Any]) -> Answer:
     except InputError:
         _check_numbers(options, request)
         raise
-    for name, result in answer["results"].items():
-        if isinstance(result, Result) and result.number is not None and result.number.status == "simulated":
-            answer["notes"].append(
-                "The interval of {} is [{lower}, {upper}].".format(name, **result.as_dict())
-            )
+    answer["results"] = json.loads(json.dumps(answer["results"], default=Result.as_dict))
+    answer["notes"] += intervals(answer["results"])
     if fitted is not None:
         answer["notes"] += [f"The time unit is {fitted.time_unit}.", *fitted.notes]
     return failure(None) | answer

@@ -163,3 +163,22 @@ def test_mending_one_items_row_keeps_the_answers_of_the_others(run):
     assert (done.code, "kept from the earlier run: 2 of 3" in done.err) == (0, True)
     assert Path("out.txt").read_text() == run(*ITEMS).out
     assert "Note: (no name): " in Path("out.txt").read_text()
+
+
+def test_a_simulated_item_keeps_its_interval_in_csv(run):
+    queue = (
+        "queue",
+        "--arrivals-from",
+        "sales.csv",
+        "--law",
+        "poisson",
+        "--where",
+        "item=nut",
+        "--capacity",
+        1,
+    )
+    asked = ("--service", "uniform(low=4, high=6)", "--show", "loss_probability", "--engine", "simulation")
+    result = run(*queue, *asked, *JSON).json["results"]["loss_probability"]
+    assert float(result["lower"]) < 1 / 2 < float(result["upper"])  # Erlang's formula at a load of 1
+    (nut,) = table(run(*queue, *asked, "--group-by", "item", "--format", "csv").out)
+    assert f"[{result['lower']}, {result['upper']}]" in nut["notes"]
