@@ -1,30 +1,18 @@
 """The command line. Modules here import the rest of the package only once a command runs, so help is quick."""
 
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import symbolic_queues
-from symbolic_queues.cli.batch import batch_command
-from symbolic_queues.cli.chain import chain_command
 from symbolic_queues.cli.command import Command
-from symbolic_queues.cli.fit import fit_command
 from symbolic_queues.cli.groups import with_groups
-from symbolic_queues.cli.lot_size import lot_size_command
-from symbolic_queues.cli.queue import queue_command
-from symbolic_queues.cli.verify import verify_command
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
-
-app.command("queue", cls=Command)(with_groups(queue_command))
-app.command("lot-size", cls=Command)(with_groups(lot_size_command))
-app.command("chain", cls=Command)(with_groups(chain_command))
-app.command("verify", cls=Command)(with_groups(verify_command))
-app.command("fit", cls=Command)(with_groups(fit_command))
-app.command("batch", cls=Command)(with_groups(batch_command))
+_COMMANDS = ("queue", "lot-size", "chain", "verify", "fit", "batch")
+"""Each has a module of its name, with a function such as `lot_size_command`."""
 
 
 def _show_version(wanted: bool) -> None:
@@ -33,7 +21,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _overview(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -53,9 +40,32 @@ def _overview(
     """
 
 
+def _application(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_overview)
+    for name in names:
+        module = name.replace("-", "_")
+        command = getattr(import_module(f"{__name__}.{module}"), f"{module}_command")
+        app.command(name, cls=Command)(with_groups(command))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _application(_COMMANDS)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack Greek letters
-    app(arguments, prog_name="symbolic-queues")
+    # Typer takes a while to build a command's options, so only the one that is named is built.
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    _application([name for name in first if name in _COMMANDS] or _COMMANDS)(
+        arguments, prog_name="symbolic-queues"
+    )

@@ -111,8 +111,6 @@ class _Question:
         self, store: "Inventory", fitted: "Fit | None", request: "Request"
     ) -> "tuple[CostTable, Report]":
         from symbolic_queues.reports import store_report as reports
-        from symbolic_queues.reports.fit_report import add_fit
-        from symbolic_queues.reports.rate_report import add_rates
 
         listed = self.pair or ([] if self.lot_size is None else [self.lot_size])
         # Symbols leave no best lot size to show with its rivals, so LaTeX gives the formula for each.
@@ -129,9 +127,11 @@ class _Question:
         if self.ratio_ranges:
             reports.add_ratio_ranges(report, store.cost_ratio_ranges(request.engine), request)
         if fitted is not None and not self.pair:
+            from symbolic_queues.reports.rate_report import add_rates
+
             add_rates(report, table, fitted, request, self.lots)
         mark_simulation(report, request, chose=bool(table.best) and engine.startswith("simulation"))
-        add_fit(report, fitted)
+        report.add_fit(fitted)
         return table, report
 
 

@@ -123,7 +123,6 @@ def _answer(
     solve_for: Text,
     between: tuple[str, str] | None,
 ) -> "Report":
-    from symbolic_queues.reports.fit_report import add_fit
     from symbolic_queues.reports.queue_report import queue_report
 
     try:
@@ -131,7 +130,7 @@ def _answer(
     except FreeSymbolError as error:
         raise InputError(f"{error}{_where_to_give(model, queue, error.args)}") from None
     mark_simulation(report, request)
-    add_fit(report, fitted)
+    report.add_fit(fitted)
     return report
 
 

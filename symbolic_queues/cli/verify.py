@@ -77,7 +77,6 @@ def verify_command(
 
     Exit status: 0 agrees; 1 disagrees or undecided; 2 input refused.
     """
-    from symbolic_queues.reports.fit_report import add_fit
     from symbolic_queues.reports.verify_report import verify_report
     from symbolic_queues.verification.checking import verify_with
     from symbolic_queues.verification.findings import only_simulated
@@ -106,7 +105,7 @@ def verify_command(
     found = verify_with(model if lot_size is None else model.at(lot_size), quantity, claim, settings)
     run = {"seed": settings.seed, "run_length": settings.run_length} if settings.run_length else None
     report = verify_report(found, request, run)
-    add_fit(report, fitted)
+    report.add_fit(fitted)
     out.show(report)
     raise Exit(0 if found or only_simulated(found) else 1)
 

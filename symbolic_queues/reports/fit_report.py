@@ -1,19 +1,13 @@
-"""The report on a fitted law, and what other reports say of the data behind their model."""
+"""The report on a fitted law."""
 
-from typing import TYPE_CHECKING
-
+from symbolic_queues.data.result import Fit, facts_of, figures_of
 from symbolic_queues.reports.report import SCHEMA, Cell, Report, Request, Table
-
-if TYPE_CHECKING:
-    from symbolic_queues.data import Fit
 
 _DISTANCES = "Kolmogorov-Smirnov distance from the gaps, closest first"
 
 
-def fit_report(fitted: "Fit", request: Request, format: str) -> Report:
+def fit_report(fitted: Fit, request: Request, format: str) -> Report:
     """JSON and CSV hold the whole law, and CSV has everything in one row."""
-    from symbolic_queues.data.result import facts_of, figures_of
-
     facts = facts_of(fitted, whole=format in ("json", "csv"))
     figures: dict[str, Cell] = {
         name: figure if isinstance(figure, str) else request.result(figure)
@@ -39,13 +33,3 @@ def fit_report(fitted: "Fit", request: Request, format: str) -> Report:
         },
         notes=[*fitted.notes, *cut],
     )
-
-
-def add_fit(report: Report, fitted: "Fit | None") -> None:
-    """If a law of the model came from a file, say so."""
-    if fitted is not None:
-        events, unit = fitted.events, fitted.time_unit
-        report.description += [("data", f"{events:,} events"), ("time unit", unit)]
-        report.data["fit"] = {"events": events, "time_unit": unit, "warnings": list(fitted.warnings)}
-        report.notes += fitted.notes
-        report.beside_csv.insert(0, f"The time unit is {unit}.")

@@ -4,15 +4,13 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from symbolic_queues.data import Fit
 from symbolic_queues.errors import InputError, ModelWarning
 from symbolic_queues.inventory import CostTable, Inventory, Policy
 from symbolic_queues.reports.report import Cell, Report, Request, Table
 from symbolic_queues.reports.store_report import choice_data, chosen_policy, lot_text
-
-if TYPE_CHECKING:
-    from symbolic_queues.data import Fit
 
 _DIGITS = 4
 """The ends of the interval have only three."""
@@ -20,7 +18,7 @@ _TITLE = "At the ends of the rate's 95% confidence interval: the best policy, an
 _COLUMNS = ("reorder_point", "cost", "cost_if_kept", "emergency_fraction_if_kept")
 
 
-def add_rates(report: Report, table: CostTable, fitted: "Fit", request: Request, lots: str | None) -> None:
+def add_rates(report: Report, table: CostTable, fitted: Fit, request: Request, lots: str | None) -> None:
     """Solve the store again at both ends. `lots` is the number that the table's policy was given, if any."""
     policy = chosen_policy(table)
     if fitted.rate_interval is None or any(

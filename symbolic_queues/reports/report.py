@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy as sp
 
@@ -12,6 +12,9 @@ from symbolic_queues.errors import FreeSymbolError, NoFormulaError, NoMethodErro
 from symbolic_queues.measures import DEFAULT_DIGITS, Engine, Measure, MeasureArray, Number, Requirement, view
 from symbolic_queues.measures.precision import checked_digits, required
 from symbolic_queues.notation import printing
+
+if TYPE_CHECKING:
+    from symbolic_queues.data import Fit
 
 SCHEMA = 1
 
@@ -149,6 +152,15 @@ class Report:
     legend: list[str] = field(default_factory=list)
     csv_table: int = 0
     beside_csv: list[str] = field(default_factory=list)
+
+    def add_fit(self, fitted: "Fit | None") -> None:
+        """If a law of the model came from a file, say so."""
+        if fitted is not None:
+            events, unit = fitted.events, fitted.time_unit
+            self.description += [("data", f"{events:,} events"), ("time unit", unit)]
+            self.data["fit"] = {"events": events, "time_unit": unit, "warnings": list(fitted.warnings)}
+            self.notes += fitted.notes
+            self.beside_csv.insert(0, f"The time unit is {unit}.")
 
     @property
     def results(self) -> list[Result]:
