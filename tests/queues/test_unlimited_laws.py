@@ -139,7 +139,7 @@ def test_the_bounds_for_values_off_any_lattice():
     values = [Fraction(n * n % 53, 26) for n in range(40)]
     truth = poisson("1/2", Empirical(values)).service_level(3).evaluate().value
     moved = Empirical([x + Fraction(n, 10**13) for n, x in enumerate(values)])
-    low, high = right(poisson("1/2", moved).service_level(3), truth, 5, "estimated").proved_bounds
+    low, high = right(poisson("1/2", moved).service_level(3), truth, 6, "estimated").proved_bounds
     assert high - 1e-3 < low < truth < high
 
 

@@ -23,14 +23,16 @@ class Inverted(Generic[E]):
             raise no_formula("it is known only by its Laplace transform")
         self.system, self.law = system, law
         atoms = [(system.number(-value), system.number(p)) for value, p in law.atoms or ()]
-        limits.check("work", 20 * len(atoms) * _MOST_POINTS[system.effort], "The number of steps to invert")
+        cost = 100 * len(atoms) + 1
+        limits.check("work", cost * laplace.FEWEST_POINTS, f"The number of steps for {len(atoms):,} values")
+        points = min(_MOST_POINTS[system.effort], limits.limit("work") / cost / 10)
 
         def phi(theta: Any) -> Any:
             """The values of a long law are read only once."""
             return sum(p * (x * theta).exp() for x, p in atoms) if atoms else law.transform(system, theta)
 
         self._whole: Any = lambda theta: [transform(theta, phi(theta)) / theta]
-        self._inverse = laplace.Inverse(self._whole, _MOST_POINTS[system.effort])
+        self._inverse = laplace.Inverse(self._whole, points)
 
     def __call__(self, t: sp.Expr, proved: Bounds[E] | None = None) -> E:
         system, time = self.system, self.system.number(t)

@@ -17,7 +17,7 @@ from symbolic_queues.queues.solvers.base import ONE_SERVER, POISSON, UNLIMITED, 
 from symbolic_queues.queues.solvers.quantile import quantile
 from symbolic_queues.queues.solvers.unlimited.growing import infinite
 from symbolic_queues.queues.solvers.unlimited.inverted import Inverted
-from symbolic_queues.queues.solvers.unlimited.workload import OnLattice, Rounded, by_sums
+from symbolic_queues.queues.solvers.unlimited.workload import OnLattice, Rounded, Spread, by_sums
 from symbolic_queues.systems import E, decisions
 from symbolic_queues.systems.polynomial import ListPolynomial
 
@@ -123,7 +123,12 @@ class PollaczekKhinchine(SteadyState[E]):
         if self.queue.phases and (self.queue.batch_size or service.degree):  # the matrices give a proof
             raise NotImplementedError
         bounded = service.has_cdf and not (self.queue.batch_size or service.hides_atoms)
-        return self._inverted(t, (lambda: self._bounds(t)) if bounded else None)
+        bounds = (lambda: self._bounds(t)) if bounded else None
+        # Inversion gives more digits far out. Among the corners it gives few, and a greater effort is asked for.
+        if bounded and system.effort == 2 and self._spread and (near := self._spread(t)):
+            value, error = (self._spare * x for x in near)
+            return system.estimate(value, error, "the service times were moved to a lattice", bounds)
+        return self._inverted(t, bounds)
 
     def _proved(self, t: sp.Expr) -> E | None:
         """The law of the wait over 1 − ρ, if a method with a proof reaches it."""
@@ -147,6 +152,11 @@ class PollaczekKhinchine(SteadyState[E]):
         if self.system.exact or not atoms or not all(sp.S(value).is_Rational for value, _ in atoms):
             return None
         return OnLattice(self.system, atoms, self.queue.arrivals.exponential_rate)
+
+    @cached_property
+    def _spread(self) -> Spread[E] | None:
+        atoms, rate = self.queue.service.atoms or (), self.queue.arrivals.exponential_rate
+        return Spread(self.system, atoms, rate) if self._lattice else None
 
     @cached_property
     def _inverted(self) -> Inverted[E]:

@@ -5,6 +5,7 @@ Each function here gives W/(1 − ρ), whose transform is 1/(θ − λ + λφ(θ
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 from itertools import count, pairwise
 from math import factorial, gcd, lcm, log2
 from typing import Any, Generic, NamedTuple
@@ -152,6 +153,41 @@ class OnLattice(Generic[E]):
             onward = self._exponential(fine, t - m * self.step, m + 1)
             total = fine.dot(reversed(onward), self._starts)
         return self.system.rounded(total)
+
+
+class Spread(Generic[E]):
+    """An estimate for values off any coarse lattice. Each is shared by two points, so that the mean stays.
+
+    The error falls as the square of the step, except for the corner that W has at each value.
+    """
+
+    def __init__(self, system: System[E], atoms: Atoms, rate: sp.Expr) -> None:
+        self.system, self.rate = system, rate
+        self.atoms = [(as_fraction(sp.S(value)), p) for value, p in atoms]
+        self.mean = system.total(system.number(value) * system.number(p) for value, p in self.atoms)
+        self._lattice = cache(self._shared)
+
+    def _shared(self, step: Fraction) -> OnLattice[E]:
+        chances: dict[int, Any] = defaultdict(int)
+        for value, p in self.atoms:
+            j, part = divmod(value / step, 1)
+            chances[j] += p * (1 - part)
+            chances[j + 1] += p * part
+        return OnLattice(self.system, tuple((j * step, p) for j, p in chances.items()), self.rate)
+
+    def __call__(self, t: sp.Expr) -> tuple[E, E] | None:
+        """The value and its error, unless the time is too long for a fine step."""
+        system, size = self.system, int(self.system.magnitude(self.mean))
+        if (power := max(size - 13, int(system.magnitude(system.number(t))) - 14)) > size - 9:
+            return None
+        step = Fraction(2) ** power
+        fine, middle, coarse = (self._lattice(step * k)(t) for k in (1, 2, 4))
+        if fine is None or middle is None or coarse is None:
+            return None
+        cell = int(decisions.floor(t / sp.S(step)))
+        near = system.total(system.number(p) for value, p in self.atoms if value // step == cell)
+        corner = near * system.number(self.rate * sp.S(step))
+        return fine, system.absolute(fine - middle) + system.absolute(middle - coarse) / 4 + corner
 
 
 class Rounded(Generic[E]):
