@@ -82,7 +82,7 @@ def _estimates(system: Balls, queue: QueueView, time: sp.Expr, lattices: list[in
         raise NoMethodError("These gaps are too concentrated for an estimate at a finite time.")
     columns = ([arb(x) for x in column] for column in zip(*rows, strict=True))
     # Interpolation in time can be equally wrong on every lattice.
-    blur = arb(max(abs(a - 3 * b + 2 * c) for a, b, c in zip(*rows[-3:], strict=True)) / 8 + 1e-14)
+    blur = arb(max(abs(a - 3 * b + 2 * c) for a, b, c in zip(*rows[-3:], strict=True)) / 2 + 1e-14)
     return [extrapolate(system, column, lattices, (1, 2, 3)).widened(blur) for column in columns]
 
 
