@@ -145,6 +145,9 @@ def _settle(interval: Interval, run: Run, digits: int, patient: bool) -> Number 
 
 def _estimates(compute: Computation, run: Run, bits: int, digits: int) -> list[Number]:
     wanted = min(digits, _ENOUGH_DIGITS)
+    blank = len(run.intervals) == 1 and run.finite and settled_digits(*run.intervals[0], 1) < 1
+    if blank and (exact := _rationals(compute, [0], digits)):  # such as a quantile at the edge of an atom
+        return [exact[0]]
     if len(run.intervals) == 1 and run.finite and settled_digits(*run.intervals[0], wanted) < wanted:
         run = enclose(compute, bits, effort=2)
     note = "; ".join(run.doubts)

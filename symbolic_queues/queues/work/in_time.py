@@ -75,22 +75,26 @@ def _estimates(system: Balls, queue: QueueView, time: sp.Expr, lattices: list[in
     b, size, end, sharing = queue.service.constant, queue.size, float(time), discretise.Sharing()
     rows, peaks = [], []
     for m in lattices:
-        masses = discretise.masses(system, queue.arrivals, b / m, int(end * m) + 3, sharing)
-        rows.append(_on_lattice([float(x) for x in masses], m, size, end * m))
+        masses = discretise.masses(system, queue.arrivals, b / m, int(end * m) + 4, sharing)
+        row, bend = _on_lattice([float(x) for x in masses], m, size, end * m)
+        rows.append(row)
         peaks.append(max(map(float, masses[:-1])))
     if peaks[-1] > 0.7 * peaks[-3] and peaks[-1] > 1e-12:
         raise NoMethodError("These gaps are too concentrated for an estimate at a finite time.")
     columns = ([arb(x) for x in column] for column in zip(*rows, strict=True))
-    # Interpolation in time can be equally wrong on every lattice.
-    blur = arb(max(abs(a - 3 * b + 2 * c) for a, b, c in zip(*rows[-3:], strict=True)) / 2 + 1e-14)
+    # Beside a corner every lattice can be equally wrong, which only the bend in time shows.
+    blur = arb(max(abs(a - 3 * b + 2 * c) for a, b, c in zip(*rows[-3:], strict=True)) / 8 + bend / 4 + 1e-14)
     return [extrapolate(system, column, lattices, (1, 2, 3)).widened(blur) for column in columns]
 
 
-def _on_lattice(masses: list[float], m: int, size: int, time: float) -> list[float]:
-    """`left[i]` holds the chances of an arrival at the step i, by the step at which its work ends."""
+def _on_lattice(masses: list[float], m: int, size: int, time: float) -> tuple[list[float], float]:
+    """The law, and its largest second difference in time.
+
+    `left[i]` holds the chances of an arrival at the step i, by the step at which its work ends.
+    """
     import numpy as np
 
-    last, room = int(time) + 1, size * m
+    last, room = int(time) + 2, size * m
     chances = np.zeros(last + 3)
     chances[: len(masses)] = masses
     longer, left = np.cumsum(chances[::-1])[::-1][1:], np.zeros((last + 1, last + room + 1))
@@ -106,7 +110,8 @@ def _on_lattice(masses: list[float], m: int, size: int, time: float) -> list[flo
             comes[i] += work.sum()
             work *= chances[0]
     laws = []
-    for i in (last - 1, last):
+    for i in range(max(0, last - 3), last + 1):
         busy = (longer[i::-1].copy() @ left[: i + 1, i + 1 : i + room + 1]).reshape(size, m).sum(axis=1)
         laws.append(np.r_[1 - busy.sum(), busy])
-    return list(laws[0] + (time - int(time)) * (laws[1] - laws[0]))
+    law = laws[-3] + (time - int(time)) * (laws[-2] - laws[-3])
+    return list(law), float(abs(np.diff(laws, 2, axis=0)).max())

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.measures import view
+from symbolic_queues.measures import parameters, view
 from symbolic_queues.numerics import laplace
 from symbolic_queues.queues.solvers.base import POISSON, UNLIMITED, Need, SteadyState
 from symbolic_queues.queues.solvers.birth_and_death.products import Products
@@ -77,6 +77,9 @@ class Truncated(SteadyState[E]):
         if system.exact:
             raise no_formula("in unlimited room it is an infinite sum")
         size, chance, further = self._room(system.number(t), system.bits - _NOISE)
+        least = 0 if queue.markovian else queue.arrivals.support[0]
+        if least != 0 and (most := max(1, int(parameters.floor(t / least)))) <= size:
+            size, chance = most, system.ratio(0)  # no more can arrive by then
         limits.check("states", size * batch, "The number of customers who may be present by then")
         error = system.between(-chance, chance)
         finite = queue.remember(("room", size), lambda: queue.replace(capacity=size * batch))
