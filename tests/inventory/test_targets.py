@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from symbolic_queues import Inventory
+from symbolic_queues import Inventory, ModelWarning
 
 
 def cost_and_fraction(v, lots, lead, order_cost):
@@ -48,3 +48,18 @@ def test_a_target_just_below_one_rules_out_a_single_lot():
         demand="exponential(rate=1)", lead_time=2, order_cost=1, holding_cost=1, emergency_target="1 - 1e-20"
     )
     assert all(policy.emergency_fraction < 1 for policy in store.best_policies())
+
+
+def test_a_free_capacity_does_not_start_from_a_store_too_large_to_solve():
+    """Lots of 1 need some 40 open orders. The truth: dense chains of those with up to 20 lots and room for 40 to 95."""
+    store = Inventory(
+        demand="compound_poisson(rate=3, sizes=[6], probabilities=[1])",
+        lead_time="erlang(shape=2, mean=2)",
+        servers="inf",
+        order_cost=0,
+        emergency_cost=20,
+        holding_cost=0.25,
+    )
+    with pytest.warns(ModelWarning, match="not proved"):
+        (best,) = store.best_policies()
+    assert (best.lot_size, best.capacity) == (5, 70)

@@ -18,7 +18,7 @@ from symbolic_queues.errors import InputError, NoMethodError
 from symbolic_queues.inventory.orders import PolicyView
 from symbolic_queues.inventory.search.candidates import ROUNDING, Candidates
 from symbolic_queues.inventory.search.optimum import ESTIMATED, Optimum, compared
-from symbolic_queues.inventory.view import StoreView
+from symbolic_queues.inventory.view import StoreView, varies
 from symbolic_queues.measures.comparison import sign_of
 from symbolic_queues.measures.decimals import as_mpf
 from symbolic_queues.measures.enclosure import enclose
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # The descent starts from lot sizes that are this factor apart.
 _SPACING = 1.25
+# The first lot size leaves at most about so many orders open.
+_FIRST_LOTS = 8
 # Where no bound ends the search over capacities, so many that bring no gain do, and no more than the second.
 _PATIENCE, _MOST_LOTS = 3, 400
 # Bounds in doubles that are further apart than this share are replaced by balls.
@@ -135,6 +137,7 @@ class Scan:
 
     def _capacities(self, number: int, ceiling: float) -> list[Cost]:
         candidates, screen, found, gained = self.candidates, self._screen, [], 0
+        enough = self._work + limits.limit("work") / 8  # one lot size must leave work for the others
         for lots in count(candidates.lots(number)):
             try:
                 cost = self._cost(number, lots, ceiling)
@@ -160,7 +163,8 @@ class Scan:
             if self._grows(number, lots, ceiling):
                 break
             unbounded = floor == candidates.floor(number, 2**40, onward=True)
-            hopeless = unbounded and not (screen and screen.bounds_more) and not self._is_monotone
+            unending = not (screen and screen.bounds_more) and not self._is_monotone
+            hopeless = unending and (unbounded or self._work > enough)
             if lots >= _MOST_LOTS or (hopeless and ceiling < inf and lots > gained + _PATIENCE):
                 self._doubts["Larger capacities were not all ruled out, so the best is not proved."] = None
                 break
@@ -183,6 +187,10 @@ class Scan:
     def _descend(self) -> None:
         candidates = self.candidates
         start = candidates.number(candidates.guess)
+        if candidates.free and not varies(
+            self.store.lead_time
+        ):  # a store of very many lots may not be solved
+            start = max(start, candidates.number(candidates.terms(start).lead_demand / _FIRST_LOTS))
         if candidates.free and self._look(start, inf) == inf:
             raise candidates.refuse()
         last = candidates.last(self._leaders[0])
