@@ -63,3 +63,11 @@ def test_a_free_capacity_does_not_start_from_a_store_too_large_to_solve():
     with pytest.warns(ModelWarning, match="not proved"):
         (best,) = store.best_policies()
     assert (best.lot_size, best.capacity) == (5, 70)
+
+
+def test_cheap_emergencies_are_not_searched_on_the_scale_of_a_slow_supplier():
+    """With one lot the cost is 30000/v + (v + 1)/2."""
+    store = Inventory(
+        demand="exponential(rate=1000)", lead_time=30, order_cost=10, emergency_cost=20, holding_cost=1
+    )
+    assert [(best.lot_size, best.capacity) for best in store.best_policies()] == [(245, 245)]

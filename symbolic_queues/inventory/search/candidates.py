@@ -100,7 +100,8 @@ class Candidates:
         """The capacity, or what it may come to."""
         if not self.free:
             return self._capacity
-        return 2 * self.guess + self._at(self.store.step or sp.S.One).lead_demand
+        on_order = min(self._at(self.store.step or sp.S.One).lead_demand, self._servers * self.guess)
+        return 2 * self.guess + on_order
 
     @cached_property
     def screened(self) -> bool:
@@ -127,7 +128,10 @@ class Candidates:
             return double(store.capacity) / 2
         terms = self._at(store.step or sp.S.One)
         formula = sqrt(2 * terms.ordering * terms.size / terms.holding) if terms.holding else 0
-        size = max(formula, 1.5 * terms.lead_demand / self._servers) or terms.size
+        size = max(formula, 1.5 * terms.lead_demand / self._servers)
+        if self.target == 1 and terms.holding:  # it may be cheaper to let every order be an emergency
+            size = min(size, sqrt(2 * (terms.ordering + terms.penalty) * terms.size / terms.holding))
+        size = size or terms.size
         return self._supplied(size) if self.target < 1 and varies(store.lead_time) else size
 
     def _supplied(self, size: float) -> float:

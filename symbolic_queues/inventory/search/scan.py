@@ -187,9 +187,8 @@ class Scan:
     def _descend(self) -> None:
         candidates = self.candidates
         start = candidates.number(candidates.guess)
-        if candidates.free and not varies(
-            self.store.lead_time
-        ):  # a store of very many lots may not be solved
+        # A store with very many suppliers at work may not be solved.
+        if candidates.free and self.store.servers > _FIRST_LOTS and not varies(self.store.lead_time):
             start = max(start, candidates.number(candidates.terms(start).lead_demand / _FIRST_LOTS))
         if candidates.free and self._look(start, inf) == inf:
             raise candidates.refuse()
