@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from symbolic_queues import Chain, ModelWarning
+from symbolic_queues import Chain, ModelWarning, NoMethodError, Queue
 
 
 def test_a_formula_in_time_takes_rates_of_many_digits():
@@ -32,3 +32,9 @@ def test_a_chance_below_the_rounding_of_one_is_kept():
     with pytest.warns(ModelWarning, match="rounding of doubles"):
         chain = Chain(probabilities=[[1 - 1e-20, 1e-20], [0, 1]], start=0)
     assert chain.mean_time_to(1).exact() == 10**20
+
+
+def test_a_formula_in_time_is_refused_before_the_algebra_that_never_ends():
+    queue = Queue.kendall("E2/M/1/4", service_rate=1, joining="b^n")
+    with pytest.raises(NoMethodError, match="polynomial of degree"):
+        queue.mean_number_at(1).exact()

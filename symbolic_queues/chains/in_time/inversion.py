@@ -45,8 +45,12 @@ def inverse(system: System[E], transform: E, time: Duration, discrete: bool = Fa
     # Over the integers, python-flint overflows as it sorts factors with long coefficients.
     rational = fmpq_mpoly_ctx.from_context(frame.context).from_dict(bottom.to_dict())
     factors = [(coefficients(factor), int(power)) for factor, power in rational.factor()[1]]
-    if (degree := max(len(factor) - 1 for factor, _ in factors)) > _HIGHEST_DEGREE:
-        raise no_formula(f"the rates of decay are the roots of a polynomial of degree {degree}")
+    for factor, _ in factors:  # first, as SymPy's algebra in several symbols has no budget
+        symbolic = isinstance(time, Fixed) and any(
+            isinstance(c / factor[-1], RationalFunction) for c in factor
+        )
+        if (degree := len(factor) - 1) > (2 if symbolic else _HIGHEST_DEGREE):
+            raise no_formula(f"the rates of decay are the roots of a polynomial of degree {degree}")
     top, bottom = coefficients(top), coefficients(bottom)
     terms: list[tuple[E, E]] = []
     for factor, power in factors:
@@ -115,8 +119,6 @@ def _over_roots(
         return _pair(
             system, factor, system.number(amplitude.nth(0)), system.number(amplitude.nth(1)), t, discrete
         )
-    if not modulus.domain.is_QQ:
-        raise no_formula(f"the rates of decay are the roots of a polynomial of degree {modulus.degree()}")
     at = system.expression(t)
     r = fresh_symbol("r", amplitude.as_expr(), at)
     growth = (1 + r) ** at if discrete else sp.exp(r * at)
