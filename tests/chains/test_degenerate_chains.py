@@ -38,3 +38,7 @@ def test_a_formula_in_time_is_refused_before_the_algebra_that_never_ends():
     queue = Queue.kendall("E2/M/1/4", service_rate=1, joining="b^n")
     with pytest.raises(NoMethodError, match="polynomial of degree"):
         queue.mean_number_at(1).exact()
+    service = "phase_type(initial=[1, 0, 0], generator=[[-a, a, 0], [0, -b, b], [1, 0, -2]])"
+    queue = Queue(arrivals="transform(2/((s + 1)*(s^2 + 2*s + 2)))", service=service, servers=2, capacity=3)
+    with pytest.raises(NoMethodError, match="polynomial of degree"):
+        queue.loss_probability.exact()

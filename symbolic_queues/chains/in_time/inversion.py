@@ -46,9 +46,7 @@ def inverse(system: System[E], transform: E, time: Duration, discrete: bool = Fa
     rational = fmpq_mpoly_ctx.from_context(frame.context).from_dict(bottom.to_dict())
     factors = [(coefficients(factor), int(power)) for factor, power in rational.factor()[1]]
     for factor, _ in factors:  # first, as SymPy's algebra in several symbols has no budget
-        symbolic = isinstance(time, Fixed) and any(
-            isinstance(c / factor[-1], RationalFunction) for c in factor
-        )
+        symbolic = any(isinstance(c / factor[-1], RationalFunction) for c in factor)
         if (degree := len(factor) - 1) > (2 if symbolic else _HIGHEST_DEGREE):
             raise no_formula(f"the rates of decay are the roots of a polynomial of degree {degree}")
     top, bottom = coefficients(top), coefficients(bottom)
