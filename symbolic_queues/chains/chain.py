@@ -76,13 +76,7 @@ class Chain(Model):
             raise
         except (TypeError, ValueError):  # checking each move is slow, so it waits until something is wrong
             graph = reading.explored(starts, reading.checked(moves), discrete)
-        return Chain.of(graph, discrete)
-
-    @staticmethod
-    def of(graph: Graph, discrete: bool = False) -> "Chain":
-        """The chain of a solver's graph, which starts in its first state."""
-        start = {None: 1} if graph.states[0] is None else graph.states[0]  # a plain None means no start
-        return Chain(**{"probabilities" if discrete else "rates": Rows(graph, discrete)}, start=start)
+        return chain_of(graph, discrete)
 
     @property
     def states(self) -> tuple[State, ...]:
@@ -119,3 +113,9 @@ class Chain(Model):
     mean_recurrence_time = method(measures.mean_recurrence_time)
     distribution_at = method(measures.distribution_at)
     mean_at = method(measures.mean_at)
+
+
+def chain_of(graph: Graph, discrete: bool = False) -> Chain:
+    """The chain of a solver's graph, which starts in its first state."""
+    start = {None: 1} if graph.states[0] is None else graph.states[0]  # a plain None means no start
+    return Chain(**{"probabilities" if discrete else "rates": Rows(graph, discrete)}, start=start)

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from symbolic_queues import limits
-from symbolic_queues.chains.chain import Chain
+from symbolic_queues.chains.chain import Chain, chain_of
 from symbolic_queues.chains.graph import Graph
 from symbolic_queues.chains.long_run import Initial
 from symbolic_queues.chains.values import Value
@@ -108,7 +108,7 @@ def readable_chain(
     names = {named(*state): i for i, state in enumerate(graph.states)}
     listed = list(names)
     ordered = Graph.explore(sorted(names), lambda name: [(listed[j], x) for j, x in graph.moves(names[name])])
-    return Chain.of(ordered).replace(
+    return chain_of(ordered).replace(
         start={listed[i]: p for i, p in start.items()} if len(start) > 1 else listed[0]
     )
 

@@ -113,7 +113,9 @@ def fit_groups(source: Source, group_by: str | int, **keywords: Any) -> Groups:
         raise InputError("No item has any events in the period.")
     if idle:
         names = ", ".join(map(quoted, idle[:20])) + ", ..." * (len(idle) > 20)
-        reader.notes.append(f"Items with no demand in the period, left out: {len(idle):,} ({names}).")
+        reader.notes.append(
+            f"Items with no demand in the period's sound rows, left out: {len(idle):,} ({names})."
+        )
     for message in reader.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
     return Groups(fits, [*reader.notes, _CAVEAT], reader.warnings)

@@ -24,7 +24,7 @@ from symbolic_queues.errors import InputError
 
 
 class NoEventsError(InputError):
-    """The rows are sound, but all have a quantity of 0."""
+    """Each row has a quantity of 0, or is a bad one that was to be skipped."""
 
 
 class Reader:
@@ -223,8 +223,7 @@ class Reader:
             notes.append(f"Rows with a quantity of 0, which are not events: {zeros:,}.")
         if not (rows if sizes is None else any(sizes)):
             within = "" if self._period is None else f" from {self._period}"
-            kind = NoEventsError if rows else InputError
-            raise kind(" ".join([f"There are no events in {self._table.source}{within}.", *notes]))
+            raise NoEventsError(" ".join([f"There are no events in {self._table.source}{within}.", *notes]))
         log = Log(len(rows), ticks, self._tick, self._unit, self._times.form == "date", notes, [])
         if sizes is not None:
             kept = [size for size in sizes if size]

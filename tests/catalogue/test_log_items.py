@@ -182,3 +182,11 @@ def test_a_simulated_item_keeps_its_interval_in_csv(run):
     assert float(result["lower"]) < 1 / 2 < float(result["upper"])  # Erlang's formula at a load of 1
     (nut,) = table(run(*queue, *asked, "--group-by", "item", "--format", "csv").out)
     assert f"[{result['lower']}, {result['upper']}]" in nut["notes"]
+
+
+def test_an_item_with_only_skipped_rows_is_left_out(run):
+    Path("returns.csv").write_text("date,item,qty\n2024-05-01,bolt,2\n2024-05-02,nut,-1\n2024-05-04,bolt,3\n")
+    options = ("--quantity-column", "qty", "--group-by", "item", "--skip-bad-rows", "--format", "json")
+    found = run("fit", "returns.csv", *options).json
+    assert [group["group"] for group in found["groups"]] == ["bolt"]
+    assert any("left out: 1 ('nut')" in note for note in found["notes"])
