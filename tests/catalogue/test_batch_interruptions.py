@@ -13,7 +13,6 @@ from fractions import Fraction
 from pathlib import Path
 from unittest import mock
 
-import dask
 import distributed
 import psutil
 import pytest
@@ -38,26 +37,6 @@ def _twelve_rows(tmp_path, monkeypatch):
     rows = (f"{n},{LOG if n == 5 else ''}\n" for n in range(1, 13))
     Path("in.csv").write_text("capacity,arrivals-from\n" + "".join(rows))
     OUTPUT.write_text("old")
-
-
-@pytest.fixture
-def start():
-    started = []
-
-    def start(*arguments):
-        command = [sys.executable, "-m", "symbolic_queues", *arguments]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(subprocess.Popen(command, start_new_session=True, preexec_fn=_hear_ctrl_c, **pipes))
-        return started[-1]
-
-    yield start
-    for process in started:
-        with process:
-            process.kill()
-
-
-def _hear_ctrl_c():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background jobs ignore it.
 
 
 def until(condition):
@@ -189,46 +168,69 @@ def test_rows_stream_out_and_a_closed_pipe_ends_quietly(start):
     assert (process.wait(60), process.stderr.read(), has_ended(worker)) == (141, "", True)
 
 
-def test_a_cluster_loses_a_worker_midway_and_then_its_scheduler(start):
-    def waiting_worker():
-        return next(
-            (address for address, stack in client.call_stack().items() if "open_bytes" in str(stack)), None
+@pytest.fixture
+def machines():
+    """A scheduler and its workers as processes of their own, since a `LocalCluster` can hang as it closes."""
+    started = []
+
+    def dask(kind, *options):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", "--host", "127.0.0.1", *options]
+        command += [
+            "--scheduler-file",
+            "scheduler.json",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        started.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+        return started[-1]
+
+    def machines(count, threads):
+        scheduler = dask("scheduler", "--port", "0")
+        workers = [dask("worker", "--no-nanny", "--nthreads", str(threads)) for _ in range(count)]
+        with distributed.Client(scheduler_file="scheduler.json", timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=60)
+            return client.scheduler.address, scheduler, workers
+
+    yield machines
+    for process in started:
+        with process:
+            process.kill()
+
+
+def test_a_cluster_loses_a_worker_midway_and_then_its_scheduler(start, machines):
+    address, scheduler, _ = machines(2, threads=1)
+    process = start(*TO_FILE, "--scheduler", address)
+    with distributed.Client(address, set_as_default=False) as client:
+        waiting = until(
+            lambda: [at for at, stack in client.call_stack().items() if "open_bytes" in str(stack)]
         )
+        victim = client.run(os.getpid)[waiting[0]]
+    LOG.rename("pipe")
+    LOG.write_text(GAPS)
+    os.kill(victim, signal.SIGKILL)
+    assert (process.communicate(timeout=60), process.returncode) == (("", ""), 0)
+    assert losses() == TEXTBOOK
 
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
-    with (
-        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as machines,
-        distributed.Client(machines) as client,
-    ):
-        process = start(*TO_FILE, "--scheduler", machines.scheduler_address)
-        victim = until(waiting_worker)
-        LOG.rename("pipe")
-        LOG.write_text(GAPS)
-        os.kill(client.run(os.getpid)[victim], signal.SIGKILL)
-        assert (process.communicate(timeout=60), process.returncode) == (("", ""), 0)
-        assert losses() == TEXTBOOK
-
-        Path("pipe").replace(LOG)
-        process = start(*TO_FILE, "--scheduler", machines.scheduler_address)
-        until(lambda: PROGRESS.exists() and PROGRESS.read_text().count("\n") > 1)
-        machines.sync(machines.scheduler.close)
-        said = process.communicate(timeout=90)[1]
+    Path("pipe").replace(LOG)
+    process = start(*TO_FILE, "--scheduler", address)
+    until(lambda: PROGRESS.exists() and PROGRESS.read_text().count("\n") > 1)
+    scheduler.kill()
+    said = process.communicate(timeout=90)[1]
     assert (process.returncode, "Traceback" in said) == (2, False)
     assert "--resume" in said
     assert "shut down or lost" in said
 
 
-def test_a_cluster_that_loses_its_only_worker_says_so_and_gives_up(start, monkeypatch):
+def test_a_cluster_that_loses_its_only_worker_says_so_and_gives_up(start, machines, monkeypatch):
     monkeypatch.setenv("SYMBOLIC_QUEUES_MAX_WORKER_WAIT", "1")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as machines:
-        Path("in.csv").write_text(f"capacity,arrivals-from\n1,\n2,{LOG}\n")
-        PROGRESS.touch()
-        process = start(*TO_FILE, "--scheduler", machines.scheduler_address)
-        until(lambda: PROGRESS.read_text().count("\n") == 2)
-        machines.sync(machines.workers[0].kill, timeout=2)
-        said = process.communicate(timeout=60)[1]
+    address, _, (worker,) = machines(1, threads=2)
+    Path("in.csv").write_text(f"capacity,arrivals-from\n1,\n2,{LOG}\n")
+    PROGRESS.touch()
+    process = start(*TO_FILE, "--scheduler", address)
+    until(lambda: PROGRESS.read_text().count("\n") == 2)
+    worker.kill()
+    said = process.communicate(timeout=60)[1]
     assert (process.returncode, PROGRESS.read_text().count("\n")) == (2, 2)
     assert "lost its last worker. Waiting 1 s" in said
     assert "Add --resume" in said
