@@ -50,4 +50,6 @@ def pick(weights: Any, rng: Random, count: int) -> Array:
     import numpy as np
 
     chances = np.array([float(weight) for weight in weights])
+    if len(chances) == 1:
+        return np.zeros(count, int)
     return rng.choice(len(chances), size=count, p=chances / chances.sum())

@@ -49,7 +49,8 @@ def order_instants(
     if isinstance(demand, LawView):
         return np.cumsum(demand.sample(rng, count))
     v = int(lot_size)
-    sold = _sales(demand, path, int(count * v * double(demand.rate / demand.flow)))
+    sales = int(count * v * double(demand.rate / demand.flow))
+    sold = _sales(demand, path, sales)[: 2 * sales + 1]  # a shorter array is searched faster
     passing = np.searchsorted(sold, v * np.arange(1, min(count, sold[-1] // v) + 1))
     return np.cumsum(rng.standard_gamma(np.diff(passing, prepend=-1))) / double(demand.rate)
 

@@ -10,7 +10,6 @@ import json
 import os
 import statistics
 import subprocess
-from functools import partial
 
 from compare import FIRST_JOB, PACKAGE
 from figures import tabulate
@@ -67,13 +66,11 @@ def run(command):
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output
 
 
-def measure(command):
-    runs = [run(command) for _ in range(int(os.environ.get("RUNS", "3")))]
-    return statistics.median(seconds for seconds, _, _ in runs), *runs[0][1:]
-
-
-def figures(first, row):
-    seconds, memory, output = measure(row[1])
+def figures(row):
+    """The runs take turns with the first job, so that a busy spell of the machine falls on both."""
+    turns = [(run(row[1]), run(FIRST_JOB)) for _ in range(3)]
+    seconds, first = (statistics.median(found[0] for found in side) for side in zip(*turns, strict=True))
+    _, memory, output = turns[0][0]
     answer = json.loads(output)
     passes = seconds <= 10 * first and memory <= 1000 and (answer["proved"] or "unlimited" in row[0])
     best = f"{', '.join(answer['best'])} ({'proved' if answer['proved'] else 'not proved'})"
@@ -81,7 +78,5 @@ def figures(first, row):
 
 
 if __name__ == "__main__":
-    first_job = measure(FIRST_JOB)[0]
-    print(f"The first job takes {first_job:.2f} s.\n")
     headings = ["demand", "lead time", "capacity", "best", "time", "first jobs", "memory"]
-    tabulate(headings, TARGETS + GROWTH, lambda row: row[0], partial(figures, first_job))
+    tabulate(headings, TARGETS + GROWTH, lambda row: row[0], figures)

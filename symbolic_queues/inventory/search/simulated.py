@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _ROUNDS = (2**12, 2**15, 2**18, 2**20, 2**22)
 """The orders in each round's runs."""
-_ROUND_BUDGET = 2**23
+_ROUND_BUDGET = 2**22
 _MOST_WINNERS = 6
 """More than these are named as ranges, beside the one that is favoured."""
 _SHARP = 1e-4
