@@ -51,9 +51,10 @@ def extended(value: Parameter, name: str) -> sp.Expr:
 
 
 def _stable(expr: sp.Expr) -> sp.Expr:
-    """Held parts and higher roots of numbers have many forms. Take the one that its own text gives back."""
-    roots = (x for x in expr.atoms(sp.Pow) if x.base.is_Rational and x.exp.is_Rational)
-    if (expr.has(Held) or any(x.exp.q > 2 for x in roots)) and all(map(is_plain, expr.free_symbols)):
+    """Held parts and some powers of numbers have many forms. Take the one that its own text gives back."""
+    powers = (x for x in expr.atoms(sp.Pow) if x.base.is_Rational)
+    varied = any(x.exp.q > 2 if x.exp.is_Rational else x.base.q > 1 for x in powers)
+    if (expr.has(Held) or varied) and all(map(is_plain, expr.free_symbols)):
         with suppress(InputError):  # it has no text
             for _ in range(4):
                 before, expr = expr, parse(spelled(expr))

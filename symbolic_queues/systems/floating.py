@@ -31,9 +31,27 @@ _noise = Random(0)
 
 _RISING = {"floor": _mp.floor, "ceil": _mp.ceil, "max": max}
 _ENTIRE = {"exp", "sin", "cos", "sinh", "cosh", "erf", "erfc", "erfi", "atan", "tanh", "rgamma"}
+
+
+def _upper_gamma(a: Any, x: Any) -> Any:
+    """Γ(a) − x^a e^(−x) ₁F₁(1; a + 1; x)/a at a tiny x, where mpmath spends minutes on a series that diverges."""
+    if not x or _mp.mag(x) > -16:
+        return _mp.gammainc(a, x)
+    if _mp.isint(a) and -1000 < a <= 0:  # at the poles of Γ, step down from Γ(0, x)
+        value = _mp.e1(x)
+        for k in range(1, 1 - int(a)):
+            value = (_mp.exp(-x) / x**k - value) / k
+        return value
+
+    def terms(a: Any) -> list[Any]:
+        return [([], [], [a], [], [], [], 0), ([-_mp.exp(-x), x, a], [1, a, -1], [], [], [1], [1 + a], x)]
+
+    return _mp.hypercomb(terms, [a])
+
+
 _RENAMED: dict[str, Callable[..., Any]] = {
     "gamma_lower": lambda a, x: _mp.gammainc(a, 0, x),
-    "gamma_upper": _mp.gammainc,
+    "gamma_upper": _upper_gamma,
     "lambertw": lambda x, branch=0: _mp.lambertw(x, int(branch)),
 }
 

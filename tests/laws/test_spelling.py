@@ -261,9 +261,17 @@ def check_formula(seed):
     rough, truth = (by_mpmath(text, point, digits) for digits in (900, 1100))
     if rough is None or not truth or abs(rough - truth) > abs(truth) * 1e-40 or not number.digits:
         return False
-    assert abs(truth.context.mpf(str(number)) / truth - 1) < 1e-18, (text, point)
+    agrees = abs(truth.context.mpf(str(number)) / truth - 1) < 1e-18
+    if not agrees and by_mpmath(text, point, 10_000) is None:
+        return False  # too close to call, as ceiling(erf(-61)) shows only beyond 1,600 digits
+    assert agrees, (text, point)
     return True
 
 
 def test_random_formulas_read_back_and_agree_with_mpmath():
     assert sum(map(check_formula, range(DRAWS))) > DRAWS / 3
+
+
+def test_a_power_of_a_fraction_reads_back():
+    law = Lognormal(mu="exp(-(1e-30)^k)", sigma=1)
+    assert parse_law(str(law)) == law

@@ -268,3 +268,11 @@ def test_quadratures_agree(measure, by_formula):
     assert_agrees(
         measure, lambda: (Measure.of(measure.exact()) if by_formula else measure).evaluate(15, "mpmath")
     )
+
+
+@pytest.mark.parametrize("shape", [11, "23/2"])
+def test_a_pareto_law_at_a_tiny_rate_on_mpmath(shape):
+    """α₃ is λ³ E u³/3!, to first order in λ."""
+    law = Pareto(shape, 1)
+    truth = mp.mpf(10) ** -1200 * law.moment(3).evaluate(30).value / 6
+    assert_right(law.expansion("1e-400", 4)[3].evaluate(15, "mpmath"), truth)

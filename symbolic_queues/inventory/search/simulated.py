@@ -28,7 +28,7 @@ from symbolic_queues.systems import E, System
 if TYPE_CHECKING:
     from symbolic_queues.inventory.search.screen import Screen
 
-_ROUNDS = (2**12, 2**15, 2**18, 2**20, 2**22)
+_ROUNDS = (2**12, 2**15, 2**17, 2**20, 2**22)
 """The orders in each round's runs."""
 _ROUND_BUDGET = 2**22
 _MOST_WINNERS = 6
