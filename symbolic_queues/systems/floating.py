@@ -52,7 +52,7 @@ def _upper_gamma(a: Any, x: Any) -> Any:
 _RENAMED: dict[str, Callable[..., Any]] = {
     "gamma_lower": lambda a, x: _mp.gammainc(a, 0, x),
     "gamma_upper": _upper_gamma,
-    "lambertw": lambda x, branch=0: _mp.lambertw(x, int(branch)),
+    "lambertw": lambda x, *branch: _mp.lambertw(x, *map(int, branch)),
 }
 
 
