@@ -26,7 +26,9 @@ class _Unexpanded(OwnFunction):
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
-        return None if _is_large(arguments[0]) else cls.__bases__[1](*arguments)
+        # SymPy would write exp(−c·log 2) as a power of 2, and multiply that out.
+        vast = arguments[-1].has(sp.log) and any(map(_is_large, arguments[-1].atoms(sp.Rational)))
+        return None if vast or _is_large(arguments[0]) else cls.__bases__[1](*arguments)
 
     def _eval_evalf(self, prec: int) -> sp.Float | None:
         if self.free_symbols:

@@ -276,3 +276,8 @@ def test_a_pareto_law_at_a_tiny_rate_on_mpmath(shape):
     law = Pareto(shape, 1)
     truth = mp.mpf(10) ** -1200 * law.moment(3).evaluate(30).value / 6
     assert_right(law.expansion("1e-400", 4)[3].evaluate(15, "mpmath"), truth)
+
+
+def test_a_vast_multiple_of_a_logarithm_is_not_multiplied_out():
+    formula = Gamma(2, rate="log(2)").cdf("1e30").exact()
+    assert_right(Measure.of(formula).evaluate(15), 1)
